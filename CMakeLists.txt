@@ -1,0 +1,68 @@
+cmake_minimum_required(VERSION 3.22)
+project(unravel VERSION 0.1.0 LANGUAGES C CXX ASM)
+
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+    message(FATAL_ERROR "unravel runs on x86-64 Linux only.")
+endif()
+
+option(UNRAVEL_GUI "Build the desktop app (needs Qt 6)" ON)
+option(UNRAVEL_TESTS "Build the tests (needs Catch2)" ${PROJECT_IS_TOP_LEVEL})
+option(UNRAVEL_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+# Designated initialisers leave out the members that have a default, on purpose.
+add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Wall;-Wextra;-Wno-missing-field-initializers>")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    # gcc 12 reports an overlap inside the library's own "text" + std::string, where there is none.
+    add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-restrict>)
+endif()
+if(UNRAVEL_WERROR)
+    add_compile_options(-Werror)
+endif()
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+
+# A room's headers are reachable, as "room/file.hpp", only from targets that link it.
+# That makes an include against the direction of the dependencies a compile error.
+function(unravel_export_headers target room)
+    set(root ${PROJECT_BINARY_DIR}/rooms/${room})
+    file(MAKE_DIRECTORY ${root})
+    file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${room} ${root}/${room} SYMBOLIC)
+    target_include_directories(${target} INTERFACE ${root})
+endfunction()
+
+add_subdirectory(proto)
+add_subdirectory(recorder)
+add_subdirectory(replay)
+add_subdirectory(cli)
+add_subdirectory(samples)
+
+if(UNRAVEL_GUI)
+    find_package(Qt6 6.2 QUIET COMPONENTS Widgets Concurrent)
+    if(Qt6_FOUND)
+        add_subdirectory(gui)
+    else()
+        message(WARNING "Qt 6 was not found, so only the command line is built. Run ./dev setup to install it.")
+    endif()
+endif()
+
+if(UNRAVEL_TESTS)
+    find_package(Catch2 QUIET)
+    if(Catch2_FOUND)
+        enable_testing()
+        add_subdirectory(tests)
+    else()
+        message(WARNING "Catch2 was not found, so the tests are not built. Run ./dev setup to install it.")
+    endif()
+endif()

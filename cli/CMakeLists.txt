@@ -1,0 +1,27 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+add_executable(unravel
+    commands/bisect.cpp
+    commands/compile.cpp
+    commands/diff.cpp
+    commands/events.cpp
+    commands/explore.cpp
+    commands/gui.cpp
+    commands/record.cpp
+    commands/reorder.cpp
+    commands/replay.cpp
+    commands/show.cpp
+    console.cpp
+    json.cpp
+    main.cpp
+    parser.cpp
+    report.cpp
+    running.cpp)
+target_link_libraries(unravel PRIVATE unravel_replay CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_include_directories(unravel PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS UNRAVEL_VERSION="${PROJECT_VERSION}")
+
+add_custom_command(TARGET unravel POST_BUILD
+    COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-cc
+    COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-c++)

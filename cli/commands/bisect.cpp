@@ -1,0 +1,58 @@
+#include "replay/search/bisect.hpp"
+#include "console.hpp"
+#include "replay/inspect/text.hpp"
+#include "report.hpp"
+#include "running.hpp"
+
+namespace unravel::cli {
+
+Result<int> run_bisect(const Words& words) {
+    Parser parser("bisect", "Reduces a failure to its fewest preemptions, and names the two events whose order decides it.",
+                  "unravel bisect lock.unravel -o small.unravel --passing twin.unravel");
+    RunOptions run;
+    SubjectOptions subject_options;
+    std::optional<std::string> output;
+    std::optional<std::string> passing;
+    subject_options.add_to(parser);
+    parser.path("-o,--output", output, "The reduced trace (default: TRACE-bisected.unravel)");
+    parser.path("--passing", passing, "Also write the run that has the two events swapped");
+    run.add_to(parser);
+    if (const auto parsed = parser.parse(words); !parsed || !*parsed)
+        return parsed ? Result<int>(0) : fail(parsed);
+
+    auto subject = subject_options.open();
+    const auto path = subject ? output_path(output, stem_of(subject_options.trace_path) + "-bisected") : fail(subject);
+    if (const auto twin_path = path && passing ? output_path(passing, "") : path; !twin_path)
+        return fail(twin_path);
+    if (passing && std::filesystem::weakly_canonical(*passing) == std::filesystem::weakly_canonical(*path))
+        return fail("--passing and -o name the same file; give each its own");
+    ProgressLine progress;
+    const auto result = replay::bisect(subject->trace, subject->launcher, run.start(), [&](const replay::BisectProgress& now) {
+        progress.show(fmt::format("{}, down to {}", replay::counted(now.probes, "run"), replay::counted(now.preemptions, "preemption")));
+    });
+    progress.clear();
+    if (!result)
+        return fail(result);
+
+    Report report{run.json,
+                  {{"runs", result->probes}, {"proved_least", result->proved_least}, {"every_schedule_failed", result->every_schedule_failed}},
+                  replay::summarise(*result)};
+    if (trace::is_failure(result->trace.outcome.verdict)) {
+        if (const auto saved = trace::save(result->trace, *path); !saved)
+            return fail(saved);
+        report.trace_path = *path;
+        report.replay_command = subject_options.replay_command(*path);
+    }
+    report.fields["summary"] = report.lines;
+    if (passing && result->twin) {
+        if (const auto saved = trace::save(*result->twin, *passing); !saved)
+            return fail(saved);
+        report.fields["passing"] = *passing;
+        report.lines.push_back(fmt::format("Wrote {}, the passing twin.", *passing));
+    } else if (passing) {
+        report.lines.push_back(fmt::format("There is no passing twin, so {} was not written.", *passing));
+    }
+    return print_report(result->trace, report);
+}
+
+} // namespace unravel::cli

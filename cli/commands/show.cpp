@@ -1,0 +1,60 @@
+#include "console.hpp"
+#include "proto/reader.hpp"
+#include "replay/explain/columns.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+#include "report.hpp"
+#include "running.hpp"
+
+namespace unravel::cli {
+namespace {
+
+Json show_json(const trace::Trace& trace, const replay::Explanation& explanation) {
+    Json json = outcome_json(trace, explanation);
+    json["program"] = {{"path", trace.program.path},
+                       {"arguments", trace.program.arguments},
+                       {"hash", trace.program.hash},
+                       {"parallel", trace.program.parallel}};
+    for (trace::ThreadId thread = 0; thread < trace.threads.size(); ++thread)
+        json["threads"].push_back({{"thread", thread}, {"name", thread == 0 ? "main" : replay::thread_role(trace, thread)}});
+    json["stdout"] = trace.standard_output;
+    json["stderr"] = trace.standard_error;
+    return json;
+}
+
+} // namespace
+
+Result<int> run_show(const Words& words) {
+    Parser parser("show", "Explains a trace, with one column for each thread. It needs nothing but the trace.",
+                  "unravel show lock.unravel");
+    std::string path;
+    bool json = false;
+    bool everything = false;
+    parser.required_path("TRACE", path, "The trace");
+    parser.flag("--all", everything, "Show every event and all the output, however long");
+    parser.flag("--json", json, "Print one JSON object and nothing else");
+    if (const auto parsed = parser.parse(words); !parsed || !*parsed)
+        return parsed ? Result<int>(0) : fail(parsed);
+
+    const auto trace = trace::load(path);
+    if (!trace)
+        return fail(trace);
+    const replay::Explanation explanation = replay::explain(*trace);
+    if (json) {
+        print_json(show_json(*trace, explanation));
+        return 0;
+    }
+    print_explanation(*trace, explanation);
+    print_line("");
+    for (const std::string& line : replay::column_lines(*trace, explanation, everything))
+        print_line(line);
+    print_program_output(*trace, everything);
+    std::string command;
+    for (const std::string& word : trace->program.arguments)
+        command += (command.empty() ? "" : " ") + replay::shell_word(word);
+    print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace), trace->program.parallel ? "parallel" : "controlled", command));
+    print_line("To reproduce it: " + SubjectOptions().replay_command(path));
+    return 0;
+}
+
+} // namespace unravel::cli

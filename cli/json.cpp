@@ -1,0 +1,121 @@
+#include "json.hpp"
+
+#include "console.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+#include "replay/inspect/value.hpp"
+
+#include <cmath>
+
+namespace unravel::cli {
+namespace {
+
+using replay::printable;
+using trace::Kind;
+
+/// A number where it is one, and else the bytes in hex.
+Json value_json(const trace::Trace& trace, const replay::VariablePath& path, const std::string& bytes) {
+    return std::visit(
+        [&]<class T>(T number) -> Json {
+            if constexpr (std::is_same_v<T, std::monostate>)
+                return replay::to_hex(bytes);
+            else
+                return std::isfinite(static_cast<double>(number)) ? Json(number) : Json(replay::to_hex(bytes));
+        },
+        replay::value_number(trace, path, bytes));
+}
+
+bool has_plain_value(const trace::Event& event, Kind kind) {
+    switch (kind) {
+    case Kind::Signal:
+        return event.value != trace::no_thread;
+    case Kind::Broadcast:
+    case Kind::SemWait:
+    case Kind::SemPost:
+    case Kind::Spawn:
+    case Kind::Join:
+    case Kind::Detach:
+    case Kind::Cancel:
+    case Kind::Sleep:
+    case Kind::Choose:
+    case Kind::Output:
+    case Kind::Crash:
+    case Kind::Exit:
+        return true;
+    default:
+        return false;
+    }
+}
+
+Json stack_json(const trace::Trace& trace, trace::FrameId innermost) {
+    Json stack = Json::array();
+    for (trace::FrameId id = innermost; id != 0; id = trace.frames[id].caller) {
+        const trace::Frame& frame = trace.frames[id];
+        stack.push_back({{"function", printable(trace.strings[frame.function])},
+                         {"file", printable(trace.strings[frame.file])},
+                         {"line", frame.line}});
+    }
+    return stack;
+}
+
+} // namespace
+
+Json event_json(const trace::Trace& trace, trace::EventIndex index) {
+    const trace::Event& event = trace.event(index);
+    const trace::Site& site = trace.site(index);
+    const trace::Frame& frame = trace.user_frame(site.frame);
+    const replay::VariablePath path = replay::variable_path(trace, index);
+    Json json{{"index", index},
+              {"thread", event.thread},
+              {"kind", replay::kind_name(site)},
+              {"variable", path.name.empty() ? Json() : Json(path.name)},
+              {"value", has_plain_value(event, site.kind) ? Json(event.value) : Json()},
+              {"file", frame.line == 0 ? Json() : Json(printable(trace.strings[frame.file]))},
+              {"line", frame.line == 0 ? Json() : Json(frame.line)},
+              {"step", event.step}};
+    if (site.attempt != trace::Attempt::Done)
+        json["operation"] = replay::name_of(site.kind);
+    if (site.size != 0) {
+        json["address"] = event.address;
+        json["size"] = site.size;
+    }
+    if (trace::is_access(site.kind) || (site.kind == Kind::Spin && site.size != 0)) {
+        const std::string bytes = replay::value_bytes(trace, index);
+        json["value"] = value_json(trace, path, bytes);
+        json["bytes"] = replay::to_hex(bytes);
+    }
+    if (site.kind == Kind::Rmw && event.wide_size == 0)
+        json["previous"] = value_json(trace, path, replay::bytes_before(trace, index));
+    if (trace::is_access(site.kind) || site.kind == Kind::Fence)
+        json["order"] = replay::name_of(site.order);
+    if (site.shared)
+        json["shared"] = true;
+    json["text"] = replay::action_of(trace, index);
+    json["stack"] = stack_json(trace, site.frame);
+    return json;
+}
+
+Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanation) {
+    const trace::Outcome& outcome = trace.outcome;
+    Json json{{"verdict", replay::name_of(outcome.verdict)},
+              {"message", explanation.headline},
+              {"events", outcome.events},
+              {"preemptions", outcome.preemptions},
+              {"explanation", Json::array()},
+              {"blind_spots", Json::array()},
+              {"private_skipped", outcome.private_skipped}};
+    for (const replay::Sentence& sentence : explanation.reasons)
+        json["explanation"].push_back(sentence.text);
+    for (const std::string& spot : outcome.blind_spots)
+        json["blind_spots"].push_back(printable(spot));
+    if (outcome.cause)
+        json["cause"] = {{"first", event_json(trace, outcome.cause->first)}, {"second", event_json(trace, outcome.cause->second)}};
+    return json;
+}
+
+void print_json(const Json& json) {
+    // In ASCII, every character that a terminal might act on is escaped.
+    print_raw_line(json.dump(-1, ' ', true, Json::error_handler_t::replace));
+}
+
+} // namespace unravel::cli

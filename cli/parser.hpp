@@ -1,0 +1,40 @@
+#pragma once
+
+#include "commands.hpp"
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+namespace CLI {
+class App;
+}
+
+namespace unravel::cli {
+
+/// The options of one subcommand. It keeps CLI11, which is slow to compile, to one file.
+class Parser {
+public:
+    Parser(const std::string& command, const std::string& summary, const std::string& example);
+    ~Parser();
+
+    void flag(const std::string& name, bool& value, const std::string& help);
+    void path(const std::string& name, std::optional<std::string>& value, const std::string& help);
+    void number(const std::string& name, std::optional<std::uint64_t>& value, const std::string& help,
+                std::uint64_t least = 0, std::uint64_t most = UINT64_MAX);
+    /// Takes a suffix: 64K, 10M, 2G.
+    void size(const std::string& name, std::uint64_t& value, const std::string& help);
+    void seconds(const std::string& name, std::optional<double>& value, const std::string& help);
+    void required_path(const std::string& name, std::string& value, const std::string& help);
+    /// Takes the rest of the words: all after '--', or from the first that is no option.
+    void program(Words& command);
+
+    /// Returns false if it has printed the help, and there is nothing more to do.
+    Result<bool> parse(const Words& words);
+
+private:
+    std::unique_ptr<CLI::App> app_;
+    Words* program_ = nullptr;
+};
+
+} // namespace unravel::cli

@@ -1,0 +1,86 @@
+#include "report.hpp"
+
+#include "console.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+#include "running.hpp"
+
+#include <algorithm>
+
+namespace unravel::cli {
+namespace {
+
+void print_stream(std::string_view title, std::string_view bytes, bool everything) {
+    constexpr std::size_t most_lines = 10;
+    constexpr std::size_t most_bytes = 4000;
+    if (bytes.empty())
+        return;
+    const std::size_t from = everything ? 0 : bytes.size() - std::min(bytes.size(), most_bytes);
+    const Words lines = replay::source_lines(bytes.substr(from));
+    const std::size_t first = everything ? 0 : lines.size() - std::min(lines.size(), most_lines);
+    print_line(fmt::format("\n{}{}:", title, from + first > 0 ? ", at its end" : ""));
+    for (std::size_t line = first; line < lines.size(); ++line)
+        print_line("  | " + lines[line]);
+}
+
+void print_lines_of(const trace::Trace& trace, const trace::Cause& pair) {
+    const std::size_t width = std::max(replay::place_of(trace, pair.first).size(), replay::place_of(trace, pair.second).size());
+    for (const trace::EventIndex index : {pair.first, pair.second})
+        if (const std::string line = replay::source_line_of(trace, index); !line.empty())
+            print_line(fmt::format("      {:<4} {:<{}}  {}", replay::thread_label(trace.event(index).thread),
+                                   replay::place_of(trace, index), width, line));
+}
+
+} // namespace
+
+void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation) {
+    print_line(fmt::format("{}: {}", replay::name_of(trace.outcome.verdict), explanation.headline));
+    if (!explanation.reasons.empty())
+        print_line("");
+    for (const replay::Sentence& sentence : explanation.reasons) {
+        print_line("  " + sentence.text);
+        if (explanation.pair && &sentence == &explanation.reasons.front())
+            print_lines_of(trace, *explanation.pair);
+    }
+    for (const std::string& note : explanation.notes)
+        print_line("\nNote: " + note);
+}
+
+void print_program_output(const trace::Trace& trace, bool everything) {
+    print_stream("Standard output", trace.standard_output, everything);
+    print_stream("Standard error", trace.standard_error, everything);
+}
+
+void forward_program_output(const trace::Trace& trace) {
+    forward_output(STDOUT_FILENO, trace.standard_output);
+    forward_output(STDERR_FILENO, trace.standard_error);
+}
+
+std::string counts_of(const trace::Trace& trace) {
+    return replay::counted(trace.outcome.events, "event") + ", " + replay::counted(trace.outcome.preemptions, "preemption");
+}
+
+int print_report(const trace::Trace& trace, const Report& report) {
+    const replay::Explanation explanation = replay::explain(trace);
+    if (report.json) {
+        Json json = outcome_json(trace, explanation);
+        json.update(report.fields);
+        if (!report.trace_path.empty())
+            json["trace"] = report.trace_path;
+        print_json(json);
+        return exit_status_for(trace.outcome.verdict);
+    }
+    print_explanation(trace, explanation);
+    if (!report.lines.empty() || !report.trace_path.empty())
+        print_line("");
+    for (const std::string& line : report.lines)
+        print_line(line);
+    if (!report.trace_path.empty()) {
+        print_line(fmt::format("Wrote {} ({}).", report.trace_path, counts_of(trace)));
+        if (trace::is_failure(trace.outcome.verdict))
+            print_line("To reproduce it: " + report.replay_command);
+    }
+    return exit_status_for(trace.outcome.verdict);
+}
+
+} // namespace unravel::cli

@@ -1,0 +1,93 @@
+#include "running.hpp"
+
+#include "proto/reader.hpp"
+#include "recorder/launcher/executable.hpp"
+#include "replay/inspect/text.hpp"
+
+#include <csignal>
+
+namespace unravel::cli {
+namespace {
+
+std::atomic<bool> interrupted;
+
+/// A handler, unlike SIG_IGN, is not inherited by the program.
+void handle(int signal, void (*handler)(int)) {
+    struct sigaction action {};
+    // Under nohup, a hang-up is meant to change nothing.
+    if (::sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_IGN && signal == SIGHUP)
+        return;
+    action.sa_handler = handler;
+    action.sa_flags = SA_RESTART;
+    ::sigaction(signal, &action, nullptr);
+}
+
+} // namespace
+
+void RunOptions::add_to(Parser& parser) {
+    parser.flag("--json", json, "Print one JSON object and nothing else");
+    parser.seconds("--timeout", timeout, "Stop after this long");
+}
+
+replay::Control RunOptions::start() const {
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP})
+        handle(signal, [](int) { interrupted = true; });
+    // A reader of our output that goes away must not cost the trace.
+    handle(SIGPIPE, [](int) {});
+    std::signal(SIGCHLD, SIG_DFL);
+    replay::Control control{.interrupt = &interrupted};
+    constexpr double a_century = 3e9;
+    if (timeout)
+        control.deadline = replay::Control::Clock::now() + std::chrono::duration_cast<replay::Control::Clock::duration>(
+                                                               std::chrono::duration<double>(std::min(*timeout, a_century)));
+    return control;
+}
+
+void SubjectOptions::add_to(Parser& parser) {
+    parser.required_path("TRACE", trace_path, "The trace");
+    parser.path("--program", program, "Where the trace's program is now");
+}
+
+Result<Subject> SubjectOptions::open() const {
+    auto trace = trace::load(trace_path);
+    if (!trace)
+        return fail(trace);
+    auto located = recorder::locate_program(trace->program, program);
+    if (!located)
+        return fail(located);
+    return Subject{std::move(*trace), recorder::Launcher(std::move(*located))};
+}
+
+std::string SubjectOptions::replay_command(const std::string& path) const {
+    return "unravel replay " + replay::shell_word(path) + (program ? " --program " + replay::shell_word(*program) : "");
+}
+
+Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name) {
+    std::string path = given.value_or(name + ".unravel");
+    std::error_code ignored;
+    for (int number = 2; !given && std::filesystem::exists(path, ignored); ++number)
+        path = fmt::format("{}-{}.unravel", name, number);
+    if (const auto trial = AtomicFile::create(path); !trial)
+        return fail(trial);
+    return path;
+}
+
+std::string stem_of(const std::string& path) {
+    const std::filesystem::path file(path);
+    return file.extension() == ".unravel" ? file.stem() : file.filename();
+}
+
+int exit_status_for(trace::Verdict verdict) {
+    return verdict == trace::Verdict::Ok ? 0 : trace::is_failure(verdict) ? 1 : 3;
+}
+
+tl::unexpected<Error> execute(Words command) {
+    std::vector<char*> pointers;
+    for (std::string& word : command)
+        pointers.push_back(word.data());
+    pointers.push_back(nullptr);
+    ::execvp(pointers.front(), pointers.data());
+    return fail("cannot run {}: {}", command.front(), system_message());
+}
+
+} // namespace unravel::cli

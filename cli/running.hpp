@@ -1,0 +1,47 @@
+// What the commands that run a program have in common.
+#pragma once
+
+#include "parser.hpp"
+#include "replay/schedule/replay.hpp"
+
+namespace unravel::cli {
+
+struct RunOptions {
+    bool json = false;
+    std::optional<double> timeout;
+
+    void add_to(Parser& parser);
+
+    /// Starts the clock. From here on, Ctrl-C stops the work in good order.
+    replay::Control start() const;
+};
+
+/// A trace, and the means to run its program again.
+struct Subject {
+    trace::Trace trace;
+    recorder::Launcher launcher;
+};
+
+struct SubjectOptions {
+    std::string trace_path;
+    std::optional<std::string> program;
+
+    void add_to(Parser& parser);
+    Result<Subject> open() const;
+    /// The command that replays a trace of the same program.
+    std::string replay_command(const std::string& path) const;
+};
+
+/// The path that the user gave, or else NAME.unravel with a number added if that exists, since a rare failure must
+/// not be lost to the next run. Fails now if it cannot be written.
+Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name);
+
+/// A file's name without its folder or a final ".unravel".
+std::string stem_of(const std::string& path);
+
+int exit_status_for(trace::Verdict verdict);
+
+/// Replaces this process. Returns only if it cannot.
+tl::unexpected<Error> execute(Words command);
+
+} // namespace unravel::cli

@@ -1,0 +1,60 @@
+#include "proto/atomic_file.hpp"
+
+#include <fcntl.h>
+
+#include <atomic>
+#include <cstdio>
+
+namespace unravel {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+tl::unexpected<Error> cannot_write(const fs::path& path) {
+    return fail("cannot write {}: {}", path.string(), system_message());
+}
+
+} // namespace
+
+AtomicFile::AtomicFile(fs::path destination, fs::path draft, Descriptor file)
+    : destination_(std::move(destination)), draft_(std::move(draft)), file_(std::move(file)) {}
+
+Result<AtomicFile> AtomicFile::create(const fs::path& destination) {
+    std::error_code ignored;
+    const fs::file_status status = fs::status(destination, ignored);
+    if (fs::exists(status) && !fs::is_regular_file(status)) {
+        // Renaming over /dev/null would replace the device.
+        Descriptor file(::open(destination.c_str(), O_WRONLY | O_CLOEXEC));
+        if (!file)
+            return cannot_write(destination);
+        return AtomicFile(destination, {}, std::move(file));
+    }
+    static std::atomic<unsigned> drafts;
+    const fs::path target = fs::exists(status) ? fs::canonical(destination, ignored) : destination;
+    const fs::path draft = target.parent_path() / fmt::format(".unravel-{}-{}.part", ::getpid(), drafts++);
+    Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+    if (!file)
+        return cannot_write(destination);
+    return AtomicFile(target, draft, std::move(file));
+}
+
+AtomicFile::~AtomicFile() {
+    if (file_ && !draft_.empty())
+        ::unlink(draft_.c_str());
+}
+
+Result<> AtomicFile::write(std::string_view bytes) {
+    if (!file_.write_all(bytes))
+        return cannot_write(destination_);
+    return {};
+}
+
+Result<> AtomicFile::commit() {
+    if (!draft_.empty() && (::fdatasync(file_.get()) != 0 || std::rename(draft_.c_str(), destination_.c_str()) != 0))
+        return cannot_write(destination_);
+    file_ = Descriptor();
+    return {};
+}
+
+} // namespace unravel

@@ -1,0 +1,21 @@
+// Events to packed columns and back.
+#pragma once
+
+#include "proto/result.hpp"
+#include "proto/trace.hpp"
+
+#include <span>
+
+namespace unravel {
+class EventBlock;
+}
+
+namespace unravel::trace {
+
+/// `events` are some of `owner`'s.
+void encode_block(std::span<const Event> events, const EventList& owner, EventBlock& block);
+
+/// Appends the block's events. Their sites and threads must be below the given counts.
+Result<> decode_block(const EventBlock& block, std::size_t sites, std::size_t threads, EventList& events);
+
+} // namespace unravel::trace

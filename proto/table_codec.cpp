@@ -1,0 +1,241 @@
+#include "proto/table_codec.hpp"
+
+#include <unravel.pb.h>
+
+#include <span>
+#include <utility>
+
+namespace unravel::trace {
+namespace {
+
+namespace pb = ::unravel;
+
+static_assert(static_cast<int>(Kind::Exit) == pb::Kind_MAX);
+static_assert(static_cast<int>(Order::SeqCst) == pb::Order_MAX);
+static_assert(static_cast<int>(Attempt::Blocked) == pb::Attempt_MAX);
+static_assert(static_cast<int>(Verdict::Diverged) == pb::Verdict_MAX);
+static_assert(static_cast<int>(Shape::Record) == pb::Type::Shape_MAX);
+static_assert(static_cast<int>(Storage::Stream) == pb::Object::Storage_MAX);
+
+void encode(const Thread& thread, pb::Thread& out) {
+    out.set_parent(thread.parent);
+    out.set_ordinal(thread.ordinal);
+    out.set_name(thread.name);
+    out.set_entry(thread.entry);
+    out.set_steps(thread.steps);
+    for (const Choice& choice : thread.choices) {
+        out.add_choice_value(choice.value);
+        out.add_choice_bound(choice.bound);
+        out.add_choice_step(choice.step);
+    }
+    std::uint64_t previous = 0;
+    for (const Input& input : thread.inputs) {
+        out.add_input_source(input.source);
+        out.add_input_delta(static_cast<std::int64_t>(input.value - std::exchange(previous, input.value)));
+    }
+}
+
+std::optional<Thread> decode(const pb::Thread& in) {
+    if (in.choice_bound_size() != in.choice_value_size() || in.choice_step_size() != in.choice_value_size() ||
+        in.input_source_size() != in.input_delta_size())
+        return std::nullopt;
+    Thread thread{in.parent(), in.ordinal(), in.name(), in.entry(), in.steps(), {}, {}};
+    for (int i = 0; i < in.choice_value_size(); ++i)
+        thread.choices.push_back({in.choice_value(i), in.choice_bound(i), in.choice_step(i)});
+    std::uint64_t value = 0;
+    for (int i = 0; i < in.input_source_size(); ++i)
+        thread.inputs.push_back({in.input_source(i), value += static_cast<std::uint64_t>(in.input_delta(i))});
+    return thread;
+}
+
+void encode(const std::string& text, std::string& out) {
+    out = text;
+}
+
+std::optional<std::string> decode(const std::string& in) {
+    return in;
+}
+
+void encode(const Source& source, pb::Source& out) {
+    out.set_path(source.path);
+    out.set_text(source.text);
+}
+
+std::optional<Source> decode(const pb::Source& in) {
+    return Source{in.path(), in.text()};
+}
+
+void encode(const Frame& frame, pb::Frame& out) {
+    out.set_caller(frame.caller);
+    out.set_function(frame.function);
+    out.set_file(frame.file);
+    out.set_line(frame.line);
+    out.set_library(frame.library);
+}
+
+std::optional<Frame> decode(const pb::Frame& in) {
+    return Frame{in.caller(), in.function(), in.file(), in.line(), in.library()};
+}
+
+void encode(const Site& site, pb::Site& out) {
+    out.set_kind(static_cast<pb::Kind>(site.kind));
+    out.set_order(static_cast<pb::Order>(site.order));
+    out.set_attempt(static_cast<pb::Attempt>(site.attempt));
+    out.set_size(site.size);
+    out.set_frame(site.frame);
+    out.set_shared(site.shared);
+    out.set_fused(site.fused);
+}
+
+std::optional<Site> decode(const pb::Site& in) {
+    if (!pb::Kind_IsValid(in.kind()) || !pb::Order_IsValid(in.order()) || !pb::Attempt_IsValid(in.attempt()))
+        return std::nullopt;
+    return Site{.kind = static_cast<Kind>(in.kind()),
+                .order = static_cast<Order>(in.order()),
+                .attempt = static_cast<Attempt>(in.attempt()),
+                .shared = in.shared(),
+                .fused = in.fused(),
+                .size = in.size(),
+                .frame = in.frame()};
+}
+
+void encode(const Type& type, pb::Type& out) {
+    out.set_shape(static_cast<pb::Type::Shape>(type.shape));
+    out.set_size(type.size);
+    out.set_element(type.element);
+    for (const Member& member : type.members) {
+        pb::Type::Member& added = *out.add_members();
+        added.set_name(member.name);
+        added.set_type(member.type);
+        added.set_bit_offset(member.bit_offset);
+        added.set_bit_size(member.bit_size);
+    }
+}
+
+std::optional<Type> decode(const pb::Type& in) {
+    if (!pb::Type::Shape_IsValid(in.shape()))
+        return std::nullopt;
+    Type type{static_cast<Shape>(in.shape()), in.size(), in.element(), {}};
+    for (const pb::Type::Member& member : in.members())
+        type.members.push_back({member.name(), member.type(), member.bit_offset(), member.bit_size()});
+    return type;
+}
+
+void encode(const Object& object, pb::Object& out) {
+    out.set_storage(static_cast<pb::Object::Storage>(object.storage));
+    out.set_name(object.name);
+    out.set_address(object.address);
+    out.set_size(object.size);
+    out.set_type(object.type);
+    out.set_thread(object.thread);
+}
+
+std::optional<Object> decode(const pb::Object& in) {
+    if (!pb::Object::Storage_IsValid(in.storage()))
+        return std::nullopt;
+    return Object{static_cast<Storage>(in.storage()), in.name(), in.address(), in.size(), in.type(), in.thread()};
+}
+
+template <class Row, class Rows>
+void encode_table(const std::vector<Row>& table, std::size_t from, Rows* out) {
+    for (const Row& row : std::span(table).subspan(from))
+        encode(row, *out->Add());
+}
+
+template <class Rows, class Row>
+bool decode_table(const Rows& in, std::vector<Row>& table) {
+    for (const auto& encoded : in) {
+        auto row = decode(encoded);
+        if (!row)
+            return false;
+        table.push_back(std::move(*row));
+    }
+    return true;
+}
+
+Program decode(const pb::Program& in) {
+    return {.path = in.path(),
+            .arguments = {in.arguments().begin(), in.arguments().end()},
+            .directory = in.directory(),
+            .hash = in.hash(),
+            .parallel = in.parallel(),
+            .realtime_start_ns = in.realtime_start_ns(),
+            .monotonic_start_ns = in.monotonic_start_ns()};
+}
+
+Outcome decode(const pb::Outcome& in) {
+    return {.verdict = static_cast<Verdict>(in.verdict()),
+            .code = in.code(),
+            .message = in.message(),
+            .events = in.events(),
+            .preemptions = in.preemptions(),
+            .private_skipped = in.private_skipped(),
+            .blind_spots = {in.blind_spots().begin(), in.blind_spots().end()},
+            .cause = in.has_cause() ? std::optional(Cause{in.cause().first(), in.cause().second()}) : std::nullopt};
+}
+
+} // namespace
+
+TableSizes TableSizes::of(const Trace& trace) {
+    return {trace.threads.size(), trace.strings.size(), trace.sources.size(), trace.frames.size(),
+            trace.sites.size(),   trace.types.size(),   trace.objects.size()};
+}
+
+void encode_program(const Program& program, Message& message) {
+    pb::Program& out = *message.mutable_program();
+    out.set_path(program.path);
+    encode_table(program.arguments, 0, out.mutable_arguments());
+    out.set_directory(program.directory);
+    out.set_hash(program.hash);
+    out.set_parallel(program.parallel);
+    out.set_realtime_start_ns(program.realtime_start_ns);
+    out.set_monotonic_start_ns(program.monotonic_start_ns);
+}
+
+void encode_rows(const Trace& trace, const TableSizes& from, Message& message) {
+    encode_table(trace.threads, from.threads, message.mutable_threads());
+    encode_table(trace.strings, from.strings, message.mutable_strings());
+    encode_table(trace.sources, from.sources, message.mutable_sources());
+    encode_table(trace.frames, from.frames, message.mutable_frames());
+    encode_table(trace.sites, from.sites, message.mutable_sites());
+    encode_table(trace.types, from.types, message.mutable_types());
+    encode_table(trace.objects, from.objects, message.mutable_objects());
+}
+
+void encode_ending(const Trace& trace, Message& message) {
+    message.set_standard_output(trace.standard_output);
+    message.set_standard_error(trace.standard_error);
+    const Outcome& outcome = trace.outcome;
+    pb::Outcome& out = *message.mutable_outcome();
+    out.set_verdict(static_cast<pb::Verdict>(outcome.verdict));
+    out.set_code(outcome.code);
+    out.set_message(outcome.message);
+    out.set_events(outcome.events);
+    out.set_preemptions(outcome.preemptions);
+    out.set_private_skipped(outcome.private_skipped);
+    encode_table(outcome.blind_spots, 0, out.mutable_blind_spots());
+    if (outcome.cause) {
+        out.mutable_cause()->set_first(outcome.cause->first);
+        out.mutable_cause()->set_second(outcome.cause->second);
+    }
+}
+
+Result<> decode_tables(const Message& message, Trace& trace) {
+    const bool decoded = decode_table(message.threads(), trace.threads) &&
+                         decode_table(message.strings(), trace.strings) &&
+                         decode_table(message.sources(), trace.sources) &&
+                         decode_table(message.frames(), trace.frames) && decode_table(message.sites(), trace.sites) &&
+                         decode_table(message.types(), trace.types) && decode_table(message.objects(), trace.objects);
+    if (!decoded || !pb::Verdict_IsValid(message.outcome().verdict()))
+        return fail("a table holds a value that the format does not define");
+    if (message.has_program())
+        trace.program = decode(message.program());
+    if (message.has_outcome()) {
+        trace.outcome = decode(message.outcome());
+        trace.standard_output = message.standard_output();
+        trace.standard_error = message.standard_error();
+    }
+    return {};
+}
+
+} // namespace unravel::trace

@@ -1,0 +1,30 @@
+#include "proto/trace.hpp"
+
+namespace unravel::trace {
+
+void EventList::add(Event event, std::string_view wide_value) {
+    event.wide_size = static_cast<std::uint16_t>(wide_value.size());
+    if (!wide_value.empty()) {
+        event.value = wide_data.size();
+        wide_data += wide_value;
+    }
+    items.push_back(event);
+}
+
+std::string_view EventList::wide_value(const Event& event) const {
+    return event.wide_size == 0 ? std::string_view() : std::string_view(wide_data).substr(event.value, event.wide_size);
+}
+
+void EventList::clear() {
+    items.clear();
+    wide_data.clear();
+}
+
+const Frame& Trace::user_frame(FrameId innermost) const {
+    for (FrameId id = innermost; id != 0; id = frames[id].caller)
+        if (!frames[id].library)
+            return frames[id];
+    return frames[innermost];
+}
+
+} // namespace unravel::trace

@@ -1,0 +1,180 @@
+// A trace in memory. unravel.proto documents the fields.
+#pragma once
+
+#include "proto/operation.hpp"
+
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace unravel::trace {
+
+using StringId = std::uint32_t;
+using FrameId = std::uint32_t;
+using SiteId = std::uint32_t;
+using TypeId = std::uint32_t;
+using ObjectId = std::uint32_t;
+using ThreadId = std::uint32_t;
+using EventIndex = std::size_t;
+
+struct Program {
+    std::string path;
+    std::vector<std::string> arguments;
+    std::string directory;
+    std::string hash;
+    bool parallel = false;
+    std::int64_t realtime_start_ns = 0;
+    std::int64_t monotonic_start_ns = 0;
+    bool operator==(const Program&) const = default;
+};
+
+struct Choice {
+    std::uint32_t value = 0;
+    std::uint32_t bound = 0;
+    std::uint64_t step = 0;
+    bool operator==(const Choice&) const = default;
+};
+
+struct Input {
+    std::uint32_t source = 0;
+    std::uint64_t value = 0;
+    bool operator==(const Input&) const = default;
+};
+
+struct Thread {
+    ThreadId parent = 0;
+    std::uint32_t ordinal = 0;
+    StringId name = 0;
+    StringId entry = 0;
+    std::uint64_t steps = 0;
+    std::vector<Choice> choices;
+    std::vector<Input> inputs;
+    bool operator==(const Thread&) const = default;
+};
+
+struct Source {
+    StringId path = 0;
+    std::string text;
+    bool operator==(const Source&) const = default;
+};
+
+struct Frame {
+    FrameId caller = 0;
+    StringId function = 0;
+    StringId file = 0;
+    std::uint32_t line = 0;
+    bool library = false;
+    auto operator<=>(const Frame&) const = default;
+};
+
+struct Site {
+    Kind kind = Kind::Read;
+    Order order = Order::Plain;
+    Attempt attempt = Attempt::Done;
+    bool shared = false;
+    bool fused = false;
+    std::uint32_t size = 0;
+    FrameId frame = 0;
+    auto operator<=>(const Site&) const = default;
+};
+
+enum class Shape : std::uint8_t { Opaque, Signed, Unsigned, Float, Pointer, Array, Record };
+
+struct Member {
+    StringId name = 0;
+    TypeId type = 0;
+    std::uint64_t bit_offset = 0;
+    std::uint32_t bit_size = 0;
+    bool operator==(const Member&) const = default;
+};
+
+struct Type {
+    Shape shape = Shape::Opaque;
+    std::uint64_t size = 0;
+    TypeId element = 0;
+    std::vector<Member> members;
+    bool operator==(const Type&) const = default;
+};
+
+enum class Storage : std::uint8_t { Static, Stack, Heap, Section, Stream };
+
+struct Object {
+    Storage storage = Storage::Static;
+    StringId name = 0;
+    std::uint64_t address = 0;
+    std::uint64_t size = 0;
+    TypeId type = 0;
+    ThreadId thread = 0;
+    auto operator<=>(const Object&) const = default;
+};
+
+struct Event {
+    std::uint64_t step = 0; ///< With the thread, this identifies the event in another schedule.
+    std::uint64_t address = 0;
+    std::uint64_t value = 0;  ///< If wide_size is set, where the value starts in the list's wide_data.
+    std::uint64_t detail = 0; ///< Depends on the kind: see docs/trace-format.md.
+    ThreadId thread = 0;
+    SiteId site = 0;
+    ObjectId object = 0;
+    std::uint16_t wide_size = 0;
+    bool then_waits = false;
+    bool operator==(const Event&) const = default;
+};
+
+/// Events together with those of their values that do not fit in them.
+struct EventList {
+    std::vector<Event> items;
+    std::string wide_data;
+
+    void add(Event event, std::string_view wide_value = {});
+    std::string_view wide_value(const Event& event) const;
+    void clear();
+    bool operator==(const EventList&) const = default;
+};
+
+struct Cause {
+    EventIndex first = 0;
+    EventIndex second = 0;
+    bool operator==(const Cause&) const = default;
+};
+
+struct Outcome {
+    Verdict verdict = Verdict::Unfinished;
+    int code = 0;
+    std::string message;
+    std::uint64_t events = 0;
+    std::uint64_t preemptions = 0;
+    bool private_skipped = false;
+    std::vector<std::string> blind_spots;
+    std::optional<Cause> cause;
+    bool operator==(const Outcome&) const = default;
+};
+
+struct Trace {
+    Program program;
+    std::vector<Thread> threads;
+    std::vector<std::string> strings{""};
+    std::vector<Source> sources;
+    std::vector<Frame> frames{Frame{}};
+    std::vector<Site> sites;
+    std::vector<Type> types{Type{}};
+    std::vector<Object> objects{Object{}};
+    EventList events;
+    std::string standard_output;
+    std::string standard_error;
+    Outcome outcome;
+
+    std::size_t size() const { return events.items.size(); }
+    const Event& event(EventIndex index) const { return events.items[index]; }
+    const Site& site(EventIndex index) const { return sites[event(index).site]; }
+
+    /// The innermost frame in the user's code, or failing that the innermost of all.
+    const Frame& user_frame(FrameId innermost) const;
+
+    bool operator==(const Trace&) const = default;
+};
+
+} // namespace unravel::trace

@@ -1,0 +1,76 @@
+#include "proto/validation.hpp"
+
+#include <algorithm>
+
+namespace unravel::trace {
+namespace {
+
+template <class Row, class Predicate>
+bool all_rows(const std::vector<Row>& table, Predicate holds) {
+    for (std::size_t index = 0; index < table.size(); ++index)
+        if (!holds(table[index], index))
+            return false;
+    return true;
+}
+
+/// A reference within a table must point backwards, which rules out loops.
+bool is_earlier(std::size_t reference, std::size_t row) {
+    return reference == 0 || reference < row;
+}
+
+bool names_a_thread(Kind kind) {
+    return kind == Kind::Spawn || kind == Kind::Join || kind == Kind::Detach || kind == Kind::Cancel;
+}
+
+Result<> validate_tables(const Trace& trace) {
+    if (trace.threads.empty() || trace.strings.empty() || trace.frames.empty() || trace.types.empty() ||
+        trace.objects.empty() || trace.program.arguments.empty())
+        return fail("a table is missing");
+    const auto is_string = [&](StringId id) { return id < trace.strings.size(); };
+    const auto thread_holds = [&](const Thread& thread, std::size_t row) {
+        return is_earlier(thread.parent, row) && is_string(thread.name) && is_string(thread.entry);
+    };
+    const auto source_holds = [&](const Source& source, std::size_t) { return is_string(source.path); };
+    const auto frame_holds = [&](const Frame& frame, std::size_t row) {
+        return is_earlier(frame.caller, row) && is_string(frame.function) && is_string(frame.file);
+    };
+    const auto site_holds = [&](const Site& site, std::size_t) { return site.frame < trace.frames.size(); };
+    const auto type_holds = [&](const Type& type, std::size_t row) {
+        return (row != 0 || type == Type{}) && is_earlier(type.element, row) &&
+               std::ranges::all_of(type.members, [&](const Member& member) {
+                   return is_string(member.name) && is_earlier(member.type, row);
+               });
+    };
+    const auto object_holds = [&](const Object& object, std::size_t) {
+        return is_string(object.name) && object.type < trace.types.size() && object.thread < trace.threads.size();
+    };
+    if (!all_rows(trace.threads, thread_holds) || !all_rows(trace.sources, source_holds) ||
+        !all_rows(trace.frames, frame_holds) || !all_rows(trace.sites, site_holds) ||
+        !all_rows(trace.types, type_holds) || !all_rows(trace.objects, object_holds))
+        return fail("a table refers to a row that does not exist");
+    return {};
+}
+
+} // namespace
+
+Result<> validate(const Trace& trace) {
+    if (auto tables = validate_tables(trace); !tables)
+        return tables;
+    std::vector<std::uint64_t> steps(trace.threads.size());
+    for (EventIndex index = 0; index < trace.size(); ++index) {
+        const Event& event = trace.event(index);
+        if (event.object >= trace.objects.size() ||
+            (names_a_thread(trace.site(index).kind) && event.value >= trace.threads.size()))
+            return fail("event {} refers to something that does not exist", index);
+        if (event.step <= std::exchange(steps[event.thread], event.step))
+            return fail("event {} is out of its thread's order", index);
+    }
+    if (trace.outcome.events != trace.size())
+        return fail("it holds {} events but should hold {}", trace.size(), trace.outcome.events);
+    const auto& cause = trace.outcome.cause;
+    if (cause && std::max(cause->first, cause->second) >= trace.size())
+        return fail("the cause refers to no event");
+    return {};
+}
+
+} // namespace unravel::trace

@@ -1,0 +1,141 @@
+#include "recorder/compiler/command.hpp"
+
+#include "recorder/launcher/executable.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <iterator>
+#include <sstream>
+
+namespace unravel::recorder {
+namespace {
+
+namespace fs = std::filesystem;
+using Words = std::vector<std::string>;
+
+Words split(const std::string& text) {
+    std::istringstream stream(text);
+    return {std::istream_iterator<std::string>(stream), {}};
+}
+
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
+    return std::ranges::find(words, word) != words.end();
+}
+
+void append(Words& words, const Words& more) {
+    words.insert(words.end(), more.begin(), more.end());
+}
+
+/// What the user's arguments ask the compiler to do.
+struct Job {
+    bool has_inputs = false;
+    bool links = true;
+    bool shared = false;
+    Words arguments;
+};
+
+bool takes_value(std::string_view option) {
+    return is_one_of(option, {"-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem",
+                              "-iquote", "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor",
+                              "-Xclang", "-mllvm", "--param", "-target", "-T", "-u", "-z"});
+}
+
+Result<Job> understand(const Words& arguments) {
+    Job job;
+    bool is_value = false;
+    for (const std::string& argument : arguments) {
+        if (!std::exchange(is_value, !is_value && takes_value(argument))) {
+            if (is_one_of(argument, {"-static", "-static-pie"}))
+                return fail("unravel needs the C library linked dynamically; remove {}", argument);
+            if (is_one_of(argument, {"-m32", "-mx32"}))
+                return fail("unravel only runs 64-bit programs; remove {}", argument);
+            if (argument.starts_with("-fsanitize=") && (argument.find("address") != std::string::npos ||
+                                                        argument.find("memory") != std::string::npos ||
+                                                        argument.find("leak") != std::string::npos))
+                return fail("unravel cannot share a program with another sanitizer's runtime; remove {}", argument);
+            // These would bring in the compiler's own runtime, move the executable, or strip its names.
+            if (is_one_of(argument, {"-fsanitize=thread", "-pie", "-s"}))
+                continue;
+            job.has_inputs = job.has_inputs || argument == "-" || !argument.starts_with('-');
+            job.links = job.links && !is_one_of(argument, {"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"});
+            job.shared = job.shared || argument == "-shared";
+        }
+        job.arguments.push_back(argument);
+    }
+    return job;
+}
+
+Result<bool> is_clang(const Words& compiler, const char* variable) {
+    const auto path = find_in_path(compiler.back());
+    std::error_code ignored;
+    if (!path)
+        return fail("cannot find the compiler '{}'; install it, or name another in {}", compiler.back(), variable);
+    const std::string target = fs::canonical(*path, ignored).filename();
+    if (target.starts_with("unravel"))
+        return fail("{} must name the real compiler, not unravel", variable);
+    return target.find("clang") != std::string::npos || path->filename().string().find("clang") != std::string::npos;
+}
+
+Words instrumentation_flags(bool clang, const fs::path& support) {
+    Words flags = split("-g -gno-split-dwarf -fno-lto -fno-omit-frame-pointer -mcx16 -pthread -U_FORTIFY_SOURCE -D__UNRAVEL__");
+    append(flags, {"-isystem", support / "include", "-include", support / "include/unravel_prelude.h"});
+    // Expanded inline, these would reach no hook.
+    for (const std::string& function : split(UNRAVEL_WRAPPED_FUNCTIONS))
+        flags.push_back("-fno-builtin-" + function);
+    if (clang) {
+        // clang drops the read of `counter++` unless told, and its own assembler applies no macros to its output.
+        append(flags, split("-fsanitize=thread -fno-sanitize-link-runtime -mllvm -tsan-instrument-read-before-write "
+                            "-mllvm -tsan-distinguish-volatile -fno-integrated-as -Qunused-arguments"));
+    } else {
+        // The specs give -fsanitize=thread to the compiler proper alone, so that the driver does not link libtsan.
+        flags.push_back("-specs=" + (support / "gcc.specs").string());
+        append(flags, split("--param tsan-distinguish-volatile=1 -Wno-tsan -fno-ipa-icf"));
+    }
+    return flags;
+}
+
+Words link_flags(bool shared, const fs::path& support) {
+    // Lazy binding would run the dynamic loader in the middle of the program's loops.
+    Words flags{"-Wl,-z,now"};
+    for (const std::string& function : split(UNRAVEL_WRAPPED_FUNCTIONS))
+        flags.push_back("-Wl,--wrap=" + function);
+    // A shared library gets its hooks from the executable that loads it.
+    if (shared)
+        return flags;
+    append(flags, {"-no-pie", "-Xlinker", support / "unravel_runtime.o", "-Xlinker", UNRAVEL_ZYDIS_LIBRARY});
+    for (const char* hooks : {"__tsan_*", "__wrap_*", "unravel_*", "Annotate*"})
+        flags.push_back(std::string("-Wl,--export-dynamic-symbol=") + hooks);
+    return flags;
+}
+
+} // namespace
+
+fs::path own_folder() {
+    std::error_code ignored;
+    return fs::read_symlink("/proc/self/exe", ignored).parent_path();
+}
+
+Result<Words> compiler_command(Language language, const Words& arguments) {
+    const char* variable = language == Language::C ? "UNRAVEL_CC" : "UNRAVEL_CXX";
+    const char* configured = std::getenv(variable);
+    Words command = split(configured != nullptr ? configured : "");
+    if (command.empty())
+        command = {language == Language::C ? "cc" : "c++"};
+    const auto clang = is_clang(command, variable);
+    const auto job = understand(arguments);
+    if (!clang || !job)
+        return clang ? fail(job) : fail(clang);
+    append(command, job->arguments);
+    if (!job->has_inputs)
+        return command;
+
+    const fs::path support = (own_folder() / "../lib/unravel").lexically_normal();
+    if (std::error_code ignored; !fs::exists(support / "unravel_runtime.o", ignored))
+        return fail("unravel's runtime is missing from {}; build unravel again", support.string());
+    append(command, instrumentation_flags(*clang, support));
+    if (job->links)
+        append(command, link_flags(job->shared, support));
+    return command;
+}
+
+} // namespace unravel::recorder

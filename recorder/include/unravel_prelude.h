@@ -1,0 +1,36 @@
+/* 'unravel cc' includes this before every file, to bring to a hook what -fsanitize=thread lets through. */
+#if !defined(UNRAVEL_PRELUDE_H) && !defined(__ASSEMBLER__)
+#define UNRAVEL_PRELUDE_H
+#pragma GCC system_header
+
+/* Assembler macros that take the place of two instructions. The bytes are 'lea -128(%rsp), %rsp' and its inverse,
+   which step over the red zone, keep the flags, and read the same in AT&T and Intel syntax. */
+__asm__(".macro unravel_call target\n"
+        ".byte 0x48, 0x8d, 0x64, 0x24, 0x80\n"
+        "call \\target@PLT\n"
+        ".byte 0x48, 0x8d, 0xa4, 0x24, 0x80, 0x00, 0x00, 0x00\n"
+        ".endm\n"
+        ".macro mfence\n"
+        "unravel_call unravel_inline_mfence\n"
+        ".endm\n"
+        ".macro pause\n"
+        "unravel_call unravel_inline_pause\n"
+        ".endm\n");
+
+#ifndef __clang__
+/* gcc expands these inline with no hook even under -fno-builtin, and the C++ library uses them. */
+#ifdef __cplusplus
+extern "C" {
+#endif
+void* unravel_builtin_memset(void*, int, __SIZE_TYPE__) __asm__("memset") __attribute__((__nothrow__));
+void* unravel_builtin_memcpy(void*, const void*, __SIZE_TYPE__) __asm__("memcpy") __attribute__((__nothrow__));
+void* unravel_builtin_memmove(void*, const void*, __SIZE_TYPE__) __asm__("memmove") __attribute__((__nothrow__));
+#ifdef __cplusplus
+}
+#endif
+#define __builtin_memset(...) unravel_builtin_memset(__VA_ARGS__)
+#define __builtin_memcpy(...) unravel_builtin_memcpy(__VA_ARGS__)
+#define __builtin_memmove(...) unravel_builtin_memmove(__VA_ARGS__)
+#endif
+
+#endif

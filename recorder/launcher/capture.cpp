@@ -1,0 +1,275 @@
+#include "recorder/launcher/capture.hpp"
+
+#include <algorithm>
+
+namespace unravel::recorder {
+namespace {
+
+using protocol::KeyType;
+using protocol::Record;
+using protocol::RecordType;
+using protocol::Zone;
+using trace::Kind;
+
+/// Past this many accesses of a thread, those to memory that is still private are dropped at once.
+constexpr std::uint64_t accesses_kept_in_case = 1'000'000;
+constexpr std::size_t entry_candidates = 64;
+/// Both streams go into one frame of the file.
+constexpr std::size_t most_output = std::size_t{256} << 20;
+
+std::size_t mix(std::uint64_t a, std::uint64_t b) {
+    const std::uint64_t product = (a ^ b << 32 ^ b >> 32) * 0x9e3779b97f4a7c15;
+    return product ^ product >> 32;
+}
+
+bool is_well_formed(const Record& record, std::size_t threads) {
+    return record.thread < threads && record.kind <= Kind::Exit && record.order <= trace::Order::SeqCst &&
+           record.attempt <= trace::Attempt::Blocked;
+}
+
+} // namespace
+
+std::size_t Capture::Hash::operator()(const RawFrame& frame) const {
+    return mix(frame.pc, frame.caller);
+}
+
+std::size_t Capture::Hash::operator()(const SiteKey& key) const {
+    return mix(mix(key.pc, key.caller), std::uint64_t{key.size} << 32 | key.flags);
+}
+
+std::size_t Capture::Hash::operator()(const RawObject& object) const {
+    return mix(object.pc, object.frame_pointer);
+}
+
+Capture::Capture(RawRun& run, const RunPlan& plan)
+    : run_(run), plan_(plan),
+      // An event compresses to far less than it takes in memory, so a block cannot overshoot the limit by much.
+      block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, 65536 * sizeof(trace::Event))) {}
+
+bool Capture::consume(RecordGroup group, std::uint32_t slot) {
+    if (!make_room())
+        return false;
+    if (slot >= slot_owners_.size())
+        slot_owners_.resize(slot + 1);
+    for (std::size_t index = 0; index < group.size();) {
+        const Record& record = group[index++];
+        if (!is_well_formed(record, threads_.size())) {
+            error_ = Error{"the program wrote over unravel's log; look for a wild pointer with AddressSanitizer"};
+            return false;
+        }
+        slot_owners_[slot] = record.thread;
+        data_.clear();
+        for (; index < group.size() && group[index].type == RecordType::Data; ++index)
+            data_.append(group[index].payload(), Record::payload_size);
+        if (!add_record(record, std::string_view(data_).substr(0, std::min(record.size, trace::max_value_size))))
+            return false;
+    }
+    return true;
+}
+
+void Capture::add_output(int descriptor, std::string_view bytes) {
+    if (plan_.on_output)
+        plan_.on_output(descriptor, bytes);
+    if (!reached_size_limit())
+        (descriptor == STDOUT_FILENO ? run_.standard_output : run_.standard_error) += bytes;
+}
+
+bool Capture::reached_size_limit() const {
+    const std::size_t output = run_.standard_output.size() + run_.standard_error.size();
+    // The rest is for the last block, the names and the sources.
+    return run_.spool.bytes() + output >= plan_.max_size - plan_.max_size / 8 || output >= most_output;
+}
+
+bool Capture::make_room() {
+    trace::EventList& recent = run_.recent;
+    if (recent.items.size() * sizeof(trace::Event) + recent.wide_data.size() < block_bytes_)
+        return true;
+    // The last event stays, since a pause may yet be noted on it.
+    const trace::Event last = recent.items.back();
+    const std::string last_value(recent.wide_value(last));
+    recent.items.pop_back();
+    if (auto added = run_.spool.add(recent); !added)
+        error_ = added.error();
+    recent.clear();
+    recent.add(last, last_value);
+    return !error_ && !reached_size_limit();
+}
+
+bool Capture::add_record(const Record& record, std::string_view data) {
+    trace::Thread& thread = run_.threads[record.thread].thread;
+    switch (record.type) {
+    case RecordType::Operation:
+        return add_operation(record, data);
+    case RecordType::Frame:
+        add_frame(record);
+        break;
+    case RecordType::Pause:
+        if (auto& events = run_.recent.items; !events.empty() && events.back().thread == record.thread)
+            events.back().then_waits = true;
+        break;
+    case RecordType::Allocation:
+        add_allocation(record);
+        break;
+    case RecordType::Name:
+        add_name(record.address, data);
+        break;
+    case RecordType::Choice:
+        thread.choices.push_back(
+            {static_cast<std::uint32_t>(record.value), static_cast<std::uint32_t>(record.detail), record.step});
+        break;
+    case RecordType::Input:
+        thread.inputs.push_back({static_cast<std::uint32_t>(record.detail), record.value});
+        break;
+    case RecordType::BlindWait:
+        if (std::ranges::count(run_.blind_waits, threads_[record.thread].last_frame) == 0)
+            run_.blind_waits.push_back(threads_[record.thread].last_frame);
+        break;
+    default:
+        break;
+    }
+    return true;
+}
+
+bool Capture::add_operation(const Record& record, std::string_view wide_value) {
+    trace::Event event{.step = record.step,
+                       .address = record.address,
+                       .value = record.value,
+                       .detail = record.detail,
+                       .thread = record.thread,
+                       .site = intern_site(record)};
+    const trace::Site& site = run_.sites[event.site];
+    ++run_.steps;
+    RawThread& thread = run_.threads[record.thread];
+    ThreadState& state = threads_[record.thread];
+    thread.thread.steps = record.step;
+    state.last_frame = site.frame;
+    if (record.step <= entry_candidates)
+        thread.first_frames.push_back(site.frame);
+
+    const bool goes_on = !plan_.observer || plan_.observer(event, site, wide_value);
+    // What a thread spins on, and a step that ends a replay, are worth seeing even if nobody else touched them.
+    if (record.kind == Kind::Spin || (!goes_on && trace::is_access(record.kind)))
+        run_.ownership.mark_shared(record.address, record.size);
+    if (trace::is_access(record.kind)) {
+        const bool shared = run_.ownership.touch(record.address, record.size, record.thread);
+        if (++state.accesses > accesses_kept_in_case && !shared && plan_.accesses == Accesses::Shared) {
+            run_.outcome.private_skipped = true;
+            return true;
+        }
+    }
+    event.object = object_at(record.address);
+    run_.recent.add(event, wide_value);
+    if (record.kind == Kind::Spawn)
+        add_thread(record.thread);
+    return goes_on;
+}
+
+void Capture::add_thread(trace::ThreadId parent) {
+    run_.threads.push_back({.thread = {.parent = parent, .ordinal = threads_[parent].children++}});
+    threads_.emplace_back();
+}
+
+void Capture::add_frame(const Record& record) {
+    std::vector<Level>& levels = threads_[record.thread].levels;
+    levels.resize(record.depth);
+    const std::uint32_t frame = intern_frame(levels.empty() ? 0 : levels.back().frame, record.pc);
+    levels.push_back({frame, record.pc, record.address, record.value, record.detail});
+}
+
+void Capture::add_allocation(const Record& record) {
+    const std::uint32_t frame = intern_frame(move_to(record), record.pc);
+    heap_.erase(heap_.upper_bound(record.address), heap_.upper_bound(record.address + record.value));
+    heap_[record.address] = {{.storage = trace::Storage::Heap,
+                              .thread = record.thread,
+                              .address = record.address,
+                              .size = record.value,
+                              .allocation_frame = frame,
+                              .allocation_order = allocations_++}};
+    last_block_ = nullptr;
+}
+
+void Capture::add_name(std::uint64_t key, std::string_view name) {
+    if (protocol::is_key(key, KeyType::Section))
+        run_.section_names[key] = name;
+    else if (protocol::key_number(key) < run_.threads.size())
+        run_.threads[protocol::key_number(key)].name = name;
+}
+
+std::uint32_t Capture::move_to(const Record& record) {
+    ThreadState& state = threads_[record.thread];
+    state.levels.resize(record.depth);
+    state.pc = record.pc;
+    return state.levels.empty() ? 0 : state.levels.back().frame;
+}
+
+std::uint32_t Capture::intern_frame(std::uint32_t caller, std::uint64_t pc) {
+    if (pc == 0)
+        return caller;
+    const auto [entry, added] = frame_ids_.try_emplace({caller, pc}, run_.frames.size());
+    if (added)
+        run_.frames.push_back(entry->first);
+    return entry->second;
+}
+
+trace::SiteId Capture::intern_site(const Record& record) {
+    const std::uint32_t flags = static_cast<std::uint32_t>(record.kind) | static_cast<std::uint32_t>(record.order) << 8 |
+                                static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
+                                std::uint32_t{record.fused} << 25;
+    const std::uint32_t caller = move_to(record);
+    const auto [entry, added] = site_ids_.try_emplace({record.pc, caller, record.size, flags}, run_.sites.size());
+    if (added)
+        run_.sites.push_back({record.kind, record.order, record.attempt, record.shared, record.fused, record.size,
+                              intern_frame(caller, record.pc)});
+    return entry->second;
+}
+
+trace::ObjectId Capture::object_at(std::uint64_t address) {
+    switch (protocol::zone_of(address)) {
+    case Zone::Stack:
+        return stack_object_at(address);
+    case Zone::Heap:
+    case Zone::LibraryHeap:
+        return heap_object_at(address);
+    default:
+        return 0;
+    }
+}
+
+trace::ObjectId Capture::heap_object_at(std::uint64_t address) {
+    const auto holds = [&](const HeapBlock& block) { return address - block.object.address < block.object.size; };
+    if (last_block_ == nullptr || !holds(*last_block_)) {
+        const auto after = heap_.upper_bound(address);
+        if (after == heap_.begin() || !holds(std::prev(after)->second))
+            return 0;
+        last_block_ = &std::prev(after)->second;
+    }
+    if (last_block_->id == 0) {
+        last_block_->id = static_cast<trace::ObjectId>(run_.objects.size());
+        run_.objects.push_back(last_block_->object);
+    }
+    return last_block_->id;
+}
+
+/// The owner's stack is known as of its last record. That is recent enough: another thread can only have the address
+/// if the owner has made a step since it entered the frame.
+trace::ObjectId Capture::stack_object_at(std::uint64_t address) {
+    if (protocol::slot_of(address) >= slot_owners_.size())
+        return 0;
+    RawObject frame{.storage = trace::Storage::Stack, .thread = slot_owners_[protocol::slot_of(address)]};
+    const ThreadState& owner = threads_[frame.thread];
+    std::uint64_t pc = owner.pc;
+    for (auto level = owner.levels.rbegin(); level != owner.levels.rend(); pc = level++->call_site) {
+        if (address >= level->frame_pointer)
+            continue;
+        frame.pc = pc != 0 ? pc : level->function;
+        frame.frame_pointer = level->frame_pointer;
+        frame.stack_pointer = level->stack_pointer;
+        break;
+    }
+    const auto [entry, added] = stack_object_ids_.try_emplace(frame, run_.objects.size());
+    if (added)
+        run_.objects.push_back(frame);
+    return entry->second;
+}
+
+} // namespace unravel::recorder

@@ -1,0 +1,87 @@
+#pragma once
+
+#include "recorder/launcher/log_merger.hpp"
+#include "recorder/launcher/raw_run.hpp"
+
+namespace unravel::recorder {
+
+/// Turns ordered log records into a RawRun. It runs beside the program, so it looks up no debug information.
+class Capture final : public GroupSink {
+public:
+    Capture(RawRun& run, const RunPlan& plan);
+
+    bool consume(RecordGroup group, std::uint32_t slot) override;
+    void add_output(int descriptor, std::string_view bytes);
+
+    bool reached_size_limit() const;
+    const std::optional<Error>& error() const { return error_; }
+
+private:
+    struct Level {
+        std::uint32_t frame; ///< The call sites up to this level.
+        std::uint64_t call_site;
+        std::uint64_t function;
+        std::uint64_t frame_pointer;
+        std::uint64_t stack_pointer;
+    };
+
+    struct ThreadState {
+        std::vector<Level> levels;
+        std::uint64_t pc = 0;
+        std::uint32_t last_frame = 0;
+        std::uint32_t children = 0;
+        std::uint64_t accesses = 0;
+    };
+
+    struct HeapBlock {
+        RawObject object;
+        trace::ObjectId id = 0; ///< 0 until an event needs it.
+    };
+
+    struct SiteKey {
+        std::uint64_t pc;
+        std::uint32_t caller;
+        std::uint32_t size;
+        std::uint32_t flags;
+        bool operator==(const SiteKey&) const = default;
+    };
+
+    struct Hash {
+        std::size_t operator()(const RawFrame& frame) const;
+        std::size_t operator()(const SiteKey& key) const;
+        std::size_t operator()(const RawObject& object) const;
+    };
+
+    bool add_record(const protocol::Record& record, std::string_view data);
+    bool add_operation(const protocol::Record& record, std::string_view wide_value);
+    void add_frame(const protocol::Record& record);
+    void add_allocation(const protocol::Record& record);
+    void add_name(std::uint64_t key, std::string_view name);
+    void add_thread(trace::ThreadId parent);
+
+    /// Notes where the record's thread is, and returns the frame of its callers.
+    std::uint32_t move_to(const protocol::Record& record);
+    std::uint32_t intern_frame(std::uint32_t caller, std::uint64_t pc);
+    trace::SiteId intern_site(const protocol::Record& record);
+    trace::ObjectId object_at(std::uint64_t address);
+    trace::ObjectId heap_object_at(std::uint64_t address);
+    trace::ObjectId stack_object_at(std::uint64_t address);
+    bool make_room();
+
+    RawRun& run_;
+    const RunPlan& plan_;
+    std::size_t block_bytes_;
+    std::optional<Error> error_;
+
+    std::vector<ThreadState> threads_{1};
+    std::vector<trace::ThreadId> slot_owners_;
+    std::unordered_map<RawFrame, std::uint32_t, Hash> frame_ids_;
+    std::unordered_map<SiteKey, trace::SiteId, Hash> site_ids_;
+    std::unordered_map<RawObject, trace::ObjectId, Hash> stack_object_ids_;
+    std::map<std::uint64_t, HeapBlock> heap_;
+    HeapBlock* last_block_ = nullptr;
+    std::uint64_t allocations_ = 0;
+    std::string data_;
+};
+
+} // namespace unravel::recorder

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "proto/descriptor.hpp"
+#include "proto/result.hpp"
+#include "proto/trace.hpp"
+
+#include <array>
+#include <chrono>
+#include <functional>
+
+namespace unravel::recorder {
+
+/// The user's program while it runs. It does not outlive this object.
+class Child {
+public:
+    using OutputSink = std::function<void(int descriptor, std::string_view bytes)>;
+
+    static Result<Child> start(const trace::Program& program, int channel, bool takes_input);
+
+    Child(Child&& other) noexcept;
+    Child& operator=(Child&&) = delete;
+    ~Child() { kill(); }
+
+    /// Waits for output or for the end, and passes on the output. Returns whether the process has ended.
+    bool poll(std::chrono::microseconds longest_wait, const OutputSink& sink);
+    void kill();
+
+    /// As from waitpid, once it has ended.
+    int status() const { return status_; }
+
+private:
+    Child() = default;
+    bool reap(int options);
+
+    pid_t id_ = 0; ///< 0 once reaped.
+    int status_ = 0;
+    Descriptor exit_signal_;
+    std::array<Descriptor, 2> outputs_;
+};
+
+} // namespace unravel::recorder

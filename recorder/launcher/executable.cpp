@@ -1,0 +1,110 @@
+#include "recorder/launcher/executable.hpp"
+
+#include "proto/reader.hpp"
+#include "recorder/protocol/channel.hpp"
+
+#include <gelf.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <cstring>
+#include <memory>
+#include <sstream>
+
+namespace unravel::recorder {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_file(const fs::path& path) {
+    std::error_code ignored;
+    return fs::is_regular_file(path, ignored);
+}
+
+std::optional<protocol::Marker> find_marker(std::string& image) {
+    elf_version(EV_CURRENT);
+    const std::unique_ptr<Elf, decltype(&elf_end)> elf(elf_memory(image.data(), image.size()), elf_end);
+    std::size_t names = 0;
+    if (!elf || elf_getshdrstrndx(elf.get(), &names) != 0)
+        return std::nullopt;
+    for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf.get(), section)) != nullptr;) {
+        GElf_Shdr header;
+        const char* name = gelf_getshdr(section, &header) ? elf_strptr(elf.get(), names, header.sh_name) : nullptr;
+        if (name == nullptr || std::strcmp(name, UNRAVEL_MARKER_SECTION) != 0)
+            continue;
+        const Elf_Data* data = elf_rawdata(section, nullptr);
+        protocol::Marker marker;
+        if (data == nullptr || data->d_buf == nullptr || data->d_size < sizeof(marker))
+            return std::nullopt;
+        std::memcpy(&marker, data->d_buf, sizeof(marker));
+        return marker;
+    }
+    return std::nullopt;
+}
+
+/// Returns the program's hash.
+Result<std::string> check_instrumented(const fs::path& path) {
+    auto image = trace::read_file(path);
+    if (!image)
+        return image;
+    const auto marker = find_marker(*image);
+    if (!marker)
+        return fail("{} is not instrumented; build it with 'unravel cc' or 'unravel c++'", path.string());
+    if (marker->protocol_version != protocol::version)
+        return fail("{} was built by another version of unravel; build it again with this one", path.string());
+    if (::access(path.c_str(), X_OK) != 0)
+        return fail("{} is not executable; run 'chmod +x' on it", path.string());
+    const XXH128_hash_t hash = XXH3_128bits(image->data(), image->size());
+    return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+fs::path absolute_path(const fs::path& path) {
+    std::error_code ignored;
+    return fs::canonical(path, ignored);
+}
+
+} // namespace
+
+std::optional<fs::path> find_in_path(const std::string& name) {
+    if (name.find('/') != std::string::npos)
+        return is_file(name) ? std::optional<fs::path>(name) : std::nullopt;
+    const char* variable = std::getenv("PATH");
+    std::istringstream folders(variable != nullptr ? variable : "/usr/local/bin:/usr/bin:/bin");
+    for (std::string folder; std::getline(folders, folder, ':');)
+        if (const fs::path path = fs::path(folder) / name; is_file(path) && ::access(path.c_str(), X_OK) == 0)
+            return path;
+    return std::nullopt;
+}
+
+Result<trace::Program> identify_program(const std::vector<std::string>& command) {
+    if (command.empty())
+        return fail("no program was given; name it after '--'");
+    const std::string& name = command.front();
+    // Someone who types the bare name of a file here means that file.
+    const auto path = name.find('/') == std::string::npos && is_file(name) ? name : find_in_path(name);
+    if (!path)
+        return fail("cannot find the program {}; check the path, or build it with 'unravel cc'", name);
+    const auto hash = check_instrumented(*path);
+    if (!hash)
+        return fail(hash);
+    return trace::Program{.path = absolute_path(*path), .arguments = command, .directory = absolute_path("."), .hash = *hash};
+}
+
+Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to) {
+    const fs::path path = moved_to.value_or(recorded.path);
+    if (!is_file(path))
+        return fail("the program {} is missing; say where it is now with --program", path.string());
+    const auto hash = check_instrumented(path);
+    if (!hash)
+        return fail(hash);
+    if (*hash != recorded.hash)
+        return fail("{} has changed since the recording; record again, or name the recorded build with --program",
+                    path.string());
+    trace::Program program = recorded;
+    program.path = absolute_path(path);
+    if (::access(recorded.directory.c_str(), X_OK) != 0)
+        program.directory = absolute_path(".");
+    return program;
+}
+
+} // namespace unravel::recorder

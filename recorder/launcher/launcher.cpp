@@ -1,0 +1,159 @@
+#include "recorder/launcher/launcher.hpp"
+
+#include "recorder/launcher/capture.hpp"
+#include "recorder/launcher/child.hpp"
+#include "recorder/launcher/shared_channel.hpp"
+#include "recorder/launcher/trace_builder.hpp"
+
+#include <sys/wait.h>
+
+#include <cstring>
+
+namespace unravel::recorder {
+namespace {
+
+using protocol::Limit;
+using trace::Verdict;
+
+template <class Clock>
+std::int64_t nanoseconds_on() {
+    return std::chrono::nanoseconds(Clock::now().time_since_epoch()).count();
+}
+
+void start_clocks(trace::Program& program) {
+    program.realtime_start_ns = nanoseconds_on<std::chrono::system_clock>();
+    program.monotonic_start_ns = nanoseconds_on<std::chrono::steady_clock>();
+}
+
+template <std::size_t size>
+std::string text_of(const std::array<char, size>& characters) {
+    return {characters.data(), ::strnlen(characters.data(), size)};
+}
+
+std::string describe(Limit limit, const RunPlan& plan) {
+    switch (limit) {
+    case Limit::ScriptEnded:
+        return "the schedule ends here";
+    case Limit::Steps:
+        return fmt::format("the program was still running after {} steps", plan.max_steps);
+    case Limit::Threads:
+        return fmt::format("the program has more threads at once than the system, or unravel ({}), allows",
+                           protocol::max_slots);
+    case Limit::Memory:
+        return "unravel could not map memory in the program";
+    case Limit::BlindWait:
+        return "no thread can run, and one waits in code that unravel cannot see into";
+    case Limit::OutsideWait:
+        return "no thread can run until a signal or another process wakes one";
+    default:
+        return "";
+    }
+}
+
+void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan, RawRun& run) {
+    trace::Outcome& outcome = run.outcome;
+    if (ending.written && ending.verdict <= Verdict::Deadlock) {
+        outcome.verdict = ending.verdict;
+        outcome.code = ending.code;
+        run.limit = ending.limit;
+        outcome.message = ending.limit != Limit::None ? describe(ending.limit, plan) : text_of(ending.assertion);
+    } else if (WIFSIGNALED(status)) {
+        outcome.verdict = Verdict::Crash;
+        outcome.code = WTERMSIG(status);
+    } else {
+        outcome.code = WEXITSTATUS(status);
+        outcome.verdict = outcome.code == 0 ? Verdict::Ok : Verdict::ExitStatus;
+    }
+}
+
+/// Keeps up with the program until it ends or must be stopped. Returns the reason if `control` stopped it.
+const char* attend(Child& child, LogMerger& merger, Capture& capture, const Control& control) {
+    using namespace std::chrono_literals;
+    constexpr std::size_t busy_threshold = protocol::Ring::capacity / 8;
+    const Child::OutputSink sink = [&](int descriptor, std::string_view bytes) { capture.add_output(descriptor, bytes); };
+    for (bool busy = false;;) {
+        const bool ended = child.poll(busy ? 0us : 500us, sink);
+        // Ctrl-C reaches the program too, and must not be taken for its crash.
+        const char* reason = control.stop_reason();
+        if (ended)
+            return WIFSIGNALED(child.status()) ? reason : nullptr;
+        busy = merger.drain() >= busy_threshold;
+        if (reason != nullptr || merger.sink_is_full() || capture.reached_size_limit()) {
+            child.kill();
+            child.poll(0us, sink);
+            return reason;
+        }
+    }
+}
+
+} // namespace
+
+Launcher::Launcher(trace::Program program) : program_(std::move(program)) {
+    if (program_.realtime_start_ns == 0)
+        start_clocks(program_);
+}
+
+Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const {
+    RawRun run{.program = program_, .accesses = plan.accesses};
+    run.program.parallel = protocol::is_parallel(plan.mode);
+    if (run.program.parallel)
+        start_clocks(run.program);
+    const auto shared = SharedChannel::create(plan, run.program);
+    if (!shared)
+        return fail(shared);
+    auto child = Child::start(run.program, shared->descriptor(), plan.takes_input);
+    if (!child)
+        return fail(child);
+
+    protocol::Channel& channel = shared->get();
+    Capture capture(run, plan);
+    LogMerger merger(channel, capture);
+    const char* stop_reason = attend(*child, merger, capture, control);
+    merger.finish();
+    if (capture.error())
+        return tl::unexpected(*capture.error());
+    if (channel.slots_used == 0 && stop_reason == nullptr && !channel.ending.written)
+        return fail("{} ended before it reached main: {}", program_.path,
+                    run.standard_error.substr(0, run.standard_error.find('\n')));
+
+    if (capture.reached_size_limit())
+        run.outcome.message = "the trace reached its size limit";
+    else if (merger.sink_is_full() || stop_reason != nullptr)
+        run.outcome.message = stop_reason != nullptr ? stop_reason : "it was stopped";
+    else
+        take_ending(channel.ending, child->status(), plan, run);
+
+    run.modules = {program_.path};
+    for (std::uint32_t index = 1; index < std::min(channel.module_count.load(), protocol::max_modules); ++index)
+        run.modules.push_back(std::filesystem::path(program_.directory) / text_of(channel.module_paths[index]));
+    return run;
+}
+
+Result<trace::Trace> Launcher::to_trace(RawRun& run) {
+    trace::EventList all;
+    auto built = build_trace(run, symbolizer_, [&](const trace::Trace&, const trace::EventList& events) {
+        for (const trace::Event& event : events.items)
+            all.add(event, events.wide_value(event));
+        return Result<>();
+    });
+    if (built)
+        built->events = std::move(all);
+    return built;
+}
+
+Result<trace::Trace> Launcher::run_to_trace(const RunPlan& plan, const Control& control) {
+    auto raw = run(plan, control);
+    return raw ? to_trace(*raw) : fail(raw);
+}
+
+Result<trace::Trace> Launcher::write_trace(RawRun& run, trace::Writer& writer) {
+    auto built = build_trace(run, symbolizer_, [&](const trace::Trace& tables, const trace::EventList& events) {
+        return writer.append(tables, events);
+    });
+    if (!built)
+        return built;
+    const auto finished = writer.finish(*built);
+    return finished ? std::move(built) : fail(finished);
+}
+
+} // namespace unravel::recorder

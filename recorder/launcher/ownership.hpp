@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <unordered_map>
+
+namespace unravel::recorder {
+
+/// Which bytes more than one thread has touched.
+class Ownership {
+public:
+    /// Returns whether any of the bytes is shared now.
+    bool touch(std::uint64_t address, std::uint32_t size, std::uint32_t thread);
+    void mark_shared(std::uint64_t address, std::uint32_t size);
+    bool is_shared(std::uint64_t address, std::uint32_t size);
+
+private:
+    using Owner = std::uint32_t;
+    static constexpr std::uint64_t page_size = 1024;
+
+    /// Most pages have one owner at most, and then a bit for each byte is enough.
+    struct Page {
+        Owner sole_owner = 0;
+        std::array<std::uint64_t, page_size / 64> touched{};
+        std::unique_ptr<std::array<Owner, page_size>> owners;
+    };
+
+    struct CachedPage {
+        std::uint64_t number = UINT64_MAX;
+        Page* page = nullptr;
+    };
+
+    Page& page_at(std::uint64_t address);
+    static bool touch_in_page(Page& page, std::uint64_t first, std::uint64_t count, Owner owner);
+    template <class Visit>
+    bool any_page(std::uint64_t address, std::uint32_t size, Visit visit);
+    bool touch_as(std::uint64_t address, std::uint32_t size, Owner owner);
+
+    std::unordered_map<std::uint64_t, Page> pages_;
+    std::array<CachedPage, 256> cache_;
+};
+
+} // namespace unravel::recorder

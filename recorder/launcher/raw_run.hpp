@@ -1,0 +1,65 @@
+// A run as the log gave it: every step, with addresses in place of names. Most runs of a search end here, since
+// only the one that fails is worth turning into a trace.
+#pragma once
+
+#include "proto/block_spool.hpp"
+#include "recorder/launcher/ownership.hpp"
+#include "recorder/launcher/run_plan.hpp"
+
+#include <map>
+
+namespace unravel::recorder {
+
+/// A call stack as a tree of return addresses. Node 0 is the empty stack.
+struct RawFrame {
+    std::uint32_t caller = 0;
+    std::uint64_t pc = 0;
+    bool operator==(const RawFrame&) const = default;
+};
+
+/// Memory whose name depends on when it was used.
+struct RawObject {
+    trace::Storage storage = trace::Storage::Static;
+    trace::ThreadId thread = 0;
+    // A heap block.
+    std::uint64_t address = 0;
+    std::uint64_t size = 0;
+    std::uint32_t allocation_frame = 0;
+    std::uint64_t allocation_order = 0;
+    // A stack frame.
+    std::uint64_t pc = 0;
+    std::uint64_t frame_pointer = 0;
+    std::uint64_t stack_pointer = 0;
+    bool operator==(const RawObject&) const = default;
+};
+
+struct RawThread {
+    trace::Thread thread; ///< Without its strings.
+    std::string name;
+    std::vector<std::uint32_t> first_frames; ///< Its entry function is the outermost of the user's in these.
+};
+
+struct RawRun {
+    trace::Program program;
+    Accesses accesses = Accesses::Shared;
+    trace::Outcome outcome; ///< Without its counts.
+    protocol::Limit limit = protocol::Limit::None;
+    std::string standard_output;
+    std::string standard_error;
+
+    std::vector<std::string> modules;
+    std::vector<RawThread> threads{RawThread{}};
+    std::vector<RawFrame> frames{RawFrame{}};
+    std::vector<trace::Site> sites; ///< Their frames index `frames`.
+    std::vector<RawObject> objects{RawObject{}};
+    std::map<std::uint64_t, std::string> section_names;
+    std::vector<std::uint32_t> blind_waits; ///< The frames of the operations that they came after.
+    Ownership ownership;
+
+    /// The earlier events are in the spool, and the later ones in memory.
+    trace::BlockSpool spool;
+    trace::EventList recent;
+    std::uint64_t steps = 0;
+};
+
+} // namespace unravel::recorder

@@ -1,0 +1,29 @@
+// 'unravel record': real runs, with the threads in parallel.
+#pragma once
+
+#include "proto/result.hpp"
+#include "recorder/launcher/run_plan.hpp"
+
+#include <filesystem>
+
+namespace unravel::recorder {
+
+struct RecordOptions {
+    std::uint64_t runs = 1; ///< Every run after the first has random delays.
+    std::uint64_t max_size = default_max_size;
+    bool all_accesses = false;
+    /// Sees the output of a single run as it comes. Repeated runs keep theirs in the trace alone.
+    std::function<void(int descriptor, std::string_view bytes)> on_output;
+    std::function<void(std::uint64_t runs)> on_progress;
+};
+
+struct Recording {
+    trace::Trace summary; ///< Without its events, which may not fit in memory.
+    std::uint64_t runs = 0;
+};
+
+/// Runs the program until a run does not end well, and writes the last run's trace to `path`.
+Result<Recording> record(const trace::Program& program, const RecordOptions& options,
+                         const std::filesystem::path& path, const Control& control);
+
+} // namespace unravel::recorder

@@ -1,0 +1,64 @@
+// What a caller can ask of one run.
+#pragma once
+
+#include "proto/trace.hpp"
+#include "recorder/protocol/channel.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+
+namespace unravel::recorder {
+
+using protocol::Mode;
+using protocol::Segment;
+
+inline constexpr std::uint64_t default_max_size = std::uint64_t{1} << 30;
+inline constexpr std::uint64_t default_max_steps = 10'000'000;
+
+struct Script {
+    std::vector<Segment> segments;
+    /// Their spawn paths, choices and inputs are used.
+    std::vector<trace::Thread> threads;
+};
+
+/// Which accesses go into the trace.
+enum class Accesses : std::uint8_t {
+    Shared,    ///< Those to memory that two threads touch, but a long run may miss some from before it was shared.
+    AllShared, ///< The same, missing none.
+    All,       ///< Those to private memory too.
+};
+
+/// Sees every step in order, the private ones too, while the program runs. Returning false ends the run there.
+using StepObserver = std::function<bool(const trace::Event&, const trace::Site&, std::string_view wide_value)>;
+
+struct RunPlan {
+    Mode mode = Mode::Guided;
+    std::uint64_t seed = 0;
+    Script script;
+    bool stop_after_script = false;
+    std::uint64_t max_steps = default_max_steps;
+    std::uint64_t max_size = default_max_size;
+    Accesses accesses = Accesses::Shared;
+    /// Whether the program may read a terminal or a pipe on our standard input, which only one run can do.
+    bool takes_input = false;
+    StepObserver observer;
+    std::function<void(int descriptor, std::string_view bytes)> on_output;
+};
+
+/// How a caller stops work that may take many runs.
+struct Control {
+    using Clock = std::chrono::steady_clock;
+
+    const std::atomic<bool>* interrupt = nullptr;
+    Clock::time_point deadline = Clock::time_point::max();
+
+    /// Why the work must stop, or null.
+    const char* stop_reason() const {
+        if (interrupt != nullptr && *interrupt)
+            return "it was interrupted";
+        return Clock::now() >= deadline ? "the time limit ran out" : nullptr;
+    }
+};
+
+} // namespace unravel::recorder

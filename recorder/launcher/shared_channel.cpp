@@ -1,0 +1,73 @@
+#include "recorder/launcher/shared_channel.hpp"
+
+#include <sys/mman.h>
+
+#include <cstring>
+
+namespace unravel::recorder {
+namespace {
+
+/// The arrays that follow the channel.
+class Tail {
+public:
+    template <class T>
+    protocol::Slice<T> add(const std::vector<T>& items) {
+        const protocol::Slice<T> slice{bytes_.size(), items.size()};
+        bytes_.append(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(T));
+        bytes_.resize((bytes_.size() + 7) / 8 * 8);
+        return slice;
+    }
+    const std::string& bytes() const { return bytes_; }
+
+private:
+    std::string bytes_;
+};
+
+protocol::ScriptedThread add_thread(const trace::Thread& thread, Tail& tail) {
+    std::vector<std::uint32_t> choices;
+    choices.reserve(thread.choices.size());
+    for (const trace::Choice& choice : thread.choices)
+        choices.push_back(choice.value);
+    std::vector<protocol::ScriptedInput> inputs;
+    inputs.reserve(thread.inputs.size());
+    for (const trace::Input& input : thread.inputs)
+        inputs.push_back({input.source, input.value});
+    return {thread.parent, thread.ordinal, tail.add(choices), tail.add(inputs)};
+}
+
+} // namespace
+
+void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
+    ::munmap(channel, size);
+}
+
+Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program) {
+    Tail tail;
+    std::vector<protocol::ScriptedThread> threads;
+    threads.reserve(plan.script.threads.size());
+    for (const trace::Thread& thread : plan.script.threads)
+        threads.push_back(add_thread(thread, tail));
+    const protocol::Plan shared_plan{.mode = plan.mode,
+                                     .stop_after_script = plan.stop_after_script,
+                                     .seed = plan.seed,
+                                     .max_steps = plan.max_steps,
+                                     .realtime_start_ns = program.realtime_start_ns,
+                                     .monotonic_start_ns = program.monotonic_start_ns,
+                                     .segments = tail.add(plan.script.segments),
+                                     .threads = tail.add(threads)};
+
+    const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
+    Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));
+    if (!file || ::ftruncate(file.get(), static_cast<off_t>(size)) != 0)
+        return fail("cannot create the memory to share with the program: {}", system_message());
+    void* memory = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
+    if (memory == MAP_FAILED) // NOLINT(performance-no-int-to-ptr)
+        return fail("cannot map the memory to share with the program: {}; lift any 'ulimit -v'", system_message());
+
+    Mapping mapping(static_cast<protocol::Channel*>(memory), Unmap{size});
+    mapping->plan = shared_plan;
+    std::memcpy(static_cast<char*>(memory) + sizeof(protocol::Channel), tail.bytes().data(), tail.bytes().size());
+    return SharedChannel(std::move(file), std::move(mapping));
+}
+
+} // namespace unravel::recorder

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "proto/descriptor.hpp"
+#include "proto/result.hpp"
+#include "recorder/launcher/run_plan.hpp"
+
+#include <memory>
+
+namespace unravel::recorder {
+
+/// The launcher's end of the memory that it shares with one run, with the plan written into it.
+class SharedChannel {
+public:
+    static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program);
+
+    protocol::Channel& get() const { return *mapping_; }
+    int descriptor() const { return file_.get(); }
+
+private:
+    struct Unmap {
+        std::size_t size;
+        void operator()(protocol::Channel* channel) const;
+    };
+    using Mapping = std::unique_ptr<protocol::Channel, Unmap>;
+
+    SharedChannel(Descriptor file, Mapping mapping) : file_(std::move(file)), mapping_(std::move(mapping)) {}
+
+    Descriptor file_;
+    Mapping mapping_;
+};
+
+} // namespace unravel::recorder

@@ -1,0 +1,96 @@
+// The shared memory between the launcher and the runtime. It outlives the program, however that ends.
+#pragma once
+
+#include "recorder/protocol/addresses.hpp"
+#include "recorder/protocol/record.hpp"
+#include "recorder/protocol/segment.hpp"
+
+#include <span>
+
+namespace unravel::protocol {
+
+/// Raise this with any change to the files in this folder. Programs carry it in their marker section.
+inline constexpr std::uint32_t version = 1;
+
+#define UNRAVEL_MARKER_SECTION ".note.unravel"
+
+struct Marker {
+    std::uint32_t name_size = 8;
+    std::uint32_t description_size = 4;
+    std::uint32_t type = 1;
+    std::array<char, 8> name{'u', 'n', 'r', 'a', 'v', 'e', 'l', '\0'};
+    std::uint32_t protocol_version = version;
+};
+
+/// The environment variable that holds the channel's file descriptor.
+inline constexpr const char* channel_variable = "UNRAVEL_CHANNEL";
+
+enum class Mode : std::uint8_t {
+    Parallel,        ///< Threads run at once.
+    ParallelDelayed, ///< The same, with random delays.
+    Exact,           ///< One at a time, by a script that a real run produced. Then as Guided.
+    Guided,          ///< By a script as far as it fits, then by a fair default that does not preempt.
+    Random,
+};
+
+constexpr bool is_parallel(Mode mode) {
+    return mode == Mode::Parallel || mode == Mode::ParallelDelayed;
+}
+
+/// An array that follows the channel.
+template <class T>
+struct Slice {
+    std::uint64_t offset = 0;
+    std::uint64_t count = 0;
+};
+
+struct ScriptedInput {
+    std::uint64_t source = 0;
+    std::uint64_t value = 0;
+};
+
+struct ScriptedThread {
+    std::uint32_t parent = 0;
+    std::uint32_t ordinal = 0;
+    Slice<std::uint32_t> choices;
+    Slice<ScriptedInput> inputs;
+};
+
+struct Plan {
+    Mode mode = Mode::Parallel;
+    bool stop_after_script = false;
+    std::uint64_t seed = 0;
+    std::uint64_t max_steps = 0; ///< Beyond the script, while several threads live. 0 is no limit.
+    std::int64_t realtime_start_ns = 0;
+    std::int64_t monotonic_start_ns = 0;
+    Slice<Segment> segments;
+    Slice<ScriptedThread> threads;
+};
+
+/// Why the runtime gave up on a run.
+enum class Limit : std::uint8_t { None, ScriptEnded, Steps, Threads, Memory, BlindWait, OutsideWait };
+
+struct Ending {
+    std::atomic<bool> claimed; ///< The first thread to end the run sets this, and all others stop.
+    std::atomic<bool> written;
+    trace::Verdict verdict;
+    Limit limit;
+    int code;
+    std::array<char, 1024> assertion;
+};
+
+struct Channel {
+    Plan plan;
+    std::atomic<std::uint32_t> slots_used;
+    std::atomic<std::uint32_t> module_count;
+    Ending ending;
+    std::array<std::array<char, 1024>, max_modules> module_paths; ///< The executable is first, with an empty path.
+    std::array<Ring, max_slots> rings;                            ///< Only the pages in use take memory.
+
+    template <class T>
+    std::span<const T> view(Slice<T> slice) const {
+        return {reinterpret_cast<const T*>(reinterpret_cast<const char*>(this + 1) + slice.offset), slice.count};
+    }
+};
+
+} // namespace unravel::protocol

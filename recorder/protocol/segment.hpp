@@ -1,0 +1,31 @@
+#pragma once
+
+#include "proto/operation.hpp"
+
+#include <compare>
+#include <cstdint>
+
+namespace unravel::protocol {
+
+/// One line of a script: run this thread up to some point. A segment also ends when its thread blocks or finishes.
+struct Segment {
+    enum class Until : std::uint8_t {
+        /// Until the thread has made `count` steps since it started. Exact, but it drifts once control flow changes.
+        Step,
+        /// Until it has done `kind` at `address` `count` times in this segment. This finds the same place in the
+        /// code again after earlier segments are removed or a loop spins more or less often.
+        Landmark,
+    };
+
+    std::uint32_t thread = 0; ///< Index into the script's threads.
+    Until until = Until::Step;
+    trace::Kind kind = trace::Kind::Read;
+    bool then_until_wait = false; ///< Go on from the landmark until the thread blocks or gives way.
+    std::uint64_t count = 0;
+    std::uint64_t address = 0;
+    std::uint64_t patience = 0; ///< Steps after which a landmark is given up.
+
+    auto operator<=>(const Segment&) const = default;
+};
+
+} // namespace unravel::protocol

@@ -1,0 +1,75 @@
+find_package(zydis REQUIRED)
+find_path(UNRAVEL_XXHASH_INCLUDE xxhash.h REQUIRED)
+
+add_library(unravel_runtime_objects OBJECT
+    core/arena.cpp
+    core/choices.cpp
+    core/crash.cpp
+    core/ending.cpp
+    core/entry.cpp
+    core/instructions.cpp
+    core/log.cpp
+    core/memory.cpp
+    core/modules.cpp
+    core/single_step.cpp
+    core/spin_detector.cpp
+    core/startup.cpp
+    core/switch.S
+    core/system.cpp
+    core/thread_table.cpp
+    engine/controlled_engine.cpp
+    engine/deadlock.cpp
+    engine/deadlock_watch.cpp
+    engine/fair_choice.cpp
+    engine/handover.cpp
+    engine/monitor.cpp
+    engine/parallel_engine.cpp
+    engine/random_chooser.cpp
+    engine/readiness.cpp
+    engine/script_chooser.cpp
+    engine/stripes.cpp
+    hooks/accesses.cpp
+    hooks/annotations.cpp
+    hooks/atomics.cpp
+    hooks/barrier.cpp
+    hooks/c11_threads.cpp
+    hooks/condition.cpp
+    hooks/futex.cpp
+    hooks/heap.cpp
+    hooks/inputs.cpp
+    hooks/lifecycle.cpp
+    hooks/mutex.cpp
+    hooks/once.cpp
+    hooks/output.c
+    hooks/output_step.cpp
+    hooks/rwlock.cpp
+    hooks/sanitizer_annotations.cpp
+    hooks/semaphore.cpp
+    hooks/sleep.cpp
+    hooks/strings.cpp
+    hooks/threads.cpp
+    hooks/unwind.c
+    hooks/waiting.cpp)
+target_link_libraries(unravel_runtime_objects PRIVATE unravel_protocol Zydis::Zydis)
+target_include_directories(unravel_runtime_objects SYSTEM PRIVATE ${UNRAVEL_XXHASH_INCLUDE})
+
+# The runtime is linked into C programs, so it may use nothing from the C++ library but its headers.
+target_compile_options(unravel_runtime_objects PRIVATE
+    "$<$<COMPILE_LANGUAGE:C,CXX>:-O2;-fPIE;-mcx16;-fvisibility=hidden;-fno-omit-frame-pointer;-fno-sanitize=all>"
+    "$<$<COMPILE_LANGUAGE:C,CXX>:-fno-lto;-fno-stack-protector;-U_FORTIFY_SOURCE;-U_GLIBCXX_ASSERTIONS>"
+    "$<$<COMPILE_LANGUAGE:C>:-fexceptions>"
+    "$<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions;-fno-rtti;-fno-threadsafe-statics>"
+    "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-gnu-unique>")
+
+# One object file, in which the runtime's C++ symbols are local, so that the linker cannot swap an inline function of
+# ours for the program's instrumented copy. Its own calls of the wrapped functions go straight to the C library.
+list(TRANSFORM UNRAVEL_WRAPPED_FUNCTIONS REPLACE "(.+)" "--redefine-sym=\\1=__real_\\1" OUTPUT_VARIABLE unwrap)
+set(runtime ${UNRAVEL_RUNTIME_OBJECT})
+add_custom_command(OUTPUT ${runtime}
+    COMMAND ${CMAKE_LINKER} -r --force-group-allocation -T ${CMAKE_CURRENT_SOURCE_DIR}/runtime.ld
+            -o merged.o $<TARGET_OBJECTS:unravel_runtime_objects>
+    COMMAND ${CMAKE_OBJCOPY} --wildcard --localize-symbol=_Z* --localize-symbol=DW.ref.* ${unwrap} --strip-debug
+            merged.o ${runtime}
+    DEPENDS unravel_runtime_objects $<TARGET_OBJECTS:unravel_runtime_objects> runtime.ld
+    COMMAND_EXPAND_LISTS VERBATIM)
+add_custom_target(unravel_runtime ALL DEPENDS ${runtime})

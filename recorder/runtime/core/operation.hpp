@@ -1,0 +1,49 @@
+#pragma once
+
+#include "proto/operation.hpp"
+#include "recorder/runtime/core/system.hpp"
+
+namespace unravel::runtime {
+
+using trace::Attempt;
+using trace::Kind;
+using trace::Order;
+
+struct Thread;
+
+/// What an operation does when it is not ready.
+enum class Patience : std::uint8_t { Waits, Tries, Timed };
+
+/// One step of a thread. A primitive is modelled once, by `ready` and `apply`, and both engines run that model.
+/// They call the two with nothing else touching `address`.
+struct Operation {
+    Kind kind = Kind::Read;
+    Order order = Order::Plain;
+    Address pc = 0;
+    Address address = 0; ///< Memory, a key, or 0 if no other thread can tell that it happened.
+    std::uint32_t size = 0;
+    std::uint64_t value = 0;
+    std::uint64_t detail = 0;
+    bool shared = false;
+    Address source = 0;       ///< A copy: this is read, then `address` written, in two steps that nothing separates.
+    bool deferred = false;    ///< The program does it after the hook returns, so it lasts until the next hook.
+    bool cancellable = false; ///< A cancellation point.
+    Patience patience = Patience::Waits;
+    Nanoseconds deadline = never;
+
+    bool (*ready)(const Thread&) = nullptr;
+    void (*apply)(Thread&) = nullptr;
+    std::uint32_t (*holder)(const Thread&) = nullptr; ///< The one thread that can make it ready.
+    void* argument = nullptr;
+
+    Attempt attempt = Attempt::Done;
+    int error = 0;
+
+    std::uint32_t steps() const { return source != 0 ? 2 : 1; }
+};
+
+inline bool never_ready(const Thread& /*thread*/) {
+    return false;
+}
+
+} // namespace unravel::runtime

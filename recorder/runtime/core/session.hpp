@@ -1,0 +1,22 @@
+#pragma once
+
+#include "recorder/protocol/channel.hpp"
+
+namespace unravel::runtime {
+
+class Engine;
+
+/// Set once, before the program's own code runs. Both are null when it was started without unravel.
+struct Session {
+    protocol::Channel* channel = nullptr;
+    Engine* engine = nullptr;
+    /// The program has mapped memory that another process may write.
+    std::atomic<bool> shares_memory{false};
+
+    const protocol::Plan& plan() const { return channel->plan; }
+    bool ended() const { return channel->ending.claimed.load(std::memory_order_relaxed); }
+};
+
+inline constinit Session session;
+
+} // namespace unravel::runtime

@@ -1,0 +1,190 @@
+#include "recorder/runtime/core/spin_detector.hpp"
+
+#include "recorder/runtime/core/memory.hpp"
+#include "recorder/runtime/core/single_step.hpp"
+#include "recorder/runtime/core/thread.hpp"
+
+#include <span>
+#include <utility>
+
+namespace unravel::runtime {
+namespace {
+
+constexpr std::uint64_t first_horizon = 4;
+/// Hashing this much of the stack is cheap, and nearly always shows that a loop is getting somewhere.
+constexpr std::size_t stack_top_size = 1024;
+constexpr std::uint64_t patience_with_flags = 8;
+/// Loops reread plain variables, such as their bound, for no reason at all.
+constexpr std::uint64_t patience_with_data = 1000;
+
+std::uint64_t hash_state(const Thread& self, std::size_t most_stack) {
+    const Context& context = self.context;
+    const std::uint64_t registers = hash_bytes(context.callee_saved.data(), sizeof(context.callee_saved));
+    const std::size_t live = self.stack.end - context.stack_pointer;
+    return hash_bytes(pointer_to(context.stack_pointer), std::min(live, most_stack), registers + live);
+}
+
+/// Whether a loop of such operations can leave everything as it found it.
+bool can_be_idle(const Thread& self, bool changed_memory) {
+    const Operation& operation = self.operation;
+    switch (operation.kind) {
+    case Kind::Write:
+    case Kind::Rmw:
+        // Temporaries on its own stack are part of the state that has to repeat.
+        return !changed_memory || (operation.order == Order::Plain && self.stack.contains(operation.address));
+    case Kind::Read:
+    case Kind::Fence:
+    case Kind::Lock:
+    case Kind::Unlock:
+    case Kind::Sleep:
+    case Kind::Yield:
+    case Kind::Request:
+        return operation.attempt == Attempt::Done || operation.attempt == Attempt::Busy;
+    default:
+        return operation.attempt == Attempt::Busy;
+    }
+}
+
+} // namespace
+
+void SpinDetector::reset() {
+    if (stage_ == Stage::Nothing)
+        return;
+    stage_ = Stage::Nothing;
+    horizon_ = 0;
+    laps_ = 0;
+    at_lap_ = false;
+    purity_ = Purity::Unknown;
+    end_stepping();
+}
+
+void SpinDetector::set_anchor(const Thread& self) {
+    const std::uint64_t horizon = laps_ > 0 ? first_horizon : std::max(first_horizon, 2 * horizon_);
+    reset();
+    stage_ = Stage::Anchored;
+    horizon_ = horizon;
+    since_anchor_ = 0;
+    anchor_pc_ = self.operation.pc;
+    anchor_address_ = self.operation.address;
+    anchor_locks_ = self.held_locks;
+}
+
+bool SpinDetector::closes_cycle(const Thread& self) {
+    if (self.operation.pc != anchor_pc_ || self.operation.address != anchor_address_ ||
+        self.held_locks != anchor_locks_ || !self.stack.contains(self.context.stack_pointer))
+        return false;
+    const std::uint64_t top = hash_state(self, stack_top_size);
+    if (stage_ != Stage::Anchored && top != top_hash_)
+        return false;
+    const bool top_is_all = self.stack.end - self.context.stack_pointer <= stack_top_size;
+    if (stage_ == Stage::AllHashed)
+        return top_is_all || hash_state(self, SIZE_MAX) == full_hash_;
+
+    top_hash_ = top;
+    if (stage_ == Stage::TopHashed)
+        full_hash_ = hash_state(self, SIZE_MAX);
+    stage_ = top_is_all || stage_ == Stage::TopHashed ? Stage::AllHashed : Stage::TopHashed;
+    since_anchor_ = 0;
+    watch_count_ = 0;
+    sleeps_ = false;
+    return false;
+}
+
+void SpinDetector::arrive(Thread& self) {
+    update_courtesy(self);
+    at_lap_ = false;
+    // A parked thread must not hold the lock that it polls under, so the anchor sinks to where it holds fewest.
+    if (stage_ == Stage::Nothing || ++since_anchor_ > horizon_ || self.held_locks < anchor_locks_) {
+        set_anchor(self);
+    } else if (closes_cycle(self)) {
+        at_lap_ = true;
+        ++laps_;
+        horizon_ = std::exchange(since_anchor_, 0);
+        for (Watch& watched : std::span(watches_.data(), watch_count_))
+            if (watched.on_own_stack)
+                watched.digest = digest(watched.address, watched.size);
+        if (purity_ == Purity::Probing)
+            purity_ = Purity::Pure;
+        end_stepping();
+    }
+}
+
+void SpinDetector::observe(Thread& self, bool changed_memory) {
+    const Operation& operation = self.operation;
+    if (!can_be_idle(self, changed_memory)) {
+        reset();
+        return;
+    }
+    sleeps_ = sleeps_ || operation.kind == Kind::Sleep;
+    // The first word of every lock and semaphore says whether it is free.
+    const bool busy = operation.attempt == Attempt::Busy;
+    if (!busy && !trace::is_access(operation.kind))
+        return;
+    const std::uint32_t size = busy ? sizeof(int) : operation.size;
+    if (operation.kind != Kind::Write)
+        count_repeat(self, size);
+    if (operation.source != 0)
+        watch(self, operation.source, size);
+    watch(self, operation.address, size);
+}
+
+void SpinDetector::watch(const Thread& self, Address address, std::uint32_t size) {
+    if (stage_ != Stage::AllHashed)
+        return;
+    const Watch seen{address, size, self.stack.contains(address), digest(address, size)};
+    for (const Watch& earlier : std::span(watches_.data(), watch_count_)) {
+        if (earlier.address != address || earlier.size != size)
+            continue;
+        if (!seen.on_own_stack && earlier.digest != seen.digest)
+            reset();
+        return;
+    }
+    if (watch_count_ < watches_.size())
+        watches_[watch_count_++] = seen;
+}
+
+bool SpinDetector::watched_memory_changed() const {
+    return std::ranges::any_of(std::span(watches_.data(), watch_count_), [](const Watch& watched) {
+        return digest(watched.address, watched.size) != watched.digest;
+    });
+}
+
+const SpinDetector::Watch* SpinDetector::main_watch() const {
+    for (const Watch& watched : std::span(watches_.data(), watch_count_))
+        if (!watched.on_own_stack)
+            return &watched;
+    return nullptr;
+}
+
+void SpinDetector::count_repeat(const Thread& self, std::uint32_t size) {
+    const Operation& operation = self.operation;
+    const bool is_data = operation.order == Order::Plain && operation.attempt == Attempt::Done;
+    if (size > sizeof(std::uint64_t) || (is_data && self.stack.contains(operation.address)))
+        return;
+    Repeat& repeat = repeats_[(operation.address >> 2) % repeats_.size()];
+    const std::uint64_t seen = load_scalar(operation.address, size);
+    if (repeat.address != operation.address || repeat.digest != seen)
+        repeat = {operation.address, seen, 0};
+    const std::uint64_t patience = is_data ? patience_with_data : patience_with_flags;
+    if (++repeat.count % patience != 0 || courtesy_due_ != Courtesy::None)
+        return;
+    // Giving way at the same point of a loop every time can starve the others, who may need another phase of it.
+    // So after a few rounds the point wanders, and the switch counts as the preemption that it is.
+    constexpr std::uint64_t polite_rounds = 4;
+    constexpr std::uint64_t phases = 7;
+    const std::uint64_t round = repeat.count / patience;
+    courtesy_delay_ = static_cast<std::uint32_t>(round <= polite_rounds ? 0 : round % phases);
+    courtesy_due_ = courtesy_delay_ == 0 ? Courtesy::GivesWay : Courtesy::OutOfTime;
+}
+
+void SpinDetector::update_courtesy(const Thread& self) {
+    courtesy_ = Courtesy::None;
+    if (courtesy_due_ == Courtesy::None)
+        return;
+    if (courtesy_delay_ > 0)
+        --courtesy_delay_;
+    else if (self.operation.kind != Kind::Unlock)
+        courtesy_ = std::exchange(courtesy_due_, Courtesy::None);
+}
+
+} // namespace unravel::runtime

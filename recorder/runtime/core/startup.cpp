@@ -1,0 +1,130 @@
+// Attaches to the launcher before any of the program's code runs.
+//
+// The program's main thread is a new kernel thread, because only there can the stack and the thread-local storage be
+// given fixed addresses. The process's first thread stays behind as the monitor.
+#include "recorder/runtime/core/crash.hpp"
+#include "recorder/runtime/core/ending.hpp"
+#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/core/thread_table.hpp"
+#include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/monitor.hpp"
+#include "recorder/runtime/hooks/lifecycle.hpp"
+
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+using MainFunction = int (*)(int, char**, char**);
+using Finaliser = void (*)();
+
+extern "C" int __libc_start_main(MainFunction main, int count, char** arguments, Finaliser init, Finaliser fini,
+                                 Finaliser loader_fini, void* stack_end);
+
+namespace unravel::runtime {
+namespace {
+
+[[gnu::used, gnu::section(UNRAVEL_MARKER_SECTION), gnu::aligned(4)]] constexpr protocol::Marker marker;
+
+struct Start {
+    MainFunction main;
+    int count;
+    char** arguments;
+    Finaliser init;
+    Finaliser fini;
+    Finaliser loader_fini;
+    void* stack_end;
+    sigset_t signal_mask;
+};
+Start start;
+
+/// Removes the variable, so that the program and its children do not see it.
+int take_channel_descriptor(char** environment) {
+    const std::size_t length = std::strlen(protocol::channel_variable);
+    for (char** entry = environment; *entry != nullptr; ++entry) {
+        if (std::strncmp(*entry, protocol::channel_variable, length) != 0 || (*entry)[length] != '=')
+            continue;
+        const int descriptor = static_cast<int>(std::strtol(*entry + length + 1, nullptr, 10));
+        for (; *entry != nullptr; ++entry)
+            entry[0] = entry[1];
+        return descriptor;
+    }
+    return -1;
+}
+
+void attach(int /*count*/, char** /*arguments*/, char** environment) {
+    const int descriptor = take_channel_descriptor(environment);
+    struct stat file {};
+    if (descriptor < 0 || ::fstat(descriptor, &file) != 0 || file.st_size < static_cast<off_t>(sizeof(protocol::Channel)))
+        return;
+    const long mapped = raw_syscall(SYS_mmap, 0, file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor);
+    ::close(descriptor);
+    if (mapped < 0)
+        exit_process(EXIT_FAILURE);
+    ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+    session.channel = pointer_to<protocol::Channel>(static_cast<Address>(mapped));
+    scan_modules();
+    // The kernel puts the environment at the top of the first stack, within the limit on its size.
+    constexpr Address most_environment = 8 << 20;
+    set_environment_range({address_of(environment), address_of(environment) + most_environment});
+}
+
+[[gnu::used, gnu::section(".preinit_array")]] constexpr auto* attach_first = &attach;
+
+/// The kernel's copy lies at a random address.
+char** copy_arguments(int count, char** arguments) {
+    auto** copy = static_cast<char**>(std::calloc(static_cast<std::size_t>(count) + 1, sizeof(char*)));
+    for (int index = 0; index < count; ++index) {
+        const std::size_t size = std::strlen(arguments[index]) + 1;
+        copy[index] = static_cast<char*>(std::memcpy(std::malloc(size), arguments[index], size));
+    }
+    return copy;
+}
+
+void* run_main(void* thread) {
+    ::pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
+    adopt_thread(*static_cast<Thread*>(thread));
+    watch_for_thread_exit();
+    UNRAVEL_REAL(__libc_start_main)
+    (start.main, start.count, copy_arguments(start.count, start.arguments), start.init, start.fini, start.loader_fini,
+     start.stack_end);
+    return nullptr;
+}
+
+[[noreturn]] void run_program() {
+    session.engine = protocol::is_parallel(session.plan().mode) ? &parallel_engine() : &controlled_engine();
+    install_crash_handlers();
+    install_lifecycle_hooks();
+    // As on a terminal, so that the output keeps pace with the events.
+    std::setvbuf(stdout, nullptr, _IOLBF, BUFSIZ);
+
+    sigset_t all;
+    ::sigfillset(&all);
+    ::pthread_sigmask(SIG_SETMASK, &all, &start.signal_mask);
+    rlimit stack{};
+    ::getrlimit(RLIMIT_STACK, &stack);
+    if (launch_thread(create_thread(nullptr, stack.rlim_cur), nullptr, run_main) != 0)
+        give_up(protocol::Limit::Threads);
+    run_monitor();
+}
+
+} // namespace
+} // namespace unravel::runtime
+
+UNRAVEL_HOOK int __libc_start_main(MainFunction main, int count, char** arguments, Finaliser init, Finaliser fini,
+                                   Finaliser loader_fini, void* stack_end) {
+    using namespace unravel::runtime;
+    if (session.channel == nullptr)
+        return UNRAVEL_REAL(__libc_start_main)(main, count, arguments, init, fini, loader_fini, stack_end);
+    start = {main, count, arguments, init, fini, loader_fini, stack_end, {}};
+    run_program();
+}

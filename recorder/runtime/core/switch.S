@@ -1,0 +1,84 @@
+    .text
+
+// void unravel_call_on_stack(Context* context, bool (*function)(void*), void* argument): see entry.hpp.
+    .globl unravel_call_on_stack
+    .hidden unravel_call_on_stack
+    .type unravel_call_on_stack, @function
+unravel_call_on_stack:
+    .cfi_startproc
+    mov %rbx, 0(%rdi)
+    mov %rbp, 8(%rdi)
+    mov %r12, 16(%rdi)
+    mov %r13, 24(%rdi)
+    mov %r14, 32(%rdi)
+    mov %r15, 40(%rdi)
+    mov %rsp, 48(%rdi)
+    push %rbp
+    .cfi_def_cfa_offset 16
+    .cfi_offset %rbp, -16
+    mov %rsp, %rbp
+    .cfi_def_cfa_register %rbp
+    mov 56(%rdi), %rsp
+    mov %rdx, %rdi
+    call *%rsi
+    test %al, %al
+    jz 1f
+    pushfq
+    orq $0x100, (%rsp) // The trap flag.
+    popfq
+1:  leave
+    .cfi_def_cfa %rsp, 8
+    // Dead registers get spilled too, which would carry our leftovers onto the program's stack.
+    .irp register, eax, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
+    xor %\register, %\register
+    .endr
+    .irp number, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    pxor %xmm\number, %xmm\number
+    .endr
+    ret
+    .cfi_endproc
+    .size unravel_call_on_stack, . - unravel_call_on_stack
+
+// Stands in for one instruction (see unravel_prelude.h), so it must keep every register and the flags.
+.macro stand_in name, handler
+    .globl \name
+    .type \name, @function
+\name:
+    push %rbp
+    mov %rsp, %rbp
+    pushfq
+    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
+    push %\register
+    .endr
+    andq $~0x100, -8(%rbp) // Single-stepping may be over by the time that the flags are restored.
+    sub $2688, %rsp        // An XSAVE area with room for AVX-512.
+    and $-64, %rsp
+    .irp offset, 512, 520, 528, 536, 544, 552, 560, 568
+    movq $0, \offset(%rsp)
+    .endr
+    mov $0xe7, %eax // x87, SSE, AVX and AVX-512.
+    xor %edx, %edx
+    xsave (%rsp)
+    mov 8(%rbp), %rdi
+    call \handler
+    mov $0xe7, %eax
+    xor %edx, %edx
+    xrstor (%rsp)
+    pushfq
+    pop %rax
+    and $0x100, %eax
+    or %rax, -8(%rbp)
+    lea -80(%rbp), %rsp
+    .irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
+    pop %\register
+    .endr
+    popfq
+    pop %rbp
+    ret
+    .size \name, . - \name
+.endm
+
+    stand_in unravel_inline_mfence, unravel_on_mfence
+    stand_in unravel_inline_pause, unravel_on_pause
+
+    .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,121 @@
+#include "recorder/runtime/core/system.hpp"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
+
+namespace unravel::runtime {
+namespace {
+
+timespec to_timespec(Nanoseconds duration) {
+    return {duration / second, duration % second};
+}
+
+} // namespace
+
+long raw_syscall(long number, long a, long b, long c, long d, long e, long f) {
+    long result = 0;
+    __asm__ volatile("mov %5, %%r10; mov %6, %%r8; mov %7, %%r9; syscall"
+                     : "=a"(result)
+                     : "a"(number), "D"(a), "S"(b), "d"(c), "rm"(d), "rm"(e), "rm"(f)
+                     : "rcx", "r8", "r9", "r10", "r11", "memory");
+    return result;
+}
+
+Nanoseconds real_clock(clockid_t clock) {
+    timespec time{};
+    UNRAVEL_REAL(clock_gettime)(clock, &time);
+    return time.tv_sec * second + time.tv_nsec;
+}
+
+Nanoseconds monotonic_now() {
+    return real_clock(CLOCK_MONOTONIC);
+}
+
+void nap(Nanoseconds duration) {
+    const timespec time = to_timespec(duration);
+    raw_syscall(SYS_nanosleep, as_argument(&time));
+}
+
+void yield_processor() {
+    raw_syscall(SYS_sched_yield);
+}
+
+void sleep_for_ever() {
+    for (;;)
+        nap(second);
+}
+
+void exit_process(int status) {
+    for (;;)
+        raw_syscall(SYS_exit_group, status);
+}
+
+void futex_wait(const std::atomic<std::uint32_t>& word, std::uint32_t expected, Nanoseconds timeout) {
+    const timespec time = to_timespec(timeout);
+    raw_syscall(SYS_futex, as_argument(&word), FUTEX_WAIT_PRIVATE, expected, timeout == never ? 0 : as_argument(&time));
+}
+
+void futex_wake(const std::atomic<std::uint32_t>& word) {
+    raw_syscall(SYS_futex, as_argument(&word), FUTEX_WAKE_PRIVATE, 1);
+}
+
+bool map_at(Address start, std::size_t size) {
+    const auto wanted = static_cast<long>(start);
+    return raw_syscall(SYS_mmap, wanted, static_cast<long>(size), PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1) == wanted;
+}
+
+void discard_pages(Address start, std::size_t size) {
+    raw_syscall(SYS_madvise, static_cast<long>(start), static_cast<long>(size), MADV_DONTNEED);
+}
+
+KernelThreadStatus kernel_thread_status(pid_t tid) {
+    std::array<char, 1024> text{};
+    std::snprintf(text.data(), text.size(), "/proc/self/task/%d/stat", tid);
+    const long file = raw_syscall(SYS_open, as_argument(text.data()), O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return {};
+    text.fill('\0');
+    raw_syscall(SYS_read, file, as_argument(text.data()), text.size() - 1);
+    raw_syscall(SYS_close, file);
+
+    // Field 2, the name in parentheses, may hold anything. See proc(5).
+    constexpr int state_field = 3;
+    constexpr int blocked_field = 32;
+    const char* field = std::strrchr(text.data(), ')');
+    KernelThreadStatus status;
+    for (int number = state_field; field != nullptr && (field = std::strchr(field, ' ')) != nullptr; ++number) {
+        ++field;
+        if (number == state_field)
+            status.asleep = *field == 'S';
+        if (number == blocked_field)
+            status.blocked_signals = std::strtoull(field, nullptr, 10);
+    }
+    return status;
+}
+
+Nanoseconds processor_time(pid_t tid) {
+    // The kernel's encoding of a thread's clock, as pthread_getcpuclockid builds it.
+    return real_clock(static_cast<clockid_t>(~static_cast<unsigned>(tid) << 3 | 6));
+}
+
+std::uint32_t kernel_thread_count() {
+    struct stat folder {};
+    return ::stat("/proc/self/task", &folder) == 0 ? static_cast<std::uint32_t>(folder.st_nlink - 2) : 0;
+}
+
+void* find_next_symbol(const char* name, const char* version) {
+    return version != nullptr ? ::dlvsym(RTLD_NEXT, name, version) : ::dlsym(RTLD_NEXT, name);
+}
+
+} // namespace unravel::runtime

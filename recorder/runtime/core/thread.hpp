@@ -1,0 +1,108 @@
+#pragma once
+
+#include "recorder/protocol/channel.hpp"
+#include "recorder/runtime/core/arena.hpp"
+#include "recorder/runtime/core/call_stack.hpp"
+#include "recorder/runtime/core/log.hpp"
+#include "recorder/runtime/core/spin_detector.hpp"
+
+#include <pthread.h>
+
+namespace unravel::runtime {
+
+/// The program's registers at its last hook. switch.S knows this layout.
+struct Context {
+    std::array<std::uint64_t, 6> callee_saved{};
+    Address stack_pointer = 0;
+    Address runtime_stack_top = 0;
+};
+
+/// Who may touch a thread's operation and log. Normally that is the thread, but one that has gone to sleep in code
+/// with no hooks cannot finish its last operation, so another may seize it.
+class Gate {
+public:
+    using Mark = std::uint64_t;
+
+    void enter() {
+        for (Mark seen = look(); !is_in_program(seen) || !word_.compare_exchange_weak(seen, seen + in_runtime);
+             seen = look())
+            yield_processor();
+    }
+    void leave() { word_.store(look() - in_runtime + one_visit, std::memory_order_release); }
+
+    /// Differs after every visit to the runtime.
+    Mark look() const { return word_.load(std::memory_order_acquire); }
+    static bool is_in_program(Mark mark) { return mark % one_visit == 0; }
+
+    /// Succeeds if the thread has been in the program ever since `mark`.
+    bool seize(Mark mark) { return is_in_program(mark) && word_.compare_exchange_strong(mark, mark + seized); }
+    void release() { word_.fetch_sub(seized); }
+
+private:
+    static constexpr Mark in_runtime = 1;
+    static constexpr Mark seized = 2;
+    static constexpr Mark one_visit = 4;
+    std::atomic<Mark> word_{0};
+};
+
+enum class Life : std::uint8_t { Unused, Running, Finished };
+
+/// The state of one thread of the program. Its slot's next thread starts it afresh.
+struct ThreadLife {
+    std::uint32_t number = 0;
+    std::uint32_t children = 0;
+    std::uint32_t script_index = trace::no_thread;
+    std::size_t choices_used = 0;
+    std::size_t inputs_used = 0;
+    Random random;
+
+    void* (*routine)(void*) = nullptr;
+    void* routine_argument = nullptr;
+    bool detached = false;
+    bool cancel_requested = false;
+    int destructor_rounds = 0;
+
+    std::uint64_t step = 0;
+    Operation operation;
+    std::uint64_t digest_before = 0; ///< Of the memory that the operation writes.
+    std::uint32_t held_locks = 0;
+    std::uint32_t atomic_depth = 0;
+    Address last_named_section = 0;
+
+    std::uint64_t queue_ticket = 0;
+    bool woken = false;
+
+    SpinDetector spin;
+};
+
+struct Thread : ThreadLife {
+    Context context;
+    Gate gate;
+    std::atomic<Life> life{Life::Unused};
+    std::atomic<bool> unsettled{false}; ///< Its operation is deferred and still open.
+    std::atomic<Address> queued_on{0};  ///< The condition variable, barrier or futex that it waits at.
+
+    std::uint32_t slot = 0;
+    std::atomic<pid_t> tid{0};
+    pthread_t handle = 0;
+    bool needs_join = false; ///< Its kernel thread has not been joined yet.
+    int* error_number = nullptr;
+    protocol::Range stack;   ///< Without the thread-local storage above it.
+    Address mapped_stack = 0; ///< The lowest address mapped for the stack.
+
+    Log log;
+    Arena heap;
+    Arena library_heap;
+    Address mappings_used = 0;
+    CallStack calls;
+
+    bool is_running() const { return life.load(std::memory_order_acquire) == Life::Running; }
+};
+
+/// The calling thread while it runs the program's code. Null inside the runtime and in threads that unravel does not
+/// manage, where every hook does the plain thing.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread* current_thread = nullptr;
+/// The calling thread, inside the runtime too.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread* owning_thread = nullptr;
+
+} // namespace unravel::runtime

@@ -1,0 +1,181 @@
+#include "recorder/runtime/core/thread_table.hpp"
+
+#include "recorder/runtime/core/ending.hpp"
+#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/engine/engine.hpp"
+
+#include <sys/syscall.h>
+
+#include <cerrno>
+#include <csignal>
+#include <new>
+
+namespace unravel::runtime {
+namespace {
+
+using protocol::Zone;
+
+constexpr std::size_t runtime_stack_size = std::size_t{256} << 10;
+constexpr std::size_t signal_stack_size = std::size_t{256} << 10;
+constexpr std::size_t thread_data_size = round_up(sizeof(Thread), page_size);
+constexpr std::size_t largest_stack = std::size_t{960} << 20;
+/// Room for the thread-local storage and descriptor that glibc puts at the top of a stack that it is given.
+constexpr std::size_t stack_extra = std::size_t{256} << 10;
+/// Slots are reused only after this many, so that in most programs an address has one owner for the whole run.
+constexpr std::uint32_t slots_before_reuse = 256;
+
+std::array<Thread*, protocol::max_slots> slots;
+std::atomic<std::uint32_t> slots_used;
+std::atomic<std::uint32_t> running;
+std::uint32_t threads_created = 0;
+std::uint32_t reuse_cursor = 0;
+
+Thread& open_slot() {
+    const std::uint32_t slot = slots_used;
+    if (slot == protocol::max_slots)
+        give_up(protocol::Limit::Threads);
+    const Address start = protocol::zone_range(slot, Zone::Stack).start;
+    if (!map_at(start, thread_data_size + runtime_stack_size + signal_stack_size))
+        give_up(protocol::Limit::Memory);
+    Thread& thread = *new (pointer_to(start)) Thread;
+    thread.slot = slot;
+    thread.context.runtime_stack_top = start + thread_data_size + runtime_stack_size;
+    thread.mapped_stack = protocol::zone_range(slot, Zone::Stack).end;
+    thread.heap.open(protocol::zone_range(slot, Zone::Heap));
+    thread.library_heap.open(protocol::zone_range(slot, Zone::LibraryHeap));
+    slots[slot] = &thread;
+    slots_used = session.channel->slots_used = slot + 1;
+    return thread;
+}
+
+Thread& find_slot() {
+    const std::uint32_t used = slots_used;
+    for (std::uint32_t tried = 0; used >= slots_before_reuse && tried < used; ++tried) {
+        Thread& thread = *slots[reuse_cursor++ % used];
+        if (thread.life == Life::Unused) {
+            reap_thread(thread);
+            return thread;
+        }
+    }
+    return open_slot();
+}
+
+std::uint32_t find_in_script(const Thread* parent, std::uint32_t number) {
+    const auto threads = session.channel->view(session.plan().threads);
+    if (parent == nullptr)
+        return threads.empty() ? trace::no_thread : 0;
+    for (std::size_t tried = 0; tried < threads.size(); ++tried) {
+        // Nearly always it has the number that it had then.
+        const auto index = static_cast<std::uint32_t>((number + tried) % threads.size());
+        if (index != 0 && threads[index].parent == parent->script_index && threads[index].ordinal == parent->children)
+            return index;
+    }
+    return trace::no_thread;
+}
+
+void map_stack(Thread& thread, std::size_t size) {
+    const Address top = protocol::zone_range(thread.slot, Zone::Stack).end;
+    const Address bottom = top - round_up(std::min(size, largest_stack) + stack_extra, page_size);
+    if (bottom < thread.mapped_stack) {
+        if (!map_at(bottom, thread.mapped_stack - bottom))
+            give_up(protocol::Limit::Memory);
+        thread.mapped_stack = bottom;
+    }
+    thread.stack = {thread.mapped_stack, top};
+}
+
+} // namespace
+
+std::span<Thread* const> all_threads() {
+    return {slots.data(), slots_used.load(std::memory_order_acquire)};
+}
+
+std::uint32_t running_thread_count() {
+    return running;
+}
+
+Thread* find_thread(std::uint32_t number) {
+    for (Thread* thread : all_threads())
+        if (thread->life != Life::Unused && thread->number == number)
+            return thread;
+    return nullptr;
+}
+
+Thread* find_thread_by_handle(pthread_t handle) {
+    // glibc's handle is the address of its descriptor, on the stack that we gave it.
+    if (protocol::zone_of(handle) != Zone::Stack || protocol::slot_of(handle) >= slots_used)
+        return nullptr;
+    return slots[protocol::slot_of(handle)];
+}
+
+Thread& create_thread(Thread* parent, std::size_t stack_size) {
+    Thread& thread = find_slot();
+    static_cast<ThreadLife&>(thread) = {};
+    thread.number = threads_created;
+    thread.script_index = find_in_script(parent, thread.number);
+    thread.random = Random(Random(session.plan().seed).next() + thread.number);
+    thread.operation = {.kind = Kind::Start, .address = key_of(thread)};
+    thread.log.open(session.channel->rings[thread.slot], thread.number);
+    thread.calls.clear();
+    thread.tid = 0;
+    map_stack(thread, stack_size);
+    return thread;
+}
+
+int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*)) {
+    pthread_attr_t attributes;
+    ::pthread_attr_init(&attributes);
+    ::pthread_attr_setstack(&attributes, pointer_to(thread.stack.start), thread.stack.end - thread.stack.start);
+    session.engine->admit(thread);
+    ++threads_created;
+    ++running;
+    thread.life = Life::Running;
+    thread.needs_join = true;
+    const int error = UNRAVEL_REAL(pthread_create)(&thread.handle, &attributes, routine, &thread);
+    ::pthread_attr_destroy(&attributes);
+    if (error != 0) {
+        thread.needs_join = false;
+        thread.life = Life::Unused;
+        --running;
+        --threads_created;
+    } else if (parent != nullptr) {
+        ++parent->children;
+    }
+    return error;
+}
+
+void adopt_thread(Thread& self) {
+    self.tid = static_cast<pid_t>(raw_syscall(SYS_gettid));
+    self.error_number = &errno;
+    self.stack.end = address_of(__builtin_frame_address(0));
+    const stack_t signal_stack{.ss_sp = pointer_to(self.context.runtime_stack_top), .ss_size = signal_stack_size};
+    ::sigaltstack(&signal_stack, nullptr);
+    owning_thread = current_thread = &self;
+    in_runtime([](Thread& started) { perform_pending(started); });
+}
+
+void mark_finished(Thread& thread) {
+    thread.life = Life::Finished;
+    --running;
+}
+
+void* reap_thread(Thread& thread) {
+    void* result = nullptr;
+    if (thread.needs_join) {
+        int state = 0;
+        ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+        UNRAVEL_REAL(pthread_join)(thread.handle, &result);
+        ::pthread_setcancelstate(state, nullptr);
+        thread.needs_join = false;
+            discard_pages(thread.mapped_stack,
+                          protocol::zone_range(thread.slot, Zone::Stack).end - thread.mapped_stack);
+    }
+    return result;
+}
+
+void free_slot(Thread& thread) {
+    thread.life = Life::Unused;
+}
+
+} // namespace unravel::runtime

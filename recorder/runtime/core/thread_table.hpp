@@ -1,0 +1,36 @@
+// The slots and the threads in them. Only operations on the ThreadTable key change it, so a replay assigns the same
+// numbers and slots.
+#pragma once
+
+#include "recorder/runtime/core/thread.hpp"
+
+#include <span>
+
+namespace unravel::runtime {
+
+/// Every slot used so far. Some are Unused again.
+std::span<Thread* const> all_threads();
+std::uint32_t running_thread_count();
+
+Thread* find_thread(std::uint32_t number);
+Thread* find_thread_by_handle(pthread_t handle);
+
+/// Prepares a thread, with its first operation pending. `parent` is null for main. Ends the run if there is no room.
+Thread& create_thread(Thread* parent, std::size_t stack_size);
+
+/// Starts the kernel thread on the slot's stack. Returns an errno value, and then the thread never existed.
+int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*));
+
+/// Binds the calling kernel thread to `self`, and makes its first step.
+void adopt_thread(Thread& self);
+
+void mark_finished(Thread& thread);
+/// Waits for a finished thread's kernel thread, and returns its result.
+void* reap_thread(Thread& thread);
+void free_slot(Thread& thread);
+
+inline Address key_of(const Thread& thread) {
+    return protocol::make_key(protocol::KeyType::Thread, thread.number);
+}
+
+} // namespace unravel::runtime

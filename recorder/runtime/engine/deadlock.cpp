@@ -1,0 +1,86 @@
+#include "recorder/runtime/engine/deadlock.hpp"
+
+#include "recorder/runtime/core/ending.hpp"
+#include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/core/thread_table.hpp"
+
+#include <csignal>
+
+namespace unravel::runtime {
+namespace {
+
+std::uint32_t holder_of(const Thread& thread) {
+    return thread.operation.holder != nullptr ? thread.operation.holder(thread) : trace::no_thread;
+}
+
+bool handles_outside_signals() {
+    const auto is_handled = [](int signal) {
+        struct sigaction action {};
+        return ::sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL &&
+               action.sa_handler != SIG_IGN;
+    };
+    for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal)
+        if (is_handled(signal))
+            return true;
+    return std::ranges::any_of(
+        std::array{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGCHLD, SIGIO},
+        is_handled);
+}
+
+void describe_spin(Thread& thread) {
+    Operation spin{.kind = Kind::Spin, .pc = thread.operation.pc};
+    if (const SpinDetector::Watch* watch = thread.spin.main_watch()) {
+        spin.address = watch->address;
+        spin.size = watch->size;
+        spin.value = watch->size <= sizeof(spin.value) ? stable_address(watch->digest) : 0;
+    }
+    thread.operation = spin;
+}
+
+} // namespace
+
+bool is_in_wait_cycle(const Thread& thread, ThreadTest is_blocked) {
+    const Thread* link = &thread;
+    for (std::size_t length = 1; length <= all_threads().size(); ++length) {
+        const std::uint32_t holder = holder_of(*link);
+        link = holder == trace::no_thread ? nullptr : find_thread(holder);
+        if (link == nullptr || !link->is_running() || !is_blocked(*link))
+            return false;
+        // Some programs lock a mutex twice and have another thread unlock it, so that alone is no cycle.
+        if (link == &thread)
+            return length > 1;
+    }
+    return false;
+}
+
+bool may_be_freed_from_outside(ThreadTest is_blocked) {
+    // One is the monitor. A thread that has just finished lingers for a moment, so the callers ask again.
+    if (kernel_thread_count() > running_thread_count() + 1)
+        return true;
+    // A signal handler may set a flag or post a semaphore, and little else.
+    const bool can_be_freed = std::ranges::any_of(all_threads(), [&](const Thread* thread) {
+        const Kind kind = thread->operation.kind;
+        return thread->is_running() && (!is_blocked(*thread) || kind == Kind::SemWait);
+    });
+    return can_be_freed && (session.shares_memory || handles_outside_signals());
+}
+
+void end_in_deadlock(ThreadTest is_blocked, ThreadTest is_spinning) {
+    for (Thread* thread : all_threads()) {
+        if (!thread->is_running())
+            continue;
+        if (!is_blocked(*thread)) {
+            if (!is_spinning(*thread))
+                continue;
+            describe_spin(*thread);
+        }
+        thread->operation.detail = holder_of(*thread);
+        thread->operation.attempt = Attempt::Blocked;
+        ++thread->step;
+        log_final_operation(*thread);
+    }
+    end_process();
+}
+
+} // namespace unravel::runtime

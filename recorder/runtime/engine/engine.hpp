@@ -1,0 +1,70 @@
+#pragma once
+
+#include "recorder/runtime/core/thread.hpp"
+
+#include <optional>
+
+namespace unravel::runtime {
+
+/// A thread has been in the program's code, with no hook, for at least one tick of the monitor.
+struct Stall {
+    Gate::Mark mark = 0;
+    Nanoseconds duration = 0;
+    Nanoseconds processor_time = 0;
+};
+
+/// Decides when each operation takes effect.
+class Engine {
+public:
+    /// A new thread is about to start, with its first operation pending.
+    virtual void admit(Thread& thread) = 0;
+    /// Returns when the thread's operation may take effect. Nothing conflicting runs until `commit` or `abandon`.
+    virtual Attempt await_turn(Thread& self) = 0;
+    /// Publishes the thread's open log group, in its place in the order.
+    virtual void commit(Thread& thread) = 0;
+    virtual void abandon(Thread& thread) = 0;
+    /// The thread has committed its last operation.
+    virtual void retire(Thread& self) = 0;
+    /// The thread's operation has become ready through something other than its address.
+    virtual void nudge(Thread& thread) = 0;
+
+    /// The time that deadlines are measured in.
+    virtual Nanoseconds now() = 0;
+    /// What the program sees on a clock.
+    virtual Nanoseconds read_clock(clockid_t clock) = 0;
+    /// A script has made a clock show this.
+    virtual void clock_was_read(clockid_t clock, Nanoseconds shown) = 0;
+
+    // The monitor thread calls these two.
+    virtual void patrol() = 0;
+    virtual void on_stall(Thread& thread, const Stall& stall) = 0;
+
+protected:
+    ~Engine() = default;
+};
+
+Engine& parallel_engine();
+Engine& controlled_engine();
+
+/// How the thread's operation would go now, or nothing if it would wait.
+inline std::optional<Attempt> attempt_now(const Thread& thread) {
+    const Operation& operation = thread.operation;
+    const bool ready = operation.ready == nullptr || operation.ready(thread);
+    // A cancelled waiter must not swallow a signal meant for another.
+    if (operation.cancellable && thread.cancel_requested && !(ready && operation.kind == Kind::Wake))
+        return Attempt::Cancelled;
+    if (ready)
+        return Attempt::Done;
+    return operation.patience == Patience::Tries ? std::optional(Attempt::Busy) : std::nullopt;
+}
+
+inline bool is_realtime(clockid_t clock) {
+    return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_REALTIME_ALARM ||
+           clock == CLOCK_TAI;
+}
+
+inline bool is_processor_time(clockid_t clock) {
+    return clock < 0 || clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
+}
+
+} // namespace unravel::runtime

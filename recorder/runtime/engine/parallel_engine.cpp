@@ -1,0 +1,218 @@
+// Lets threads run at once. An operation holds the stripes of its memory from its hook until it is done, and takes
+// their tickets, which is all the order there is.
+#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/core/single_step.hpp"
+#include "recorder/runtime/core/thread_table.hpp"
+#include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/runner.hpp"
+
+namespace unravel::runtime {
+namespace {
+
+using protocol::KeyType;
+using Purity = SpinDetector::Purity;
+
+/// A signal handler can post a semaphore with no hook, so sleepers look again now and then.
+constexpr Nanoseconds longest_sleep = 50 * millisecond;
+/// No access takes this long, so a thread that has run for so long since its hook has done it.
+constexpr Nanoseconds longest_access = 20 * millisecond;
+constexpr std::uint64_t laps_before_probe = 100;
+
+bool changes_thread_table(Kind kind) {
+    return kind >= Kind::Spawn && kind <= Kind::Cancel;
+}
+
+void choose_stripes(const Thread& self, StripeSet& stripes) {
+    const Operation& operation = self.operation;
+    stripes.clear();
+    // An access through a null pointer needs none: it is about to fault.
+    if (operation.address != 0)
+        stripes.add(operation.address, trace::is_access(operation.kind) ? operation.size : 1);
+    if (operation.source != 0)
+        stripes.add(operation.source, operation.size);
+    if (changes_thread_table(operation.kind))
+        stripes.add(protocol::make_key(KeyType::ThreadTable), 1);
+    if (operation.cancellable)
+        stripes.add(key_of(self), 1);
+}
+
+void log_pause(Thread& self) {
+    self.log.add(RecordType::Pause);
+    self.log.publish();
+}
+
+void ring(Runner& runner) {
+    runner.blocked = false;
+    ++runner.bell;
+    futex_wake(runner.bell);
+}
+
+void stop_if_ended(Runner& runner) {
+    if (!session.channel->ending.claimed)
+        return;
+    runner.still = true;
+    sleep_for_ever();
+}
+
+/// Widens the windows between accesses. The odds and the length differ from run to run, since no one setting suits
+/// every bug, and delays thin out so that a long run takes little longer.
+void delay_at_random(Thread& self) {
+    constexpr std::uint64_t steps_per_thinning = 256;
+    const Operation& operation = self.operation;
+    Random settings(session.plan().seed);
+    const std::uint64_t odds = (std::uint64_t{1} << settings.below(4)) * (1 + self.step / steps_per_thinning);
+    const auto longest = static_cast<std::uint64_t>(4 * microsecond) << settings.below(7);
+    if (operation.address == 0 || !self.random.one_in(self.stack.contains(operation.address) ? 8 * odds : odds))
+        return;
+    const Nanoseconds until = monotonic_now() + static_cast<Nanoseconds>(self.random.below(longest));
+    do
+        yield_processor();
+    while (monotonic_now() < until);
+}
+
+/// A loop that is proved to do nothing need not fill the log, nor keep a core from the thread that it waits for.
+void pace_cycle(Thread& self, Runner& runner) {
+    constexpr int naps_per_lap = 10;
+    if (self.spin.purity() == Purity::Unknown && (self.spin.laps() >= laps_before_probe || self.spin.cycle_sleeps()))
+        begin_stepping(self);
+    if (self.spin.purity() != Purity::Pure)
+        return;
+    ++runner.pure_laps;
+    for (int naps = 0; naps < naps_per_lap && !self.spin.watched_memory_changed(); ++naps)
+        nap(20 * microsecond);
+}
+
+class ParallelEngine final : public Engine {
+public:
+    void admit(Thread& thread) override { runner_of(thread).pure_laps = 0; }
+
+    Attempt await_turn(Thread& self) override {
+        Runner& runner = runner_of(self);
+        const Operation& operation = self.operation;
+        if (self.spin.at_lap() || operation.kind == Kind::Yield ||
+            self.spin.courtesy() == SpinDetector::Courtesy::GivesWay)
+            log_pause(self);
+        if (self.spin.at_lap())
+            pace_cycle(self, runner);
+        if (session.plan().mode == protocol::Mode::ParallelDelayed)
+            delay_at_random(self);
+
+        choose_stripes(self, runner.stripes);
+        for (bool paused = false;; paused = true) {
+            lock_outside_atomic_regions(self, runner);
+            std::optional<Attempt> attempt = attempt_now(self);
+            if (!attempt && operation.patience == Patience::Timed && now() >= operation.deadline)
+                attempt = Attempt::TimedOut;
+            if (paused)
+                leave_sleepers(self, runner);
+            if (attempt) {
+                if (paused)
+                    runner.blocked = false;
+                return *attempt;
+            }
+            if (!paused)
+                log_pause(self);
+            sleep_until_rung(self, runner);
+        }
+    }
+
+    void commit(Thread& thread) override {
+        Runner& runner = runner_of(thread);
+        const Operation& operation = thread.operation;
+        if (thread.spin.purity() != Purity::Pure && runner.pure_laps.load(std::memory_order_relaxed) != 0) {
+            runner.pure_laps = 0;
+            ++runner.generation;
+        }
+        runner.stripes.take_tickets(thread.log);
+        thread.log.publish();
+        if (!trace::is_access(operation.kind) && operation.address != 0 && stripe_of(operation.address).sleepers > 0)
+            for (const Thread* other : all_threads())
+                if (runner_of(*other).sleeps_on == operation.address)
+                    ring(runner_of(*other));
+        // A thread that spins inside its region can only be helped by the others.
+        if (thread.atomic_depth == 0 || thread.spin.laps() > 0)
+            leave_region(thread);
+        runner.stripes.unlock();
+    }
+
+    void abandon(Thread& thread) override {
+        if (StripeSet& stripes = runner_of(thread).stripes; stripes.is_locked())
+            stripes.unlock();
+    }
+
+    void retire(Thread& self) override { leave_region(self); }
+    void nudge(Thread& thread) override { ring(runner_of(thread)); }
+
+    Nanoseconds now() override { return monotonic_now(); }
+    Nanoseconds read_clock(clockid_t clock) override { return real_clock(clock); }
+    void clock_was_read(clockid_t /*clock*/, Nanoseconds /*shown*/) override {}
+
+    void patrol() override { watch_for_deadlock(); }
+
+    void on_stall(Thread& thread, const Stall& stall) override {
+        if (!thread.unsettled || !runner_of(thread).stripes.is_wanted())
+            return;
+        if ((stall.processor_time >= longest_access || kernel_thread_status(thread.tid).asleep) &&
+            thread.gate.seize(stall.mark)) {
+            settle(thread);
+            thread.gate.release();
+        }
+    }
+
+private:
+    /// Takes the operation's stripes at a moment when no other thread is between unravel_atomic_begin and _end.
+    void lock_outside_atomic_regions(const Thread& self, Runner& runner) {
+        const bool needs_region = self.atomic_depth > 0 || self.operation.kind == Kind::AtomicBegin;
+        for (;;) {
+            stop_if_ended(runner);
+            runner.stripes.lock();
+            const Thread* owner = region_owner_.load();
+            if (owner == &self || (owner == nullptr && (!needs_region || region_owner_.compare_exchange_strong(owner, &self))))
+                return;
+            runner.stripes.unlock();
+            yield_processor();
+        }
+    }
+
+    void leave_region(const Thread& thread) {
+        if (region_owner_.load(std::memory_order_relaxed) == &thread)
+            region_owner_ = nullptr;
+    }
+
+    static void leave_sleepers(const Thread& self, Runner& runner) {
+        if (runner.sleeps_on.exchange(0) != 0)
+            --stripe_of(self.operation.address).sleepers;
+    }
+
+    /// Gives up the stripes, which the caller holds.
+    void sleep_until_rung(const Thread& self, Runner& runner) {
+        const Operation& operation = self.operation;
+        const std::uint32_t rings = runner.bell;
+        if (operation.address != 0) {
+            runner.sleeps_on = operation.address;
+            ++stripe_of(operation.address).sleepers;
+        }
+        if (operation.patience == Patience::Waits && !runner.blocked) {
+            ++runner.generation;
+            runner.blocked = true;
+        }
+        leave_region(self);
+        runner.stripes.unlock();
+        runner.still = true;
+        futex_wait(runner.bell, rings, std::clamp(operation.deadline - now(), Nanoseconds{0}, longest_sleep));
+        runner.still = false;
+    }
+
+    std::atomic<const Thread*> region_owner_{nullptr};
+};
+
+constinit ParallelEngine engine;
+
+} // namespace
+
+Engine& parallel_engine() {
+    return engine;
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,32 @@
+#include "recorder/runtime/engine/readiness.hpp"
+
+#include "recorder/runtime/engine/engine.hpp"
+
+namespace unravel::runtime {
+
+Readiness readiness(const Thread& thread) {
+    constexpr std::uint64_t time_slice = 2'000'000;
+    if (!thread.is_running() || seat_of(thread).away)
+        return Readiness::Absent;
+    const Operation& operation = thread.operation;
+    const SpinDetector& spin = thread.spin;
+    const std::optional<Attempt> attempt = attempt_now(thread);
+    if (attempt == Attempt::Cancelled)
+        return Readiness::Ready;
+    if (!attempt && operation.patience == Patience::Waits)
+        return Readiness::Blocked;
+    const bool laps_in_vain = spin.at_lap() && !spin.watched_memory_changed();
+    if (laps_in_vain && spin.purity() != SpinDetector::Purity::Opaque)
+        return Readiness::Stuck;
+    if (!attempt && operation.deadline > floor.now)
+        return Readiness::Sleeping;
+    if (&thread != floor.last_to_step)
+        return Readiness::Ready;
+    if (!attempt || laps_in_vain || operation.kind == Kind::Yield || spin.courtesy() == SpinDetector::Courtesy::GivesWay)
+        return Readiness::GivesWay;
+    if (spin.courtesy() == SpinDetector::Courtesy::OutOfTime || floor.steps_in_a_row % time_slice == time_slice - 1)
+        return Readiness::OutOfTime;
+    return Readiness::Ready;
+}
+
+} // namespace unravel::runtime

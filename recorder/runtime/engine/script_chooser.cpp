@@ -1,0 +1,111 @@
+// Follows the plan's segments as far as they fit, then hands over to the fair default.
+#include "recorder/runtime/core/ending.hpp"
+#include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/core/thread_table.hpp"
+#include "recorder/runtime/engine/chooser.hpp"
+
+namespace unravel::runtime {
+namespace {
+
+using protocol::Segment;
+
+std::span<const Segment> segments() {
+    return session.channel->view(session.plan().segments);
+}
+
+Thread* thread_of(const Segment& segment, Thread& likely) {
+    if (likely.script_index == segment.thread)
+        return likely.is_running() ? &likely : nullptr;
+    for (Thread* thread : all_threads())
+        if (thread->is_running() && thread->script_index == segment.thread)
+            return thread;
+    return nullptr;
+}
+
+bool is_short_of_step(const Segment& segment, const Thread& thread, Readiness state) {
+    return state < Readiness::Blocked && thread.step + thread.operation.steps() <= segment.count;
+}
+
+class ScriptChooser final : public Chooser {
+public:
+    Thread* pick(Thread& previous, Readiness state) override {
+        for (; is_scripted(); next_segment()) {
+            const Segment& segment = segments()[index_];
+            Thread* thread = thread_of(segment, previous);
+            if (thread == nullptr)
+                continue;
+            const Readiness own = thread == &previous ? state : readiness(*thread);
+            if (own == Readiness::Absent && segment.until == Segment::Until::Step && thread->step < segment.count)
+                return while_away(previous);
+            away_since_ = 0;
+            if (goes_on(segment, *thread, own))
+                return thread;
+        }
+        if (session.plan().stop_after_script)
+            give_up(protocol::Limit::ScriptEnded);
+        return pick_fairly(previous, state);
+    }
+
+    void observe(const Thread& thread) override {
+        if (!is_scripted() || thread.script_index != segments()[index_].thread)
+            return;
+        const Segment& segment = segments()[index_];
+        ++steps_;
+        if (thread.operation.kind == segment.kind && stable_address(thread.operation.address) == segment.address)
+            ++landmarks_;
+    }
+
+    bool is_scripted() const override { return index_ < segments().size(); }
+
+private:
+    void next_segment() {
+        ++index_;
+        steps_ = landmarks_ = 0;
+    }
+
+    bool goes_on(const Segment& segment, const Thread& thread, Readiness state) const {
+        if (segment.until == Segment::Until::Step)
+            return is_short_of_step(segment, thread, state);
+        if (state >= Readiness::Stuck)
+            return false;
+        if (landmarks_ < segment.count)
+            return steps_ < segment.patience;
+        return segment.then_until_wait && (state == Readiness::Ready || steps_ == 0);
+    }
+
+    /// The scripted thread waits where we cannot see. That usually ends by itself. If not, it may be waiting for a
+    /// thread that the script has later, since the recording could not see that order either.
+    Thread* while_away(Thread& previous) {
+        const Nanoseconds now = monotonic_now();
+        if (away_since_ == 0)
+            away_since_ = now;
+        if (now - away_since_ < patience_)
+            return nullptr;
+        for (const Segment& later : segments().subspan(index_ + 1)) {
+            Thread* thread = thread_of(later, previous);
+            if (thread != nullptr && is_short_of_step(later, *thread, readiness(*thread))) {
+                patience_ = 5 * millisecond;
+                away_since_ = now;
+                return thread;
+            }
+        }
+        return nullptr;
+    }
+
+    std::size_t index_ = 0;
+    std::uint64_t steps_ = 0;
+    std::uint64_t landmarks_ = 0;
+    Nanoseconds away_since_ = 0;
+    Nanoseconds patience_ = 2 * second;
+};
+
+constinit ScriptChooser chooser;
+
+} // namespace
+
+Chooser& script_chooser() {
+    return chooser;
+}
+
+} // namespace unravel::runtime

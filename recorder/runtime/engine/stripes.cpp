@@ -1,0 +1,89 @@
+#include "recorder/runtime/engine/stripes.hpp"
+
+#include <algorithm>
+
+namespace unravel::runtime {
+namespace {
+
+constexpr int line_bits = 6;
+
+std::array<Stripe, protocol::stripe_count> stripes;
+
+std::uint16_t index_of_line(Address line) {
+    // The high bits keep equal offsets in different threads' slots apart.
+    return static_cast<std::uint16_t>((line ^ line >> 13 ^ (line >> 28) * 0x9e5) % protocol::stripe_count);
+}
+
+void back_off(std::uint32_t tries) {
+    constexpr std::uint32_t busy_tries = 200;
+    constexpr std::uint32_t polite_tries = 400;
+    if (tries < busy_tries)
+        __builtin_ia32_pause();
+    else if (tries < polite_tries)
+        yield_processor();
+    else
+        nap(50 * microsecond);
+}
+
+void acquire(Stripe& stripe) {
+    // A thread in a spin loop would take the stripe straight back, and starve the one that can end the loop.
+    constexpr int courtesy = 16;
+    for (int waited = 0; waited < courtesy && stripe.wanted.load(std::memory_order_relaxed); ++waited)
+        __builtin_ia32_pause();
+    for (std::uint32_t tries = 0;
+         stripe.held.load(std::memory_order_relaxed) || stripe.held.exchange(true, std::memory_order_acquire);
+         ++tries) {
+        if (!stripe.wanted.load(std::memory_order_relaxed))
+            stripe.wanted.store(true, std::memory_order_relaxed);
+        back_off(tries);
+    }
+    stripe.wanted.store(false, std::memory_order_relaxed);
+}
+
+} // namespace
+
+Stripe& stripe_of(Address address) {
+    return stripes[index_of_line(address >> line_bits)];
+}
+
+template <class Visit>
+void StripeSet::for_each(Visit visit) const {
+    const std::uint32_t count = covers_all() ? protocol::stripe_count : count_;
+    for (std::uint32_t position = 0; position < count; ++position)
+        visit(covers_all() ? position : indices_[position]);
+}
+
+void StripeSet::add(Address address, std::size_t size) {
+    const Address last = (address + std::max<std::size_t>(size, 1) - 1) >> line_bits;
+    for (Address line = address >> line_bits; line <= last && !covers_all(); ++line, ++count_)
+        if (count_ < capacity)
+            indices_[count_] = index_of_line(line);
+}
+
+void StripeSet::lock() {
+    if (count_ > 1 && !covers_all()) {
+        // One order for all threads rules out deadlock.
+        auto* const end = indices_.begin() + count_;
+        std::sort(indices_.begin(), end);
+        count_ = static_cast<std::uint32_t>(std::unique(indices_.begin(), end) - indices_.begin());
+    }
+    for_each([](std::uint32_t index) { acquire(stripes[index]); });
+    locked_ = true;
+}
+
+void StripeSet::unlock() {
+    locked_ = false;
+    for_each([](std::uint32_t index) { stripes[index].held.store(false, std::memory_order_release); });
+}
+
+bool StripeSet::is_wanted() const {
+    bool wanted = false;
+    for_each([&](std::uint32_t index) { wanted = wanted || stripes[index].wanted.load(std::memory_order_relaxed); });
+    return wanted;
+}
+
+void StripeSet::take_tickets(Log& log) const {
+    for_each([&](std::uint32_t index) { log.add_ticket(index, stripes[index].next_ticket++); });
+}
+
+} // namespace unravel::runtime

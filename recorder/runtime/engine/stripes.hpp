@@ -1,0 +1,45 @@
+// The locks that order a parallel run. Each covers the cache lines that hash to it, and numbers its operations.
+#pragma once
+
+#include "recorder/runtime/core/log.hpp"
+
+#include <span>
+
+namespace unravel::runtime {
+
+struct alignas(64) Stripe {
+    std::atomic<bool> held{false};
+    std::atomic<bool> wanted{false};
+    std::uint32_t next_ticket = 0;
+    std::uint32_t sleepers = 0; ///< Threads whose operation on it is not ready.
+};
+
+Stripe& stripe_of(Address address);
+
+/// The stripes of one operation.
+class StripeSet {
+public:
+    void clear() { count_ = 0; }
+    void add(Address address, std::size_t size);
+
+    void lock();
+    void unlock();
+    bool is_locked() const { return locked_; }
+    bool is_wanted() const;
+
+    /// Adds each stripe's next ticket to the open group.
+    void take_tickets(Log& log) const;
+
+private:
+    static constexpr std::uint32_t capacity = 512;
+
+    bool covers_all() const { return count_ > capacity; }
+    template <class Visit>
+    void for_each(Visit visit) const;
+
+    bool locked_ = false;
+    std::uint32_t count_ = 0;
+    std::array<std::uint16_t, capacity> indices_{};
+};
+
+} // namespace unravel::runtime

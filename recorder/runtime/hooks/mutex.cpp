@@ -1,0 +1,103 @@
+#include "recorder/runtime/hooks/mutex.hpp"
+
+#include "recorder/runtime/core/modules.hpp"
+
+namespace unravel::runtime {
+namespace {
+
+// The bits of glibc's __kind.
+constexpr int type_bits = 3;
+constexpr int robust_bit = 16;
+constexpr int process_shared_bit = 128;
+
+auto& state_of(const Thread& thread) {
+    return object_of<pthread_mutex_t>(thread).__data;
+}
+
+int type_of(const Thread& thread) {
+    return state_of(thread).__kind & type_bits;
+}
+
+bool checks_owner(const Thread& thread) {
+    return type_of(thread) == PTHREAD_MUTEX_RECURSIVE || type_of(thread) == PTHREAD_MUTEX_ERRORCHECK;
+}
+
+bool is_owner(const Thread& thread) {
+    return state_of(thread).__lock != 0 && state_of(thread).__owner == owner_tag(thread);
+}
+
+bool can_lock(const Thread& self) {
+    return state_of(self).__lock == 0 || (is_owner(self) && checks_owner(self));
+}
+
+void apply_lock(Thread& self) {
+    if (!succeeded(self))
+        return;
+    auto& state = state_of(self);
+    if (is_owner(self) && type_of(self) == PTHREAD_MUTEX_ERRORCHECK) {
+        self.operation.attempt = Attempt::Busy;
+        return;
+    }
+    state.__lock = 1;
+    state.__owner = owner_tag(self);
+    if (type_of(self) == PTHREAD_MUTEX_RECURSIVE)
+        ++state.__count;
+    ++self.held_locks;
+}
+
+void apply_unlock(Thread& self) {
+    auto& state = state_of(self);
+    if (checks_owner(self) && !is_owner(self)) {
+        self.operation.attempt = Attempt::Busy;
+        return;
+    }
+    if (type_of(self) != PTHREAD_MUTEX_RECURSIVE || --state.__count == 0)
+        state.__lock = state.__owner = 0;
+    self.held_locks -= std::min(self.held_locks, 1U);
+}
+
+} // namespace
+
+bool is_modelled(const pthread_mutex_t* mutex) {
+    if (!is_managed())
+        return false;
+    const int kind = mutex->__data.__kind;
+    return (kind & robust_bit) == 0 && ((kind & process_shared_bit) == 0 || is_process_private(address_of(mutex)));
+}
+
+int lock_mutex(pthread_mutex_t* mutex, const Wait& wait, Address pc) {
+    Operation lock = operation_on(mutex, Kind::Lock, pc, apply_lock, can_lock);
+    lock.holder = [](const Thread& self) { return tagged_owner(state_of(self).__owner); };
+    const int error = submit_waiting(lock, wait);
+    return error == EBUSY && wait.patience != Patience::Tries ? EDEADLK : error;
+}
+
+int unlock_mutex(pthread_mutex_t* mutex, Address pc) {
+    return submit(operation_on(mutex, Kind::Unlock, pc, apply_unlock)).attempt == Attempt::Done ? 0 : EPERM;
+}
+
+UNRAVEL_HOOK int pthread_mutex_lock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::for_ever(), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_lock)(mutex);
+}
+
+UNRAVEL_HOOK int pthread_mutex_trylock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::not_at_all(), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_trylock)(mutex);
+}
+
+UNRAVEL_HOOK int pthread_mutex_timedlock(pthread_mutex_t* mutex, const timespec* time) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::until(CLOCK_REALTIME, time), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_timedlock)(mutex, time);
+}
+
+UNRAVEL_HOOK int pthread_mutex_clocklock(pthread_mutex_t* mutex, clockid_t clock, const timespec* time) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::until(clock, time), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_clocklock)(mutex, clock, time);
+}
+
+UNRAVEL_HOOK int pthread_mutex_unlock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? unlock_mutex(mutex, UNRAVEL_CALLER) : UNRAVEL_REAL(pthread_mutex_unlock)(mutex);
+}
+
+} // namespace unravel::runtime

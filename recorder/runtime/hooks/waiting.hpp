@@ -1,0 +1,69 @@
+// What the blocking calls have in common.
+#pragma once
+
+#include "recorder/runtime/core/entry.hpp"
+
+#include <cerrno>
+#include <ctime>
+
+namespace unravel::runtime {
+
+/// How long a call is prepared to wait.
+struct Wait {
+    Patience patience = Patience::Waits;
+    clockid_t clock = CLOCK_MONOTONIC;
+    const timespec* time = nullptr;
+    bool relative = false;
+
+    static Wait for_ever() { return {}; }
+    static Wait not_at_all() { return {Patience::Tries}; }
+    static Wait until(clockid_t clock, const timespec* time) { return {Patience::Timed, clock, time, false}; }
+    static Wait at_most(const timespec* time) { return {Patience::Timed, CLOCK_MONOTONIC, time, true}; }
+
+    bool is_valid() const { return time == nullptr || (time->tv_nsec >= 0 && time->tv_nsec < second); }
+};
+
+Nanoseconds to_nanoseconds(const timespec& time);
+
+/// Performs an operation that may have to wait. Returns its own error if it has one, else 0, EBUSY, ETIMEDOUT,
+/// EINVAL for a malformed time, or ECANCELED, after which the caller must call pthread_testcancel.
+int submit_waiting(const Operation& operation, const Wait& wait);
+
+/// The same, but acts on a cancellation.
+int submit_cancellable(Operation operation, const Wait& wait);
+
+// The queue of a condition variable, barrier or futex. Call these from `apply`, for an operation on that address.
+void join_queue(Thread& self);
+/// Lets the run choose one waiter. The operation's value becomes its number.
+void wake_one(Thread& self);
+/// The operation's value becomes how many there were.
+void wake_all(Thread& self);
+
+/// The operation that ends a stay in the queue of the object that `like` is about.
+Operation leaving_queue(const Operation& like);
+
+/// glibc's pthread_mutex_t and the like have no room for "none", so 0 stands for it.
+inline int owner_tag(const Thread& thread) {
+    return static_cast<int>(thread.number) + 1;
+}
+
+inline std::uint32_t tagged_owner(int tag) {
+    return static_cast<std::uint32_t>(tag) - 1;
+}
+
+/// The operation's object. The models keep their state inside it, laid out as glibc does.
+template <class T>
+T& object_of(const Thread& thread) {
+    return *pointer_to<T>(thread.operation.address);
+}
+
+template <class T>
+Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&), bool (*ready)(const Thread&) = nullptr) {
+    return {.kind = kind, .pc = pc, .address = address_of(object), .size = sizeof(T), .ready = ready, .apply = apply};
+}
+
+inline bool succeeded(const Thread& thread) {
+    return thread.operation.attempt == Attempt::Done;
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,117 @@
+#include "recorder/symbols/code_index.hpp"
+
+#include <filesystem>
+
+namespace unravel::recorder {
+namespace {
+
+std::string full_path(Dwarf_Die unit, const char* path) {
+    if (path == nullptr)
+        return "";
+    Dwarf_Attribute attribute;
+    const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
+    return (std::filesystem::path(folder != nullptr ? folder : "") / path).lexically_normal();
+}
+
+std::string call_file(Dwarf_Die unit, Dwarf_Die call) {
+    Dwarf_Files* files = nullptr;
+    const auto index = number_of(call, DW_AT_call_file);
+    if (!index || dwarf_getsrcfiles(&unit, &files, nullptr) != 0)
+        return "";
+    return full_path(unit, dwarf_filesrc(files, *index, nullptr, nullptr));
+}
+
+/// An instruction that the optimiser merged from several lines has line 0. The nearest one before it says more.
+void set_line(SourceFrame& frame, Dwarf_Die unit, std::uint64_t pc) {
+    constexpr std::uint64_t farthest = 64;
+    int number = 0;
+    for (std::uint64_t back = 0; number == 0 && back < farthest; ++back) {
+        Dwarf_Line* line = dwarf_getsrc_die(&unit, pc - back);
+        if (line == nullptr || dwarf_lineno(line, &number) != 0)
+            return;
+        frame.file = full_path(unit, dwarf_linesrc(line, nullptr, nullptr));
+        frame.line = static_cast<std::uint32_t>(number);
+    }
+}
+
+void add_inlined_calls(Dwarf_Die unit, Dwarf_Die scope, std::uint64_t pc, std::vector<SourceFrame>& frames) {
+    for_each_child(scope, [&](Dwarf_Die child) {
+        const int tag = dwarf_tag(&child);
+        if ((tag != DW_TAG_inlined_subroutine && tag != DW_TAG_lexical_block) || dwarf_haspc(&child, pc) != 1)
+            return;
+        if (tag == DW_TAG_inlined_subroutine) {
+            frames.back().file = call_file(unit, child);
+            frames.back().line = static_cast<std::uint32_t>(number_of(child, DW_AT_call_line).value_or(0));
+            frames.push_back({name_of(child)});
+        }
+        add_inlined_calls(unit, child, pc, frames);
+    });
+}
+
+} // namespace
+
+CodeIndex::CodeIndex(DebugFile& file) : file_(file) {
+    for (const Dwarf_Die& unit : file.units())
+        add_extents(unit, units_);
+    std::ranges::stable_sort(units_, {}, &Extent::address);
+}
+
+void CodeIndex::add_extents(Dwarf_Die entry, std::vector<Extent>& extents) {
+    Dwarf_Addr base = 0;
+    Dwarf_Addr start = 0;
+    Dwarf_Addr end = 0;
+    // The linker leaves the copies of inline functions that it discarded at 0 or 1.
+    for (std::ptrdiff_t next = 0; (next = dwarf_ranges(&entry, next, &base, &start, &end)) > 0;)
+        if (start > 1 && end > start)
+            extents.push_back({start, end - start, entry});
+}
+
+void CodeIndex::add_functions(Dwarf_Die scope, std::vector<Extent>& extents) {
+    for_each_child(scope, [&](Dwarf_Die child) {
+        if (dwarf_tag(&child) == DW_TAG_subprogram)
+            add_extents(child, extents);
+        // A lambda's function is inside its class, which is inside another function.
+        add_functions(child, extents);
+    });
+}
+
+std::optional<Dwarf_Die> CodeIndex::function_at(std::uint64_t pc) {
+    const Extent* unit = find_covering(units_, pc);
+    if (unit == nullptr)
+        return std::nullopt;
+    Dwarf_Die unit_entry = unit->entry;
+    const auto [entry, added] = functions_by_unit_.try_emplace(dwarf_dieoffset(&unit_entry));
+    if (added) {
+        add_functions(unit_entry, entry->second);
+        std::ranges::stable_sort(entry->second, {}, &Extent::address);
+    }
+    const Extent* function = find_covering(entry->second, pc);
+    return function != nullptr ? std::optional(function->entry) : std::nullopt;
+}
+
+std::vector<SourceFrame> CodeIndex::look_up(std::uint64_t pc) {
+    const auto function = function_at(pc);
+    std::vector<SourceFrame> frames{{function ? name_of(*function) : file_.symbol_at(pc).value_or(ElfSymbol{}).name}};
+    if (const Extent* unit = find_covering(units_, pc)) {
+        if (function)
+            add_inlined_calls(unit->entry, *function, pc, frames);
+        set_line(frames.back(), unit->entry, pc);
+    }
+    return frames;
+}
+
+const std::vector<SourceFrame>& CodeIndex::frames_at(std::uint64_t pc) {
+    const auto [entry, added] = frames_.try_emplace(pc);
+    if (added)
+        entry->second = look_up(pc);
+    return entry->second;
+}
+
+bool is_library_file(std::string_view path) {
+    const auto starts = [&](std::string_view folder) { return path.starts_with(folder); };
+    const auto passes = [&](std::string_view folder) { return path.find(folder) != std::string_view::npos; };
+    return path.empty() || starts("/usr/include/") || starts("/usr/lib/") || starts("/usr/local/include/") ||
+           passes("/include/c++/") || passes("/lib/gcc/") || passes("/lib/clang/") || passes("/lib/unravel/include/");
+}
+
+} // namespace unravel::recorder

@@ -1,0 +1,98 @@
+#include "recorder/symbols/debug_file.hpp"
+
+#include <cxxabi.h>
+#include <fcntl.h>
+#include <gelf.h>
+
+#include <cstdlib>
+
+namespace unravel::recorder {
+namespace {
+
+Elf* open_elf(const Descriptor& file) {
+    elf_version(EV_CURRENT);
+    return file ? elf_begin(file.get(), ELF_C_READ, nullptr) : nullptr;
+}
+
+} // namespace
+
+DebugFile::DebugFile(const std::string& path)
+    : file_(::open(path.c_str(), O_RDONLY | O_CLOEXEC)), elf_(open_elf(file_), elf_end),
+      dwarf_(elf_ ? dwarf_begin_elf(elf_.get(), DWARF_C_READ, nullptr) : nullptr, dwarf_end) {
+    Dwarf_Die unit_entry;
+    for (Dwarf_CU* unit = nullptr;
+         dwarf_ && dwarf_get_units(dwarf_.get(), unit, &unit, nullptr, nullptr, &unit_entry, nullptr) == 0;)
+        units_.push_back(unit_entry);
+}
+
+void DebugFile::read_symbols() {
+    symbols_.emplace();
+    for (Elf_Scn* section = nullptr; elf_ && (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
+        GElf_Shdr header;
+        if (gelf_getshdr(section, &header) == nullptr || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
+            continue;
+        Elf_Data* data = elf_getdata(section, nullptr);
+        GElf_Sym symbol;
+        for (int index = 0; gelf_getsym(data, index, &symbol) != nullptr; ++index) {
+            const int type = GELF_ST_TYPE(symbol.st_info);
+            const char* name = elf_strptr(elf_.get(), header.sh_link, symbol.st_name);
+            if ((type == STT_OBJECT || type == STT_FUNC) && symbol.st_size != 0 && name != nullptr)
+                symbols_->push_back({name, symbol.st_value, symbol.st_size});
+        }
+    }
+    std::ranges::stable_sort(*symbols_, {}, &ElfSymbol::address);
+}
+
+std::optional<ElfSymbol> DebugFile::symbol_at(std::uint64_t address) {
+    if (!symbols_)
+        read_symbols();
+    const ElfSymbol* found = find_covering(*symbols_, address);
+    if (found == nullptr)
+        return std::nullopt;
+    const std::string unversioned = found->name.substr(0, found->name.find('@'));
+    return ElfSymbol{demangle(unversioned.c_str()), found->address, found->size};
+}
+
+std::string demangle(const char* symbol) {
+    // A C name such as "i" is also a valid mangled type.
+    if (!std::string_view(symbol).starts_with("_Z"))
+        return symbol;
+    const std::unique_ptr<char, void (*)(void*)> plain(abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr), std::free);
+    std::string name = plain ? plain.get() : symbol;
+    for (const std::string_view noise : {"(anonymous namespace)::", "[abi:cxx11]"})
+        for (std::size_t at = 0; (at = name.find(noise, at)) != std::string::npos;)
+            name.erase(at, noise.size());
+    return name;
+}
+
+std::string name_of(Dwarf_Die entry) {
+    Dwarf_Attribute attribute;
+    const char* name = dwarf_formstring(dwarf_attr_integrate(&entry, DW_AT_name, &attribute));
+    return name != nullptr ? name : "";
+}
+
+std::optional<Dwarf_Word> number_of(Dwarf_Die entry, unsigned attribute) {
+    Dwarf_Attribute found;
+    Dwarf_Word number = 0;
+    return dwarf_formudata(dwarf_attr_integrate(&entry, attribute, &found), &number) == 0 ? std::optional(number)
+                                                                                          : std::nullopt;
+}
+
+std::optional<Dwarf_Die> type_of(Dwarf_Die entry) {
+    Dwarf_Attribute attribute;
+    Dwarf_Die type;
+    return dwarf_formref_die(dwarf_attr_integrate(&entry, DW_AT_type, &attribute), &type) ? std::optional(type)
+                                                                                          : std::nullopt;
+}
+
+Dwarf_Die peeled(Dwarf_Die type) {
+    Dwarf_Die result;
+    return dwarf_peel_type(&type, &result) == 0 ? result : type;
+}
+
+std::uint64_t size_of(Dwarf_Die type) {
+    Dwarf_Word size = 0;
+    return dwarf_aggregate_size(&type, &size) == 0 ? size : 0;
+}
+
+} // namespace unravel::recorder

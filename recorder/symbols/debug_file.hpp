@@ -1,0 +1,66 @@
+// One ELF file and its DWARF, and small helpers for reading entries. Addresses here are the file's own.
+#pragma once
+
+#include "proto/descriptor.hpp"
+
+#include <dwarf.h>
+#include <elfutils/libdw.h>
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace unravel::recorder {
+
+struct ElfSymbol {
+    std::string name;
+    std::uint64_t address = 0;
+    std::uint64_t size = 0;
+};
+
+class DebugFile {
+public:
+    /// A file that is missing, or has no debug information, just knows less.
+    explicit DebugFile(const std::string& path);
+
+    const std::vector<Dwarf_Die>& units() const { return units_; }
+    std::optional<ElfSymbol> symbol_at(std::uint64_t address);
+
+private:
+    void read_symbols();
+
+    Descriptor file_;
+    std::unique_ptr<Elf, int (*)(Elf*)> elf_;
+    std::unique_ptr<Dwarf, int (*)(Dwarf*)> dwarf_;
+    std::vector<Dwarf_Die> units_;
+    std::optional<std::vector<ElfSymbol>> symbols_; ///< By address, with mangled names.
+};
+
+std::string demangle(const char* symbol);
+
+// These three also look in the entry's declaration or abstract origin.
+std::string name_of(Dwarf_Die entry);
+std::optional<Dwarf_Word> number_of(Dwarf_Die entry, unsigned attribute);
+std::optional<Dwarf_Die> type_of(Dwarf_Die entry);
+
+/// Without typedefs and qualifiers.
+Dwarf_Die peeled(Dwarf_Die type);
+std::uint64_t size_of(Dwarf_Die type);
+
+template <class Visit>
+void for_each_child(Dwarf_Die parent, Visit visit) {
+    Dwarf_Die child;
+    for (int status = dwarf_child(&parent, &child); status == 0; status = dwarf_siblingof(&child, &child))
+        visit(child);
+}
+
+/// The last of `items`, which are sorted by `address`, that starts at or before `wanted` and covers it.
+template <class Item>
+const Item* find_covering(const std::vector<Item>& items, std::uint64_t wanted) {
+    const auto after = std::ranges::upper_bound(items, wanted, {}, &Item::address);
+    return after != items.begin() && wanted - std::prev(after)->address < std::prev(after)->size ? &*std::prev(after) : nullptr;
+}
+
+} // namespace unravel::recorder

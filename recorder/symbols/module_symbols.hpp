@@ -1,0 +1,15 @@
+#pragma once
+
+#include "recorder/symbols/variables.hpp"
+
+namespace unravel::recorder {
+
+struct ModuleSymbols {
+    explicit ModuleSymbols(const std::string& path) : file(path), code(file), variables(file, code) {}
+
+    DebugFile file;
+    CodeIndex code;
+    VariableIndex variables;
+};
+
+} // namespace unravel::recorder

@@ -1,0 +1,30 @@
+#include "recorder/symbols/symbolizer.hpp"
+
+#include "proto/reader.hpp"
+#include "recorder/symbols/module_symbols.hpp"
+
+namespace unravel::recorder {
+
+Symbolizer::Symbolizer() = default;
+Symbolizer::Symbolizer(Symbolizer&&) noexcept = default;
+Symbolizer& Symbolizer::operator=(Symbolizer&&) noexcept = default;
+Symbolizer::~Symbolizer() = default;
+
+ModuleSymbols& Symbolizer::module(const std::string& path) {
+    std::unique_ptr<ModuleSymbols>& symbols = modules_[path];
+    if (!symbols)
+        symbols = std::make_unique<ModuleSymbols>(path);
+    return *symbols;
+}
+
+const std::optional<std::string>& Symbolizer::source(const std::string& path) {
+    constexpr std::uintmax_t largest_source = std::uintmax_t{32} << 20;
+    const auto [entry, added] = sources_.try_emplace(path);
+    // file_size fails for anything but a regular file, and then gives the largest number.
+    if (std::error_code ignored; added && std::filesystem::file_size(path, ignored) <= largest_source)
+        if (auto text = trace::read_file(path))
+            entry->second = std::move(*text);
+    return entry->second;
+}
+
+} // namespace unravel::recorder

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace unravel::recorder {
+
+struct ModuleSymbols;
+
+/// Debug information and source files, each read once however many runs need it.
+class Symbolizer {
+public:
+    Symbolizer();
+    Symbolizer(Symbolizer&&) noexcept;
+    Symbolizer& operator=(Symbolizer&&) noexcept;
+    ~Symbolizer();
+
+    ModuleSymbols& module(const std::string& path);
+    const std::optional<std::string>& source(const std::string& path);
+
+private:
+    std::map<std::string, std::unique_ptr<ModuleSymbols>> modules_;
+    std::map<std::string, std::optional<std::string>> sources_;
+};
+
+} // namespace unravel::recorder

@@ -1,0 +1,25 @@
+add_library(unravel_replay STATIC
+    explain/columns.cpp
+    explain/diff.cpp
+    explain/explanation.cpp
+    inspect/conflict.cpp
+    inspect/describe.cpp
+    inspect/sections.cpp
+    inspect/text.cpp
+    inspect/value.cpp
+    inspect/variable_history.cpp
+    inspect/variable_path.cpp
+    schedule/move.cpp
+    schedule/reorder.cpp
+    schedule/replay.cpp
+    schedule/script.cpp
+    schedule/simulation.cpp
+    search/bisect.cpp
+    search/bounded_search.cpp
+    search/cause.cpp
+    search/explore.cpp
+    search/minimise.cpp
+    search/prober.cpp)
+target_link_libraries(unravel_replay PUBLIC unravel_recorder PRIVATE Threads::Threads)
+unravel_export_headers(unravel_replay replay)
+target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)

@@ -1,0 +1,223 @@
+#include "replay/inspect/describe.hpp"
+
+#include "replay/inspect/text.hpp"
+#include "replay/inspect/value.hpp"
+
+#include <array>
+#include <cstring>
+
+namespace unravel::replay {
+namespace {
+
+template <class Enum, std::size_t count>
+const char* pick(Enum value, const std::array<const char*, count>& names) {
+    return names[static_cast<std::size_t>(value)];
+}
+
+std::string duration_text(std::uint64_t nanoseconds) {
+    const double milliseconds = static_cast<double>(nanoseconds) / 1e6;
+    return milliseconds >= 1000 ? fmt::format("{:g} s", milliseconds / 1000) : fmt::format("{:g} ms", milliseconds);
+}
+
+/// What the operation is for, to follow "waits to" or "failed to".
+std::string purpose_of(const Trace& trace, EventIndex index) {
+    const Site& site = trace.site(index);
+    const std::string variable = variable_name(trace, index);
+    switch (site.kind) {
+    case Kind::Lock:
+        return (site.shared ? "read-lock " : "lock ") + variable;
+    case Kind::SemWait:
+        return "take from semaphore " + variable;
+    case Kind::Wake:
+        return "be woken at " + variable;
+    case Kind::Join:
+        return "join " + thread_label(trace.event(index).value);
+    default:
+        return name_of(site.kind) + (variable.empty() ? "" : " " + variable);
+    }
+}
+
+std::string spin_action(const Trace& trace, EventIndex index) {
+    if (trace.event(index).address != 0)
+        return fmt::format("spins on {} = {}", variable_name(trace, index), value_text(trace, index));
+    return "loops for ever";
+}
+
+std::string access_action(const Trace& trace, EventIndex index) {
+    const VariablePath path = variable_path(trace, index);
+    const Site& site = trace.site(index);
+    const std::string value = value_text(trace, path, value_bytes(trace, index));
+    if (site.kind != Kind::Rmw)
+        return fmt::format("{} {} = {}", site.kind == Kind::Read ? "read" : "wrote", path.name, value);
+    if (trace.event(index).wide_size != 0)
+        return fmt::format("updated {} to {}", path.name, value);
+    return fmt::format("updated {} from {} to {}", path.name, value_text(trace, path, bytes_before(trace, index)), value);
+}
+
+std::string completed_action(const Trace& trace, EventIndex index) {
+    const Event& event = trace.event(index);
+    const Site& site = trace.site(index);
+    const std::string variable = variable_name(trace, index);
+    switch (site.kind) {
+    case Kind::Fence:
+        return fmt::format("passed a {} fence", name_of(site.order));
+    case Kind::Lock:
+        return (site.shared ? "read-locked " : "locked ") + variable;
+    case Kind::Unlock:
+        return "unlocked " + variable;
+    case Kind::Wait:
+        return "began to wait at " + variable;
+    case Kind::Wake:
+        return "woke at " + variable;
+    case Kind::Signal:
+        return fmt::format("signalled {}, waking {}", variable, event.value == trace::no_thread ? "nobody" : thread_label(event.value));
+    case Kind::Broadcast:
+        return fmt::format("broadcast {}, waking {}", variable, event.value == 0 ? "nobody" : counted(event.value, "thread"));
+    case Kind::SemWait:
+        return fmt::format("took from semaphore {}, leaving {}", variable, event.value);
+    case Kind::SemPost:
+        return fmt::format("posted semaphore {}, making {}", variable, event.value);
+    case Kind::Spawn:
+        return "created " + thread_label(event.value);
+    case Kind::Start:
+        return "started";
+    case Kind::Finish:
+        return "finished";
+    case Kind::Join:
+        return "joined " + thread_label(event.value);
+    case Kind::Detach:
+        return "detached " + thread_label(event.value);
+    case Kind::Cancel:
+        return "cancelled " + thread_label(event.value);
+    case Kind::Sleep:
+        return event.value == 0 ? "slept" : "slept " + duration_text(event.value);
+    case Kind::Yield:
+        return "yielded";
+    case Kind::Request:
+        return fmt::format("asked to enter '{}'", variable);
+    case Kind::Enter:
+        return fmt::format("entered '{}'{}", variable, site.shared ? " as a reader" : "");
+    case Kind::Leave:
+        return fmt::format("left '{}'", variable);
+    case Kind::Choose:
+        return fmt::format("chose {} of {}", event.value, event.detail);
+    case Kind::AtomicBegin:
+        return "began an atomic region";
+    case Kind::AtomicEnd:
+        return "ended an atomic region";
+    case Kind::Output:
+        return fmt::format("printed {} to {}", counted(event.value, "byte"), variable);
+    case Kind::Heap:
+        return "traded free heap blocks";
+    case Kind::Assert:
+        return "failed an assertion";
+    case Kind::Crash:
+        return "crashed with " + signal_name(static_cast<int>(event.value));
+    case Kind::Exit:
+        return fmt::format("exited with status {}", event.value);
+    default:
+        return access_action(trace, index);
+    }
+}
+
+} // namespace
+
+const char* name_of(Verdict verdict) {
+    return pick(verdict, std::array{"unfinished", "ok", "assertion", "crash", "exit-status", "mutual-exclusion",
+                                    "deadlock", "diverged"});
+}
+
+const char* name_of(Kind kind) {
+    constexpr std::array names{"read",         "write",      "rmw",       "fence",    "lock",     "unlock",  "wait",
+                               "wake",         "signal",     "broadcast", "sem-wait", "sem-post", "spawn",   "start",
+                               "finish",       "join",       "detach",    "cancel",   "sleep",    "yield",   "request",
+                               "enter",        "leave",      "choose",    "atomic-begin", "atomic-end", "output", "heap",
+                               "spin",         "assert",     "crash",     "exit"};
+    static_assert(names.size() == static_cast<std::size_t>(Kind::Exit) + 1);
+    return pick(kind, names);
+}
+
+const char* name_of(trace::Order order) {
+    return pick(order, std::array{"plain", "volatile", "relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"});
+}
+
+const char* kind_name(const Site& site) {
+    return pick(site.attempt, std::array{name_of(site.kind), "busy", "timeout", "cancelled", "blocked"});
+}
+
+std::string thread_label(std::uint64_t thread) {
+    return thread == 0 ? "main" : fmt::format("T{}", thread);
+}
+
+std::string thread_role(const Trace& trace, ThreadId thread) {
+    const trace::Thread& row = trace.threads[thread];
+    const std::string role = printable(trace.strings[row.name != 0 ? row.name : row.entry]);
+    return role == thread_label(thread) ? "" : role;
+}
+
+std::string thread_title(const Trace& trace, ThreadId thread) {
+    const std::string role = thread_role(trace, thread);
+    return role.empty() ? thread_label(thread) : fmt::format("{} ({})", thread_label(thread), role);
+}
+
+std::string place_of(const Trace& trace, EventIndex index) {
+    const trace::Frame& frame = trace.user_frame(trace.site(index).frame);
+    const std::string_view path = trace.strings[frame.file];
+    return frame.line == 0 ? "" : fmt::format("{}:{}", printable(path.substr(path.rfind('/') + 1)), frame.line);
+}
+
+std::string source_line_of(const Trace& trace, EventIndex index) {
+    const trace::Frame& frame = trace.user_frame(trace.site(index).frame);
+    for (const trace::Source& source : trace.sources) {
+        if (source.path != frame.file)
+            continue;
+        const std::vector<std::string> lines = source_lines(source.text);
+        if (frame.line == 0 || frame.line > lines.size())
+            break;
+        const std::string& line = lines[frame.line - 1];
+        return line.substr(std::min(line.find_first_not_of(' '), line.size()));
+    }
+    return "";
+}
+
+std::string signal_name(int signal) {
+    const char* name = ::sigabbrev_np(signal);
+    return name != nullptr ? fmt::format("SIG{}", name) : fmt::format("signal {}", signal);
+}
+
+std::string action_of(const Trace& trace, EventIndex index) {
+    const Site& site = trace.site(index);
+    if (site.kind == Kind::Spin)
+        return spin_action(trace, index);
+    switch (site.attempt) {
+    case Attempt::Done:
+        return completed_action(trace, index);
+    case Attempt::Busy:
+        return "failed to " + purpose_of(trace, index);
+    case Attempt::TimedOut:
+        return "timed out waiting to " + purpose_of(trace, index);
+    case Attempt::Cancelled:
+        return "was cancelled while it waited to " + purpose_of(trace, index);
+    default:
+        return "waits to " + purpose_of(trace, index);
+    }
+}
+
+std::string clause_of(const Trace& trace, EventIndex index) {
+    const std::string place = place_of(trace, index);
+    return fmt::format("{} {}{}", thread_label(trace.event(index).thread), action_of(trace, index),
+                       place.empty() ? "" : " (" + place + ")");
+}
+
+std::string label_of(const Trace& trace, EventIndex index) {
+    const Site& site = trace.site(index);
+    const std::string variable = variable_name(trace, index);
+    if (trace::is_access(site.kind))
+        return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable, value_text(trace, index));
+    const std::string kind = site.kind == Kind::Spin ? name_of(site.kind) : kind_name(site);
+    if (site.kind == Kind::Spawn || (site.kind >= Kind::Join && site.kind <= Kind::Cancel))
+        return kind + " " + thread_label(trace.event(index).value);
+    return variable.empty() ? kind : kind + " " + variable;
+}
+
+} // namespace unravel::replay

@@ -1,0 +1,83 @@
+#include "replay/inspect/variable_history.hpp"
+
+#include "replay/inspect/conflict.hpp"
+#include "replay/inspect/value.hpp"
+
+#include <set>
+#include <tuple>
+
+namespace unravel::replay {
+
+VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
+    using Key = std::tuple<trace::ObjectId, std::uint64_t, std::uint32_t>;
+    const auto key_of = [&](EventIndex index) {
+        const Event& event = trace.event(index);
+        return Key{event.object, event.address, std::min(trace.site(index).size, trace::max_value_size)};
+    };
+    std::set<Key> keys;
+    for (EventIndex index = 0; index < trace.size(); ++index)
+        if (trace::is_access(trace.site(index).kind))
+            keys.insert(key_of(index));
+    for (const auto& [object, address, size] : keys) {
+        // Where accesses overlap, the narrowest become the variables: a wider one would go stale with each of them.
+        const auto overlaps_last = [&, object = object, address = address] {
+            return !variables_.empty() && variables_.back().object == object &&
+                   address - variables_.back().address < variables_.back().size;
+        };
+        if (overlaps_last() && variables_.back().size > size)
+            variables_.pop_back();
+        if (!overlaps_last())
+            variables_.push_back({object, address, size, {}});
+    }
+
+    // An access is evidence for every variable within it, as a struct's copy is for its members.
+    for (EventIndex index = 0; index < trace.size(); ++index) {
+        const Site& site = trace.site(index);
+        if (!trace::is_access(site.kind))
+            continue;
+        const auto [object, address, size] = key_of(index);
+        auto variable = std::ranges::lower_bound(variables_, Key{object, address, 0}, {}, [](const Variable& other) {
+            return Key{other.object, other.address, other.size};
+        });
+        for (; variable != variables_.end() && variable->object == object && variable->address - address < size; ++variable)
+            if (variable->address - address + variable->size <= size && (stores(site) || variable->evidence.empty()))
+                variable->evidence.push_back(index);
+    }
+}
+
+VariablePath VariableHistory::path_of(const Variable& variable) const {
+    return variable_path(*trace_, variable.object, variable.address, variable.size);
+}
+
+std::string VariableHistory::bytes_at(const Variable& variable, EventIndex index) const {
+    const std::string bytes = value_bytes(*trace_, index);
+    return bytes.substr(std::min(variable.address - trace_->event(index).address, bytes.size()), variable.size);
+}
+
+VariableHistory::State VariableHistory::state_at(std::size_t variable, EventIndex index) const {
+    const Variable& wanted = variables_[variable];
+    const Event& event = trace_->event(index);
+    const Site& site = trace_->site(index);
+    State state{.touched = trace::is_access(site.kind) && event.object == wanted.object &&
+                           (wanted.address - event.address < site.size || event.address - wanted.address < wanted.size)};
+    if (wanted.evidence.empty())
+        return state;
+    const auto after = std::ranges::upper_bound(wanted.evidence, index);
+    std::string bytes;
+    if (after != wanted.evidence.begin()) {
+        const EventIndex latest = *std::prev(after);
+        bytes = bytes_at(wanted, latest);
+        if (stores(trace_->site(latest)))
+            state.last_change = latest;
+    } else if (trace_->site(*after).kind == Kind::Read) {
+        // Nothing has stored to it yet, so it already holds what the first read will see.
+        bytes = bytes_at(wanted, *after);
+    } else if (trace_->site(*after).kind == Kind::Rmw && trace_->site(*after).size == wanted.size && wanted.size <= 8) {
+        bytes = bytes_before(*trace_, *after);
+    }
+    if (!bytes.empty())
+        state.value = value_text(*trace_, path_of(wanted), bytes);
+    return state;
+}
+
+} // namespace unravel::replay

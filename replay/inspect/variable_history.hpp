@@ -1,0 +1,41 @@
+#pragma once
+
+#include "replay/inspect/variable_path.hpp"
+
+namespace unravel::replay {
+
+/// The value of every shared variable at any event. The trace must outlive it.
+class VariableHistory {
+public:
+    explicit VariableHistory(const Trace& trace);
+
+    struct State {
+        std::string value;                     ///< Empty if the trace does not tell.
+        std::optional<EventIndex> last_change; ///< The write that left that value, if there is one.
+        bool touched = false;                  ///< The event asked about is an access to it.
+    };
+
+    /// Variables are ordered by object, in order of first use, and then by address.
+    std::size_t size() const { return variables_.size(); }
+    std::string name(std::size_t variable) const { return path_of(variables_[variable]).name; }
+
+    /// As it is just after the event.
+    State state_at(std::size_t variable, EventIndex index) const;
+
+private:
+    struct Variable {
+        trace::ObjectId object;
+        std::uint64_t address;
+        std::uint32_t size;
+        /// The events that show its whole value: the first one, and every store.
+        std::vector<EventIndex> evidence;
+    };
+
+    VariablePath path_of(const Variable& variable) const;
+    std::string bytes_at(const Variable& variable, EventIndex index) const;
+
+    const Trace* trace_;
+    std::vector<Variable> variables_;
+};
+
+} // namespace unravel::replay

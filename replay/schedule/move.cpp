@@ -1,0 +1,234 @@
+#include "replay/schedule/move.hpp"
+
+#include "replay/inspect/conflict.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+#include "replay/schedule/simulation.hpp"
+
+#include <set>
+#include <unordered_map>
+
+namespace unravel::replay {
+namespace {
+
+// The read and the write of a copy are one step of the scheduler.
+EventIndex first_of_unit(const Trace& trace, EventIndex index) {
+    const bool is_second = index > 0 && trace.site(index).fused && trace.event(index - 1).thread == trace.event(index).thread &&
+                           trace.event(index - 1).step + 1 == trace.event(index).step;
+    return is_second ? index - 1 : index;
+}
+
+EventIndex last_of_unit(const Trace& trace, EventIndex index) {
+    return index + 1 < trace.size() && first_of_unit(trace, index + 1) == index ? index + 1 : index;
+}
+
+/// The bytes that some events use and change.
+class Footprint {
+public:
+    void add(const Trace& trace, EventIndex index) {
+        for_each_byte(trace, index, [&](std::uint64_t byte) { changed_[byte] |= trace.site(index).kind != Kind::Read; });
+    }
+
+    bool clashes_with(const Trace& trace, EventIndex index) const {
+        bool clashes = false;
+        for_each_byte(trace, index, [&](std::uint64_t byte) {
+            const auto found = changed_.find(byte);
+            clashes = clashes || (found != changed_.end() && (found->second || trace.site(index).kind != Kind::Read));
+        });
+        return clashes;
+    }
+
+private:
+    /// A lock or a thread counts as its first byte.
+    template <class Visit>
+    static void for_each_byte(const Trace& trace, EventIndex index, Visit visit) {
+        const Site& site = trace.site(index);
+        const bool is_object = trace::is_synchronisation(site.kind) || site.kind == Kind::Finish || site.kind == Kind::Join;
+        const std::uint32_t size = trace::is_access(site.kind) ? std::min(site.size, trace::max_value_size) : is_object ? 1 : 0;
+        for (std::uint32_t offset = 0; offset < size; ++offset)
+            visit(trace.event(index).address + offset);
+    }
+
+    std::unordered_map<std::uint64_t, bool> changed_;
+};
+
+/// The events in [start, target) that the target's thread has, up to there, depended on in any way, in order.
+std::vector<EventIndex> dependencies(const Trace& trace, EventIndex start, EventIndex target) {
+    std::vector<bool> needed_threads(trace.threads.size());
+    needed_threads[trace.event(target).thread] = true;
+    Footprint footprint;
+    std::vector<EventIndex> needed;
+    for (EventIndex index = target; index-- > start;) {
+        const Event& event = trace.event(index);
+        const bool creates_needed = trace.site(index).kind == Kind::Spawn && needed_threads[event.value];
+        if (!needed_threads[event.thread] && !creates_needed && !footprint.clashes_with(trace, index))
+            continue;
+        needed.push_back(index);
+        needed_threads[event.thread] = true;
+        footprint.add(trace, index);
+    }
+    std::ranges::reverse(needed);
+    return needed;
+}
+
+/// Brings events forward, along with whatever they have to wait for, without running the barrier.
+class Puller {
+public:
+    Puller(const Trace& trace, EventIndex start, std::optional<EventIndex> barrier)
+        : trace_(trace), simulation_(trace, start), barrier_(barrier), order_{start, {}} {}
+
+    bool pull(EventIndex target) {
+        const ThreadId thread = trace_.event(target).thread;
+        if (!pulling_.insert(thread).second)
+            return simulation_.is_done(target);
+        while (!simulation_.is_done(target)) {
+            const EventIndex next = simulation_.next_of(thread).value_or(target);
+            if (next == barrier_ || !clear_way_for(next))
+                return false;
+            simulation_.run(next);
+            order_.front.push_back(next);
+        }
+        pulling_.erase(thread);
+        return true;
+    }
+
+    const NewOrder& order() const { return order_; }
+    /// After a failure: the first event that could not be made ready, and what had taken the lock that stood in the way.
+    std::optional<EventIndex> stuck() const { return stuck_; }
+    std::optional<EventIndex> retreat() const { return retreat_; }
+
+private:
+    bool clear_way_for(EventIndex index) {
+        while (const auto obstacle = simulation_.obstacle_to(index)) {
+            if (obstacle->remedy && pull(*obstacle->remedy))
+                continue;
+            stuck_ = index;
+            if (obstacle->origin && *obstacle->origin < order_.start)
+                retreat_ = std::max(retreat_, obstacle->origin);
+            return false;
+        }
+        return true;
+    }
+
+    const Trace& trace_;
+    Simulation simulation_;
+    std::optional<EventIndex> barrier_;
+    NewOrder order_;
+    std::set<ThreadId> pulling_;
+    std::optional<EventIndex> stuck_;
+    std::optional<EventIndex> retreat_;
+};
+
+std::string quoted(const Trace& trace, EventIndex index) {
+    return fmt::format("event {}, \"{}\",", index, clause_of(trace, index));
+}
+
+std::string why_stuck(const Trace& trace, EventIndex stuck) {
+    const Event& event = trace.event(stuck);
+    const std::string thread = thread_label(event.thread);
+    const std::string place = place_of(trace, stuck).empty() ? "" : " at " + place_of(trace, stuck);
+    switch (trace.site(stuck).kind) {
+    case Kind::Start:
+        return fmt::format("{} does not exist until {} creates it", thread, thread_label(trace.threads[event.thread].parent));
+    case Kind::Join:
+        return fmt::format("{} cannot get past its join{} until {} has finished", thread, place, thread_label(event.value));
+    case Kind::Wake:
+        return fmt::format("{} waits{} until it is woken", thread, place);
+    case Kind::SemWait:
+        return fmt::format("{} waits{} until the semaphore is posted", thread, place);
+    case Kind::Lock:
+        return fmt::format("{} waits{} until the lock is free", thread, place);
+    case Kind::Spin:
+        return fmt::format("{} never leaves its loop{}", thread, place);
+    default:
+        return fmt::format("{} cannot run while another thread is in an atomic region", thread);
+    }
+}
+
+Result<NewOrder> pull_forward(const Trace& trace, EventIndex target, EventIndex start, std::optional<EventIndex> barrier) {
+    constexpr int most_retreats = 100;
+    // Keeping the values that its thread saw makes it likeliest that the event still happens.
+    std::vector<EventIndex> companions = dependencies(trace, start, target);
+    for (int retreats = 0;; ++retreats) {
+        Puller puller(trace, start, barrier);
+        if (std::ranges::all_of(companions, [&](EventIndex index) { return puller.pull(index); }) && puller.pull(target))
+            return puller.order();
+        if (!companions.empty()) {
+            companions.clear();
+        } else if (const auto retreat = puller.retreat(); retreat && retreats < most_retreats) {
+            // The barrier's thread holds a lock that is needed, so the event has to come before that is taken.
+            start = *retreat;
+        } else {
+            return fail("{} cannot come before {} because {}", quoted(trace, target), quoted(trace, barrier.value_or(start)),
+                        puller.stuck() ? why_stuck(trace, *puller.stuck())
+                                       : "one thread makes both, and no schedule changes a thread's program order");
+        }
+    }
+}
+
+/// Lets everything up to `through` go first that does not have to wait for the event.
+NewOrder hold_back(const Trace& trace, EventIndex event, EventIndex through) {
+    NewOrder order{event, {}};
+    Simulation simulation(trace, event);
+    for (EventIndex index = event + 1; index <= through; ++index) {
+        if (simulation.next_of(trace.event(index).thread) != index || simulation.obstacle_to(index))
+            continue;
+        simulation.run(index);
+        order.front.push_back(index);
+    }
+    return order;
+}
+
+} // namespace
+
+Result<NewOrder> plan_move(const Trace& trace, const Move& move) {
+    if (const EventIndex highest = std::max(move.event, move.anchor); highest >= trace.size())
+        return fail("there is no event {}; the trace has {}, numbered from 0", highest, counted(trace.size(), "event"));
+    if (move.event == move.anchor)
+        return fail("event {} cannot move relative to itself; name another with --before or --after", move.event);
+    const EventIndex first = first_of_unit(trace, move.event);
+    const EventIndex anchor_first = first_of_unit(trace, move.anchor);
+    const EventIndex anchor_last = last_of_unit(trace, move.anchor);
+    if (first == anchor_first)
+        return fail("events {} and {} are the two halves of one copy, which no schedule separates", move.event, move.anchor);
+
+    const bool before = move.side == Move::Side::Before;
+    if (move.anchor < move.event)
+        return before ? pull_forward(trace, last_of_unit(trace, move.event), anchor_first, anchor_first)
+                      : pull_forward(trace, last_of_unit(trace, move.event), anchor_last + 1, std::nullopt);
+    if (before)
+        return hold_back(trace, first, anchor_first - 1);
+    if (const Kind kind = trace.site(move.anchor).kind; kind >= Kind::Assert)
+        return fail("nothing can come after {} because the run ends there", quoted(trace, move.anchor));
+    NewOrder order = hold_back(trace, first, anchor_last);
+    if (!order.front.empty() && order.front.back() == anchor_last)
+        return order;
+    return pull_forward(trace, anchor_last, first, first);
+}
+
+std::optional<NewOrder> plan_swap(const Trace& trace, const Cause& pair) {
+    const EventIndex start = first_of_unit(trace, pair.first);
+    Puller puller(trace, start, start);
+    for (const EventIndex index : dependencies(trace, start, first_of_unit(trace, pair.second)))
+        if (!puller.pull(index))
+            return std::nullopt;
+    if (!puller.pull(last_of_unit(trace, pair.second)))
+        return std::nullopt;
+    NewOrder order = puller.order();
+    for (EventIndex index = start; index <= last_of_unit(trace, pair.first); ++index)
+        order.front.push_back(index);
+    return order;
+}
+
+std::vector<EventIndex> complete(const Trace& trace, const NewOrder& order) {
+    std::vector<EventIndex> all = order.front;
+    std::vector<bool> placed(trace.size());
+    for (const EventIndex index : order.front)
+        placed[index] = true;
+    for (EventIndex index = order.start; index < trace.size(); ++index)
+        if (!placed[index] && trace.site(index).kind != Kind::Spin)
+            all.push_back(index);
+    return all;
+}
+
+} // namespace unravel::replay

@@ -1,0 +1,99 @@
+#include "replay/schedule/script.hpp"
+
+#include <utility>
+
+namespace unravel::replay {
+namespace {
+
+/// Builds Step segments. Each runs on through the private steps up to its thread's next event, so that the switch
+/// comes where the thread really waited, if it did.
+class StepScript {
+public:
+    explicit StepScript(const Trace& trace) : trace_(trace), open_(trace.threads.size(), none) {}
+
+    void add(EventIndex index) {
+        const Event& event = trace_.event(index);
+        stop_before(event);
+        if (segments_.empty() || segments_.back().thread != event.thread)
+            segments_.push_back({.thread = event.thread});
+        segments_.back().count = event.step;
+        open_[event.thread] = segments_.size() - 1;
+    }
+
+    /// `rest` is the first event that may not have been added.
+    Script finish(EventIndex rest) {
+        for (EventIndex index = rest; index < trace_.size(); ++index)
+            stop_before(trace_.event(index));
+        for (ThreadId thread = 0; thread < open_.size(); ++thread)
+            if (open_[thread] != none)
+                segments_[open_[thread]].count = trace_.threads[thread].steps;
+        return {std::move(segments_), trace_.threads};
+    }
+
+private:
+    static constexpr std::size_t none = SIZE_MAX;
+
+    void stop_before(const Event& event) {
+        std::size_t& open = open_[event.thread];
+        if (open == none || segments_[open].count >= event.step)
+            return;
+        segments_[open].count = event.step - 1;
+        open = none;
+    }
+
+    const Trace& trace_;
+    std::vector<Segment> segments_;
+    std::vector<std::size_t> open_; ///< Each thread's last segment, while its end is not known.
+};
+
+/// How many events really happened: the waits of a deadlock come last, and did not.
+EventIndex happened(const Trace& trace) {
+    EventIndex count = trace.size();
+    while (count > 0 && trace.site(count - 1).attempt == Attempt::Blocked)
+        --count;
+    return count;
+}
+
+} // namespace
+
+Script prefix_script(const Trace& trace, EventIndex count) {
+    return reordered_script(trace, std::min(count, happened(trace)), {});
+}
+
+Script reordered_script(const Trace& trace, EventIndex start, std::span<const EventIndex> order) {
+    StepScript script(trace);
+    for (EventIndex index = 0; index < start; ++index)
+        script.add(index);
+    for (const EventIndex index : order)
+        script.add(index);
+    return script.finish(start);
+}
+
+Stretches landmark_script(const Trace& trace) {
+    constexpr std::uint64_t least_patience = 1000;
+    Stretches stretches{.script = {.threads = trace.threads}};
+    std::vector<std::uint64_t> steps_before(trace.threads.size());
+    const EventIndex count = happened(trace);
+    for (EventIndex first = 0, end = 0; first < count; first = end) {
+        const ThreadId thread = trace.event(first).thread;
+        while (end < count && trace.event(end).thread == thread)
+            ++end;
+        const Event& last = trace.event(end - 1);
+        Segment segment{.thread = thread,
+                        .until = Segment::Until::Landmark,
+                        .kind = trace.site(end - 1).kind,
+                        .then_until_wait = last.then_waits,
+                        .address = last.address,
+                        .patience = least_patience + 2 * (last.step - std::exchange(steps_before[thread], last.step))};
+        bool creates_threads = false;
+        for (EventIndex index = first; index < end; ++index) {
+            segment.count += trace.site(index).kind == segment.kind && trace.event(index).address == segment.address ? 1 : 0;
+            creates_threads = creates_threads || trace.site(index).kind == Kind::Spawn;
+        }
+        stretches.script.segments.push_back(segment);
+        stretches.creates_threads.push_back(creates_threads);
+    }
+    return stretches;
+}
+
+} // namespace unravel::replay

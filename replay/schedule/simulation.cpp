@@ -1,0 +1,137 @@
+#include "replay/schedule/simulation.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace unravel::replay {
+namespace {
+
+/// A wait that never ended counts as the operation that it wanted to be.
+bool takes_effect(const Site& site) {
+    return site.attempt == Attempt::Done || site.attempt == Attempt::Blocked;
+}
+
+} // namespace
+
+Simulation::Simulation(const Trace& trace, EventIndex start)
+    : trace_(trace), next_(trace.size()), cursors_(trace.threads.size(), trace.size()) {
+    for (EventIndex index = trace.size(); index-- > 0;) {
+        const Event& event = trace.event(index);
+        const Site& site = trace.site(index);
+        next_[index] = std::exchange(cursors_[event.thread], index);
+        // Going backwards leaves the count from before the semaphore's first event.
+        if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
+            semaphores_[event.address].count = static_cast<std::int64_t>(event.value % INT32_MAX) + (site.kind == Kind::SemWait ? 1 : -1);
+    }
+    for (EventIndex index = 0; index < start; ++index) {
+        run(index);
+        // The recorded count also knows about sem_init.
+        const Site& site = trace.site(index);
+        if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
+            semaphores_[trace.event(index).address].count = static_cast<std::int64_t>(trace.event(index).value % INT32_MAX);
+    }
+}
+
+std::optional<EventIndex> Simulation::next_of(ThreadId thread) const {
+    return cursors_[thread] < trace_.size() ? std::optional(cursors_[thread]) : std::nullopt;
+}
+
+template <class Test>
+std::optional<EventIndex> Simulation::find_pending(Test test) const {
+    for (EventIndex index = *std::ranges::min_element(cursors_); index < trace_.size(); ++index)
+        if (!is_done(index) && trace_.site(index).attempt == Attempt::Done && test(trace_.event(index), trace_.site(index)))
+            return index;
+    return std::nullopt;
+}
+
+std::optional<Simulation::Obstacle> Simulation::unless_done(std::optional<EventIndex> needed) const {
+    return needed && !is_done(*needed) ? std::optional(Obstacle{needed, std::nullopt}) : std::nullopt;
+}
+
+std::optional<Simulation::Obstacle> Simulation::obstacle_to_holding(EventIndex index, std::uint64_t address, Kind release) const {
+    const auto holders = holdings_.find(address);
+    if (holders == holdings_.end())
+        return std::nullopt;
+    for (const EventIndex taken : holders->second) {
+        const ThreadId holder = trace_.event(taken).thread;
+        if (holder == trace_.event(index).thread || (trace_.site(taken).shared && trace_.site(index).shared))
+            continue;
+        return Obstacle{find_pending([&](const Event& event, const Site& site) {
+                            return site.kind == release && event.address == address && event.thread == holder;
+                        }),
+                        taken};
+    }
+    return std::nullopt;
+}
+
+std::optional<Simulation::Obstacle> Simulation::obstacle_to_semaphore(EventIndex index) const {
+    const Event& wait = trace_.event(index);
+    const auto found = semaphores_.find(wait.address);
+    const Semaphore semaphore = found != semaphores_.end() ? found->second : Semaphore{};
+    if (semaphore.count > 0)
+        return std::nullopt;
+    return Obstacle{find_pending([&](const Event& event, const Site& site) {
+                        return site.kind == Kind::SemPost && event.address == wait.address && event.thread != wait.thread;
+                    }),
+                    semaphore.last_taken};
+}
+
+std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) const {
+    const Event& event = trace_.event(index);
+    const Site& site = trace_.site(index);
+    if (auto region = obstacle_to_holding(index, region_key_, Kind::AtomicEnd); region_key_ != 0 && region)
+        return region;
+    if (!takes_effect(site))
+        return std::nullopt;
+    const auto earlier = [&](auto test) {
+        return find_before(index, [&](EventIndex other) { return test(trace_.event(other), trace_.site(other).kind); });
+    };
+    switch (site.kind) {
+    case Kind::Start:
+        return unless_done(earlier([&](const Event& other, Kind kind) { return kind == Kind::Spawn && other.value == event.thread; }));
+    case Kind::Lock:
+        return obstacle_to_holding(index, event.address, Kind::Unlock);
+    case Kind::SemWait:
+        return obstacle_to_semaphore(index);
+    case Kind::Join:
+        if (site.attempt == Attempt::Blocked)
+            return Obstacle{};
+        return unless_done(earlier([&](const Event& other, Kind kind) { return kind == Kind::Finish && other.thread == event.value; }));
+    case Kind::Wake:
+        if (site.attempt == Attempt::Blocked)
+            return Obstacle{};
+        return unless_done(earlier([&](const Event& other, Kind kind) {
+            return other.address == event.address && (kind == Kind::Broadcast || (kind == Kind::Signal && other.value == event.thread));
+        }));
+    case Kind::Spin:
+        return Obstacle{};
+    default:
+        return std::nullopt;
+    }
+}
+
+void Simulation::run(EventIndex index) {
+    const Event& event = trace_.event(index);
+    const Site& site = trace_.site(index);
+    cursors_[event.thread] = next_[index];
+    if (!takes_effect(site))
+        return;
+    if (site.kind == Kind::AtomicBegin)
+        region_key_ = event.address;
+    if (site.kind == Kind::Lock || site.kind == Kind::AtomicBegin) {
+        holdings_[event.address].push_back(index);
+    } else if (site.kind == Kind::Unlock || site.kind == Kind::AtomicEnd) {
+        // Some programs unlock what another thread locked.
+        std::vector<EventIndex>& holders = holdings_[event.address];
+        const auto own = std::find_if(holders.rbegin(), holders.rend(), [&](EventIndex taken) { return trace_.event(taken).thread == event.thread; });
+        if (!holders.empty())
+            holders.erase(own != holders.rend() ? std::next(own).base() : holders.begin());
+    } else if (site.kind == Kind::SemWait) {
+        Semaphore& semaphore = semaphores_[event.address];
+        semaphore = {semaphore.count - 1, index};
+    } else if (site.kind == Kind::SemPost) {
+        ++semaphores_[event.address].count;
+    }
+}
+
+} // namespace unravel::replay

@@ -1,0 +1,47 @@
+#include "replay/search/prober.hpp"
+
+namespace unravel::replay {
+namespace {
+
+/// A passing run goes on past the point where the failing one ended, by an unknown amount.
+std::uint64_t step_limit_for(const Trace& trace) {
+    std::uint64_t steps = 0;
+    for (const trace::Thread& thread : trace.threads)
+        steps += thread.steps;
+    return std::max(4 * steps, recorder::default_max_steps);
+}
+
+} // namespace
+
+Prober::Prober(Trace failure, Launcher& launcher, const Control& control, ProgressSink on_progress)
+    : best_(std::move(failure)), launcher_(launcher), control_(control), on_progress_(std::move(on_progress)),
+      max_steps_(step_limit_for(best_)) {}
+
+std::optional<Trace> Prober::run(RunPlan plan) {
+    if (!can_go_on())
+        return std::nullopt;
+    plan.max_steps = std::min(plan.max_steps == recorder::default_max_steps ? max_steps_ : plan.max_steps, max_steps_);
+    auto raw = launcher_.run(plan, control_);
+    auto trace = raw ? launcher_.to_trace(*raw) : fail(raw);
+    if (!trace) {
+        error_ = trace.error();
+        return std::nullopt;
+    }
+    ++probes_;
+    allowance_ -= steps_per_run + static_cast<std::int64_t>(raw->steps);
+    saw_a_pass_ = saw_a_pass_ || trace->outcome.verdict == Verdict::Ok;
+    if (on_progress_)
+        on_progress_({probes_, best_.outcome.preemptions});
+    return std::move(*trace);
+}
+
+bool Prober::improve_with(Script script) {
+    auto trace = run(std::move(script));
+    const auto cost = [](const Trace& of) { return std::pair(of.outcome.preemptions, of.size()); };
+    if (!trace || !fails_the_same(*trace) || cost(*trace) >= cost(best_))
+        return false;
+    best_ = std::move(*trace);
+    return true;
+}
+
+} // namespace unravel::replay

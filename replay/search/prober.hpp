@@ -1,0 +1,57 @@
+#pragma once
+
+#include "replay/schedule/replay.hpp"
+
+namespace unravel::replay {
+
+struct BisectProgress {
+    std::uint64_t probes = 0;
+    std::uint64_t preemptions = 0; ///< Of the best failing run so far.
+};
+
+/// Runs the trial schedules of a bisection, within a budget, and keeps the best run that shows the original failure.
+class Prober {
+public:
+    using ProgressSink = std::function<void(const BisectProgress&)>;
+
+    Prober(Trace failure, Launcher& launcher, const Control& control, ProgressSink on_progress);
+
+    /// Starts a phase, which may make this many runs. Long runs use them up faster.
+    void allow(std::uint64_t runs) { allowance_ = static_cast<std::int64_t>(runs) * steps_per_run; }
+    bool can_go_on() const { return allowance_ > 0 && !is_stopped(); }
+    /// By an error, an interrupt or the time limit.
+    bool is_stopped() const { return error_ || control_.stop_reason() != nullptr; }
+
+    /// Nothing if it cannot go on.
+    std::optional<Trace> run(RunPlan plan);
+    std::optional<Trace> run(Script script) { return run(RunPlan{.script = std::move(script)}); }
+
+    bool fails_the_same(const Trace& run) const { return is_same_failure(best_, run); }
+
+    /// Runs the script, and keeps the run if it fails the same way with fewer preemptions, or as many and fewer events.
+    bool improve_with(Script script);
+
+    const Trace& best() const { return best_; }
+    void replace_best(Trace run) { best_ = std::move(run); }
+
+    std::uint64_t probes() const { return probes_; }
+    /// Whether any run has ended well.
+    bool saw_a_pass() const { return saw_a_pass_; }
+    const std::optional<Error>& error() const { return error_; }
+
+private:
+    /// Starting a run costs about as much as this many steps.
+    static constexpr std::int64_t steps_per_run = 20'000;
+
+    Trace best_;
+    Launcher& launcher_;
+    const Control& control_;
+    ProgressSink on_progress_;
+    std::uint64_t max_steps_;
+    std::int64_t allowance_ = 0;
+    std::uint64_t probes_ = 0;
+    bool saw_a_pass_ = false;
+    std::optional<Error> error_;
+};
+
+} // namespace unravel::replay

@@ -1,0 +1,24 @@
+# Each sample is built as a user would build it, with 'unravel cc', into build/samples.
+function(unravel_add_sample source)
+    cmake_path(GET source STEM name)
+    cmake_path(GET source EXTENSION extension)
+    if(extension STREQUAL ".c")
+        set(driver cc -std=gnu11)
+    else()
+        set(driver c++ -std=c++20)
+    endif()
+    if(UNRAVEL_WERROR)
+        list(APPEND driver -Werror)
+    endif()
+    add_custom_command(OUTPUT ${name}
+        COMMAND unravel ${driver} -O1 -Wall -Wextra ${CMAKE_CURRENT_SOURCE_DIR}/${source} -o ${name}
+        DEPENDS unravel unravel_runtime ${UNRAVEL_RUNTIME_OBJECT} ${source}
+        VERBATIM)
+    add_custom_target(sample_${name} ALL DEPENDS ${name})
+endfunction()
+
+unravel_add_sample(check_then_set.c)
+unravel_add_sample(lost_update.c)
+unravel_add_sample(overdraft.cpp)
+unravel_add_sample(peterson.c)
+unravel_add_sample(philosophers.c)
