@@ -109,7 +109,8 @@ Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanat
     for (const std::string& spot : outcome.blind_spots)
         json["blind_spots"].push_back(printable(spot));
     if (outcome.cause)
-        json["cause"] = {{"first", event_json(trace, outcome.cause->first)}, {"second", event_json(trace, outcome.cause->second)}};
+        json["cause"] = {{"first", event_json(trace, outcome.cause->first)},
+                         {"second", event_json(trace, outcome.cause->second)}};
     return json;
 }
 

@@ -32,7 +32,9 @@ void Parser::flag(const std::string& name, bool& value, const std::string& help)
 }
 
 void Parser::path(const std::string& name, std::optional<std::string>& value, const std::string& help) {
-    app_->add_option_function<std::string>(name, [&](const std::string& text) { value = text; }, help)->type_name("FILE");
+    app_->add_option_function<std::string>(
+            name, [&](const std::string& text) { value = text; }, help)
+        ->type_name("FILE");
 }
 
 void Parser::number(const std::string& name, std::optional<std::uint64_t>& value, const std::string& help,

@@ -24,7 +24,8 @@ void print_stream(std::string_view title, std::string_view bytes, bool everythin
 }
 
 void print_lines_of(const trace::Trace& trace, const trace::Cause& pair) {
-    const std::size_t width = std::max(replay::place_of(trace, pair.first).size(), replay::place_of(trace, pair.second).size());
+    const std::size_t width =
+        std::max(replay::place_of(trace, pair.first).size(), replay::place_of(trace, pair.second).size());
     for (const trace::EventIndex index : {pair.first, pair.second})
         if (const std::string line = replay::source_line_of(trace, index); !line.empty())
             print_line(fmt::format("      {:<4} {:<{}}  {}", replay::thread_label(trace.event(index).thread),
@@ -57,7 +58,8 @@ void forward_program_output(const trace::Trace& trace) {
 }
 
 std::string counts_of(const trace::Trace& trace) {
-    return replay::counted(trace.outcome.events, "event") + ", " + replay::counted(trace.outcome.preemptions, "preemption");
+    return replay::counted(trace.outcome.events, "event") + ", " +
+           replay::counted(trace.outcome.preemptions, "preemption");
 }
 
 int print_report(const trace::Trace& trace, const Report& report) {

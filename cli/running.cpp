@@ -38,8 +38,9 @@ replay::Control RunOptions::start() const {
     replay::Control control{.interrupt = &interrupted};
     constexpr double a_century = 3e9;
     if (timeout)
-        control.deadline = replay::Control::Clock::now() + std::chrono::duration_cast<replay::Control::Clock::duration>(
-                                                               std::chrono::duration<double>(std::min(*timeout, a_century)));
+        control.deadline =
+            replay::Control::Clock::now() + std::chrono::duration_cast<replay::Control::Clock::duration>(
+                                                std::chrono::duration<double>(std::min(*timeout, a_century)));
     return control;
 }
 

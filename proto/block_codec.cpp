@@ -107,13 +107,14 @@ Result<> decode_block(const EventBlock& block, std::size_t sites, std::size_t th
             if (site >= sites)
                 return fail("an event refers to no site");
             SiteHistory& history = grown_to(histories, site);
-            events.items.push_back({.step = step += block.step_delta(index),
-                                    .address = advance(history.address, block.address_delta(index)),
-                                    .value = advance(history.value, block.value_delta(index)),
-                                    .detail = advance(history.detail, block.detail_delta(index)),
-                                    .thread = thread,
-                                    .site = site,
-                                    .object = static_cast<ObjectId>(advance(history.object, block.object_delta(index)))});
+            events.items.push_back(
+                {.step = step += block.step_delta(index),
+                 .address = advance(history.address, block.address_delta(index)),
+                 .value = advance(history.value, block.value_delta(index)),
+                 .detail = advance(history.detail, block.detail_delta(index)),
+                 .thread = thread,
+                 .site = site,
+                 .object = static_cast<ObjectId>(advance(history.object, block.object_delta(index)))});
         }
     }
     return decode_sparse_columns(block, std::span(events.items).subspan(start), events.wide_data);

@@ -34,7 +34,9 @@ Result<> Writer::append(const Trace& tables, const EventList& events) {
 Result<> Writer::finish(const Trace& tables) {
     Message ending;
     encode_ending(tables, ending);
-    return write_new_rows(tables).and_then([&] { return write_frame(ending); }).and_then([&] { return file_.commit(); });
+    return write_new_rows(tables).and_then([&] { return write_frame(ending); }).and_then([&] {
+        return file_.commit();
+    });
 }
 
 Result<> Writer::write_new_rows(const Trace& tables) {

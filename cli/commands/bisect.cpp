@@ -7,7 +7,8 @@
 namespace unravel::cli {
 
 Result<int> run_bisect(const Words& words) {
-    Parser parser("bisect", "Reduces a failure to its fewest preemptions, and names the two events whose order decides it.",
+    Parser parser("bisect",
+                  "Reduces a failure to its fewest preemptions, and names the two events whose order decides it.",
                   "unravel bisect lock.unravel -o small.unravel --passing twin.unravel");
     RunOptions run;
     SubjectOptions subject_options;
@@ -27,15 +28,19 @@ Result<int> run_bisect(const Words& words) {
     if (passing && std::filesystem::weakly_canonical(*passing) == std::filesystem::weakly_canonical(*path))
         return fail("--passing and -o name the same file; give each its own");
     ProgressLine progress;
-    const auto result = replay::bisect(subject->trace, subject->launcher, run.start(), [&](const replay::BisectProgress& now) {
-        progress.show(fmt::format("{}, down to {}", replay::counted(now.probes, "run"), replay::counted(now.preemptions, "preemption")));
-    });
+    const auto result =
+        replay::bisect(subject->trace, subject->launcher, run.start(), [&](const replay::BisectProgress& now) {
+            progress.show(fmt::format("{}, down to {}", replay::counted(now.probes, "run"),
+                                      replay::counted(now.preemptions, "preemption")));
+        });
     progress.clear();
     if (!result)
         return fail(result);
 
     Report report{run.json,
-                  {{"runs", result->probes}, {"proved_least", result->proved_least}, {"every_schedule_failed", result->every_schedule_failed}},
+                  {{"runs", result->probes},
+                   {"proved_least", result->proved_least},
+                   {"every_schedule_failed", result->every_schedule_failed}},
                   replay::summarise(*result)};
     if (trace::is_failure(result->trace.outcome.verdict)) {
         if (const auto saved = trace::save(result->trace, *path); !saved)

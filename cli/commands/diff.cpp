@@ -35,7 +35,8 @@ Json diff_json(const trace::Trace& a, const trace::Trace& b, const replay::Diffe
 
 void print_pairs(const std::string& title, const trace::Trace& a, const trace::Trace& b, const Pairs& pairs) {
     const auto print_side = [](char side, const trace::Trace& trace, trace::EventIndex index) {
-        print_line(fmt::format("  {} {:>6}  {}", side, index, index < trace.size() ? replay::clause_of(trace, index) : "(the run has ended)"));
+        print_line(fmt::format("  {} {:>6}  {}", side, index,
+                               index < trace.size() ? replay::clause_of(trace, index) : "(the run has ended)"));
     };
     print_line("\n" + title);
     for (const auto& pair : std::span(pairs).first(std::min(pairs.size(), most_pairs_shown))) {
@@ -53,10 +54,12 @@ void print_diff(const trace::Trace& a, const trace::Trace& b, const replay::Diff
         print_line("\nThe runs have the same events, with the same values, in the same order.");
         return;
     }
-    print_pairs(fmt::format("The runs part at event {}:", *difference.parting), a, b, {{*difference.parting, *difference.parting}});
+    print_pairs(fmt::format("The runs part at event {}:", *difference.parting), a, b,
+                {{*difference.parting, *difference.parting}});
     const std::size_t changed = difference.changed_reads.size();
     print_pairs(changed == 0 ? "No read that both runs make sees another value."
-                             : fmt::format("{} another value:", replay::counted(changed, "read") + (changed == 1 ? " sees" : " see")),
+                             : fmt::format("{} another value:",
+                                           replay::counted(changed, "read") + (changed == 1 ? " sees" : " see")),
                 a, b, difference.changed_reads);
     if (!difference.forks.empty())
         print_pairs("From here a thread takes another path:", a, b, difference.forks);
@@ -65,7 +68,8 @@ void print_diff(const trace::Trace& a, const trace::Trace& b, const replay::Diff
 } // namespace
 
 Result<int> run_diff(const Words& words) {
-    Parser parser("diff", "Shows where two runs part, and which reads then see other values.", "unravel diff small.unravel twin.unravel");
+    Parser parser("diff", "Shows where two runs part, and which reads then see other values.",
+                  "unravel diff small.unravel twin.unravel");
     std::string a_path;
     std::string b_path;
     bool json = false;
@@ -83,7 +87,8 @@ Result<int> run_diff(const Words& words) {
     if (json) {
         print_json(diff_json(*a, *b, difference));
     } else {
-        print_line(fmt::format("A: {} ({})\nB: {} ({})", a_path, replay::name_of(a->outcome.verdict), b_path, replay::name_of(b->outcome.verdict)));
+        print_line(fmt::format("A: {} ({})\nB: {} ({})", a_path, replay::name_of(a->outcome.verdict), b_path,
+                               replay::name_of(b->outcome.verdict)));
         print_diff(*a, *b, difference);
     }
     return 0;

@@ -16,7 +16,8 @@ int report_no_failure(const replay::Exploration& result, std::uint64_t seed, boo
     const std::string runs = replay::counted(result.runs, "random schedule");
     const std::string message =
         result.verdict == trace::Verdict::Ok
-            ? fmt::format("Nothing failed in {}. That is a sample, not a proof; try more --runs or another --seed.", runs)
+            ? fmt::format("Nothing failed in {}. That is a sample, not a proof; try more --runs or another --seed.",
+                          runs)
             : fmt::format("Nothing failed in {}, but {}.", runs, result.message);
     if (json) {
         print_json({{"verdict", replay::name_of(result.verdict)},

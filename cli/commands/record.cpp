@@ -58,7 +58,9 @@ Result<int> run_record(const Words& words) {
     ProgressLine progress;
     options.runs = runs.value_or(1);
     options.on_output = run.json ? nullptr : forward_output;
-    options.on_progress = [&](std::uint64_t made) { progress.show(fmt::format("{} of {} runs, none failed", made, options.runs)); };
+    options.on_progress = [&](std::uint64_t made) {
+        progress.show(fmt::format("{} of {} runs, none failed", made, options.runs));
+    };
     auto recording = recorder::record(*program, options, *path, run.start());
     progress.clear();
     if (!recording)

@@ -20,7 +20,8 @@ Result<int> run_replay(const Words& words) {
     if (!subject)
         return fail(subject);
     const trace::Trace& recorded = subject->trace;
-    const auto again = replay::replay(recorded, subject->launcher, {stop_after, run.json ? nullptr : forward_output}, run.start());
+    const auto again =
+        replay::replay(recorded, subject->launcher, {stop_after, run.json ? nullptr : forward_output}, run.start());
     if (!again)
         return fail(again);
     if (again->outcome.verdict != recorded.outcome.verdict || again->outcome.verdict == trace::Verdict::Unfinished)
@@ -30,7 +31,8 @@ Result<int> run_replay(const Words& words) {
     Report report{run.json, {{"same_output", same_output}}};
     report.lines.push_back(fmt::format("The replay matched the trace: {}.", counts_of(recorded)));
     if (!same_output)
-        report.lines.emplace_back("The program printed something else, so it has an input that unravel does not record.");
+        report.lines.emplace_back(
+            "The program printed something else, so it has an input that unravel does not record.");
     return print_report(recorded, report);
 }
 

@@ -16,7 +16,8 @@ Json show_json(const trace::Trace& trace, const replay::Explanation& explanation
                        {"hash", trace.program.hash},
                        {"parallel", trace.program.parallel}};
     for (trace::ThreadId thread = 0; thread < trace.threads.size(); ++thread)
-        json["threads"].push_back({{"thread", thread}, {"name", thread == 0 ? "main" : replay::thread_role(trace, thread)}});
+        json["threads"].push_back(
+            {{"thread", thread}, {"name", thread == 0 ? "main" : replay::thread_role(trace, thread)}});
     json["stdout"] = trace.standard_output;
     json["stderr"] = trace.standard_error;
     return json;
@@ -52,7 +53,8 @@ Result<int> run_show(const Words& words) {
     std::string command;
     for (const std::string& word : trace->program.arguments)
         command += (command.empty() ? "" : " ") + replay::shell_word(word);
-    print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace), trace->program.parallel ? "parallel" : "controlled", command));
+    print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace),
+                           trace->program.parallel ? "parallel" : "controlled", command));
     print_line("To reproduce it: " + SubjectOptions().replay_command(path));
     return 0;
 }

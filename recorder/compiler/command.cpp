@@ -35,9 +35,11 @@ struct Job {
 };
 
 bool takes_value(std::string_view option) {
-    return is_one_of(option, {"-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem",
+    return is_one_of(option, {"-o",      "-x",         "-I",        "-L",       "-D",          "-U",
+                              "-MF",     "-MT",        "-MQ",       "-include", "-imacros",    "-isystem",
                               "-iquote", "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor",
-                              "-Xclang", "-mllvm", "--param", "-target", "-T", "-u", "-z"});
+                              "-Xclang", "-mllvm",     "--param",   "-target",  "-T",          "-u",
+                              "-z"});
 }
 
 Result<Job> understand(const Words& arguments) {
@@ -49,9 +51,9 @@ Result<Job> understand(const Words& arguments) {
                 return fail("unravel needs the C library linked dynamically; remove {}", argument);
             if (is_one_of(argument, {"-m32", "-mx32"}))
                 return fail("unravel only runs 64-bit programs; remove {}", argument);
-            if (argument.starts_with("-fsanitize=") && (argument.find("address") != std::string::npos ||
-                                                        argument.find("memory") != std::string::npos ||
-                                                        argument.find("leak") != std::string::npos))
+            if (argument.starts_with("-fsanitize=") &&
+                (argument.find("address") != std::string::npos || argument.find("memory") != std::string::npos ||
+                 argument.find("leak") != std::string::npos))
                 return fail("unravel cannot share a program with another sanitizer's runtime; remove {}", argument);
             // These would bring in the compiler's own runtime, move the executable, or strip its names.
             if (is_one_of(argument, {"-fsanitize=thread", "-pie", "-s"}))
@@ -77,7 +79,8 @@ Result<bool> is_clang(const Words& compiler, const char* variable) {
 }
 
 Words instrumentation_flags(bool clang, const fs::path& support) {
-    Words flags = split("-g -gno-split-dwarf -fno-lto -fno-omit-frame-pointer -mcx16 -pthread -U_FORTIFY_SOURCE -D__UNRAVEL__");
+    Words flags =
+        split("-g -gno-split-dwarf -fno-lto -fno-omit-frame-pointer -mcx16 -pthread -U_FORTIFY_SOURCE -D__UNRAVEL__");
     append(flags, {"-isystem", support / "include", "-include", support / "include/unravel_prelude.h"});
     // Expanded inline, these would reach no hook.
     for (const std::string& function : split(UNRAVEL_WRAPPED_FUNCTIONS))

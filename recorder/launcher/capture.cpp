@@ -212,7 +212,8 @@ std::uint32_t Capture::intern_frame(std::uint32_t caller, std::uint64_t pc) {
 }
 
 trace::SiteId Capture::intern_site(const Record& record) {
-    const std::uint32_t flags = static_cast<std::uint32_t>(record.kind) | static_cast<std::uint32_t>(record.order) << 8 |
+    const std::uint32_t flags = static_cast<std::uint32_t>(record.kind) |
+                                static_cast<std::uint32_t>(record.order) << 8 |
                                 static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
                                 std::uint32_t{record.fused} << 25;
     const std::uint32_t caller = move_to(record);

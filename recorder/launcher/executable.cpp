@@ -87,7 +87,8 @@ Result<trace::Program> identify_program(const std::vector<std::string>& command)
     const auto hash = check_instrumented(*path);
     if (!hash)
         return fail(hash);
-    return trace::Program{.path = absolute_path(*path), .arguments = command, .directory = absolute_path("."), .hash = *hash};
+    return trace::Program{
+        .path = absolute_path(*path), .arguments = command, .directory = absolute_path("."), .hash = *hash};
 }
 
 Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to) {

@@ -70,7 +70,9 @@ void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan
 const char* attend(Child& child, LogMerger& merger, Capture& capture, const Control& control) {
     using namespace std::chrono_literals;
     constexpr std::size_t busy_threshold = protocol::Ring::capacity / 8;
-    const Child::OutputSink sink = [&](int descriptor, std::string_view bytes) { capture.add_output(descriptor, bytes); };
+    const Child::OutputSink sink = [&](int descriptor, std::string_view bytes) {
+        capture.add_output(descriptor, bytes);
+    };
     for (bool busy = false;;) {
         const bool ended = child.poll(busy ? 0us : 500us, sink);
         // Ctrl-C reaches the program too, and must not be taken for its crash.

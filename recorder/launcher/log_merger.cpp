@@ -36,7 +36,8 @@ std::size_t LogMerger::drain_ring(std::uint32_t slot) {
     protocol::Ring& ring = channel_.rings[slot];
     const std::uint64_t start = ring.consumed.load(std::memory_order_relaxed);
     // The program can scribble on this memory, so nothing in it is trusted to be in range.
-    const std::uint64_t end = std::min(ring.published.load(std::memory_order_acquire), start + protocol::Ring::capacity);
+    const std::uint64_t end =
+        std::min(ring.published.load(std::memory_order_acquire), start + protocol::Ring::capacity);
     std::uint64_t done = start;
     group_.clear();
     for (std::uint64_t position = start; position < end && !full_;) {

@@ -6,8 +6,8 @@
 
 namespace unravel::recorder {
 
-Result<Recording> record(const trace::Program& program, const RecordOptions& options,
-                         const std::filesystem::path& path, const Control& control) {
+Result<Recording> record(const trace::Program& program, const RecordOptions& options, const std::filesystem::path& path,
+                         const Control& control) {
     // A bad path should show now, not after the one failure in ten thousand runs.
     auto writer = trace::Writer::create(path);
     if (!writer)

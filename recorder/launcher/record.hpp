@@ -23,7 +23,7 @@ struct Recording {
 };
 
 /// Runs the program until a run does not end well, and writes the last run's trace to `path`.
-Result<Recording> record(const trace::Program& program, const RecordOptions& options,
-                         const std::filesystem::path& path, const Control& control);
+Result<Recording> record(const trace::Program& program, const RecordOptions& options, const std::filesystem::path& path,
+                         const Control& control);
 
 } // namespace unravel::recorder

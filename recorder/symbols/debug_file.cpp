@@ -57,7 +57,8 @@ std::string demangle(const char* symbol) {
     // A C name such as "i" is also a valid mangled type.
     if (!std::string_view(symbol).starts_with("_Z"))
         return symbol;
-    const std::unique_ptr<char, void (*)(void*)> plain(abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr), std::free);
+    const std::unique_ptr<char, void (*)(void*)> plain(abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr),
+                                                       std::free);
     std::string name = plain ? plain.get() : symbol;
     for (const std::string_view noise : {"(anonymous namespace)::", "[abi:cxx11]"})
         for (std::size_t at = 0; (at = name.find(noise, at)) != std::string::npos;)

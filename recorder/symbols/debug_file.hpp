@@ -60,7 +60,8 @@ void for_each_child(Dwarf_Die parent, Visit visit) {
 template <class Item>
 const Item* find_covering(const std::vector<Item>& items, std::uint64_t wanted) {
     const auto after = std::ranges::upper_bound(items, wanted, {}, &Item::address);
-    return after != items.begin() && wanted - std::prev(after)->address < std::prev(after)->size ? &*std::prev(after) : nullptr;
+    return after != items.begin() && wanted - std::prev(after)->address < std::prev(after)->size ? &*std::prev(after)
+                                                                                                 : nullptr;
 }
 
 } // namespace unravel::recorder

@@ -110,7 +110,8 @@ trace::ObjectId NameTables::object(const trace::Event& raw) {
         return last.converted;
 
     const RawObject& holder = run_.objects[raw.object];
-    const auto [entry, added] = known_objects_.try_emplace({raw.object, holder.storage == Storage::Heap ? 0 : raw.address});
+    const auto [entry, added] =
+        known_objects_.try_emplace({raw.object, holder.storage == Storage::Heap ? 0 : raw.address});
     if (added && holder.storage == Storage::Heap)
         entry->second = heap_object(raw.object);
     else if (added)
@@ -127,8 +128,8 @@ trace::ObjectId NameTables::keyed_or_static_object(std::uint64_t address) {
     if (const auto section = run_.section_names.find(address); section != run_.section_names.end())
         return add_object({Storage::Section, string(section->second), address, 1});
     if (protocol::is_key(address, KeyType::Stream))
-        return add_object(
-            {Storage::Stream, string(protocol::key_number(address) == STDOUT_FILENO ? "stdout" : "stderr"), address, 1});
+        return add_object({Storage::Stream,
+                           string(protocol::key_number(address) == STDOUT_FILENO ? "stdout" : "stderr"), address, 1});
     if (protocol::zone_of(address) == protocol::Zone::Mappings) {
         const protocol::Range zone = protocol::zone_range(protocol::slot_of(address), protocol::Zone::Mappings);
         return add_object({Storage::Heap, string(fmt::format("mmap#{}", protocol::slot_of(address))), zone.start,
@@ -151,13 +152,15 @@ trace::ObjectId NameTables::stack_object(const RawObject& raw, std::uint64_t add
         return add_object(object);
     }
     const Located code = locate(raw.pc - 1);
-    if (const auto variable = code.symbols.variables.local_at({code.address, raw.frame_pointer, raw.stack_pointer}, address)) {
+    if (const auto variable =
+            code.symbols.variables.local_at({code.address, raw.frame_pointer, raw.stack_pointer}, address)) {
         object.name = string(variable->name);
         object.address = variable->address;
         object.size = variable->size;
         object.type = types_.add(variable->type);
     } else {
-        object.name = string(fmt::format("frame({})-{}", source_frames(raw.pc).front().function, raw.frame_pointer - address));
+        object.name =
+            string(fmt::format("frame({})-{}", source_frames(raw.pc).front().function, raw.frame_pointer - address));
     }
     return add_object(object);
 }
@@ -199,7 +202,8 @@ trace::ObjectId NameTables::heap_object(trace::ObjectId raw) {
     if (heap_names_.empty())
         number_heap_blocks();
     const RawObject& block = run_.objects[raw];
-    return add_object({Storage::Heap, string(heap_names_[raw]), block.address, block.size, heap_type(block), block.thread});
+    return add_object(
+        {Storage::Heap, string(heap_names_[raw]), block.address, block.size, heap_type(block), block.thread});
 }
 
 } // namespace unravel::recorder

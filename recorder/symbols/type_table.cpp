@@ -104,7 +104,8 @@ trace::Type TypeTable::convert_record(Dwarf_Die type) {
         // An empty base class overlaps the first real member.
         if (types_[member_type].shape != Shape::Record || !types_[member_type].members.empty() ||
             types_[member_type].size > 1)
-            record.members.push_back({intern_(name_of(member)), member_type, bit_offset_of(member, bit_size), bit_size});
+            record.members.push_back(
+                {intern_(name_of(member)), member_type, bit_offset_of(member, bit_size), bit_size});
     });
     return record;
 }

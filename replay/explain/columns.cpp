@@ -18,12 +18,15 @@ constexpr std::size_t most_columns = 5;
 constexpr std::size_t widest_cell = 48;
 
 bool is_same(const Event& a, const Event& b) {
-    return a.thread == b.thread && a.site == b.site && a.address == b.address && a.value == b.value && a.detail == b.detail;
+    return a.thread == b.thread && a.site == b.site && a.address == b.address && a.value == b.value &&
+           a.detail == b.detail;
 }
 
 Fold fold_at(const Trace& trace, EventIndex first) {
     const ThreadId thread = trace.event(first).thread;
-    for (std::size_t length = 1; length <= longest_loop && first + length < trace.size() && trace.event(first + length).thread == thread; ++length) {
+    for (std::size_t length = 1;
+         length <= longest_loop && first + length < trace.size() && trace.event(first + length).thread == thread;
+         ++length) {
         EventIndex end = first + length;
         while (end < trace.size() && is_same(trace.event(end), trace.event(end - length)))
             ++end;
@@ -54,7 +57,9 @@ std::vector<Fold> folds_to_show(const std::vector<Fold>& folds, const std::set<E
     };
     add_around(folds.size() - 1, rows_at_end);
     for (const EventIndex index : explained)
-        add_around(static_cast<std::size_t>(std::ranges::upper_bound(folds, index, {}, &Fold::first) - folds.begin()) - 1, rows_around);
+        add_around(static_cast<std::size_t>(std::ranges::upper_bound(folds, index, {}, &Fold::first) - folds.begin()) -
+                       1,
+                   rows_around);
     std::vector<Fold> shown;
     shown.reserve(rows.size());
     for (const std::size_t row : rows)
@@ -118,15 +123,17 @@ std::vector<std::string> column_lines(const Trace& trace, const Explanation& exp
     const bool side_by_side = widths.size() <= most_columns;
     std::vector<std::string> lines;
     if (side_by_side)
-        lines.push_back(line(' ', "event", [&](ThreadId thread) { return thread_title(trace, thread); }, "line"));
+        lines.push_back(line(
+            ' ', "event", [&](ThreadId thread) { return thread_title(trace, thread); }, "line"));
     for (const Row& row : rows) {
         if (row.skipped_before != 0)
             lines.push_back(fmt::format("  {:>{}}  ({})", "...", index_width, counted(row.skipped_before, "event")));
         const ThreadId own = trace.event(row.index).thread;
         const char mark = explained.contains(row.index) ? '*' : ' ';
         if (side_by_side)
-            lines.push_back(line(mark, std::to_string(row.index), [&](ThreadId thread) { return thread == own ? row.cell : ""; },
-                                 place_of(trace, row.index)));
+            lines.push_back(line(
+                mark, std::to_string(row.index), [&](ThreadId thread) { return thread == own ? row.cell : ""; },
+                place_of(trace, row.index)));
         else
             lines.push_back(fmt::format("{} {:>{}}  {:<5} {}  {}", mark, row.index, index_width, thread_label(own),
                                         fitted(row.cell, widest_cell), place_of(trace, row.index)));

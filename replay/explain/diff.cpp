@@ -74,7 +74,8 @@ Difference diff(const Trace& first, const Trace& second) {
             continue;
         // A step can be missing from one side, if its memory stayed private there.
         const std::vector<EventIndex>& candidates = second_by_thread[matches[event.thread]];
-        const auto other = std::ranges::lower_bound(candidates, event.step, {}, [&](EventIndex at) { return second.event(at).step; });
+        const auto other =
+            std::ranges::lower_bound(candidates, event.step, {}, [&](EventIndex at) { return second.event(at).step; });
         if (other == candidates.end() || second.event(*other).step != event.step)
             continue;
         if (!is_same_operation(first, index, second, *other)) {

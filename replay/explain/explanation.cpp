@@ -21,7 +21,8 @@ std::string at_place(const Trace& trace, EventIndex index) {
 }
 
 std::optional<EventIndex> final_event(const Trace& trace, Kind kind) {
-    return trace.size() > 0 && trace.site(trace.size() - 1).kind == kind ? std::optional(trace.size() - 1) : std::nullopt;
+    return trace.size() > 0 && trace.site(trace.size() - 1).kind == kind ? std::optional(trace.size() - 1)
+                                                                         : std::nullopt;
 }
 
 Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view consequence) {
@@ -42,7 +43,8 @@ Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view l
 std::vector<EventIndex> approach_to(const Trace& trace, EventIndex entry) {
     std::vector<EventIndex> approach;
     for (auto index = previous_of_thread(trace, entry, trace.event(entry).thread);
-         index && approach.size() < longest_approach; index = previous_of_thread(trace, *index, trace.event(entry).thread)) {
+         index && approach.size() < longest_approach;
+         index = previous_of_thread(trace, *index, trace.event(entry).thread)) {
         const Kind kind = trace.site(*index).kind;
         if (kind == Kind::Leave && trace.event(*index).address == trace.event(entry).address)
             break;
@@ -60,7 +62,8 @@ std::optional<Cause> missed_store(const Trace& trace, const std::vector<EventInd
         if (trace.site(*read).kind != Kind::Read || std::any_of(looker.begin(), read, reread))
             continue;
         for (auto write = storer.rbegin(); write != storer.rend(); ++write)
-            if (*write > *read && conflict(trace, *read, *write) && value_bytes(trace, *write) != value_bytes(trace, *read))
+            if (*write > *read && conflict(trace, *read, *write) &&
+                value_bytes(trace, *write) != value_bytes(trace, *read))
                 return Cause{*read, *write};
     }
     return std::nullopt;
@@ -77,8 +80,9 @@ void explain_mutual_exclusion(const Trace& trace, Explanation& explanation) {
         return;
     }
     const std::string section = variable_name(trace, *second);
-    explanation.headline = fmt::format("{} and {} were inside '{}' at the same time.", thread_title(trace, trace.event(*first).thread),
-                                       thread_title(trace, trace.event(*second).thread), section);
+    explanation.headline =
+        fmt::format("{} and {} were inside '{}' at the same time.", thread_title(trace, trace.event(*first).thread),
+                    thread_title(trace, trace.event(*second).thread), section);
     const auto first_way = approach_to(trace, *first);
     const auto second_way = approach_to(trace, *second);
     if (!explanation.pair) {
@@ -87,20 +91,25 @@ void explain_mutual_exclusion(const Trace& trace, Explanation& explanation) {
         explanation.pair = one && (!other || one->first > other->first) ? one : other;
     }
     if (explanation.pair) {
-        explanation.reasons.push_back(order_sentence(trace, *explanation.pair, fmt::format("both entered '{}'", section)));
-    } else if (const auto look = std::ranges::find_if(second_way, [&](EventIndex index) { return loads(trace.site(index)); });
+        explanation.reasons.push_back(
+            order_sentence(trace, *explanation.pair, fmt::format("both entered '{}'", section)));
+    } else if (const auto look =
+                   std::ranges::find_if(second_way, [&](EventIndex index) { return loads(trace.site(index)); });
                look != second_way.end()) {
         explanation.reasons.push_back(origin_sentence(trace, *look, "On its way in, "));
     }
     explanation.reasons.push_back(
-        {fmt::format("{} and had not left when {}.", clause_of(trace, *first), clause_of(trace, *second)), {*first, *second}});
+        {fmt::format("{} and had not left when {}.", clause_of(trace, *first), clause_of(trace, *second)),
+         {*first, *second}});
 }
 
 std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventIndex>& events) {
     const Event& wait = trace.event(index);
     const Kind kind = trace.site(index).kind;
     if (kind == Kind::Spin && wait.address == 0)
-        return wait.value == 0 ? "" : " without reading memory: the compiler moved the load out of the loop, so the variable needs to be atomic";
+        return wait.value == 0 ? ""
+                               : " without reading memory: the compiler moved the load out of the loop, so the "
+                                 "variable needs to be atomic";
     const auto on_object = [&](auto test) {
         return find_before(index, [&](EventIndex other) {
             return trace.site(other).attempt == Attempt::Done && overlap(trace, index, other) && test(other);
@@ -109,7 +118,8 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
     std::optional<EventIndex> origin;
     if (kind == Kind::Lock)
         origin = on_object([&](EventIndex other) {
-            return trace.site(other).kind == Kind::Lock && (wait.detail == trace::no_thread || trace.event(other).thread == wait.detail);
+            return trace.site(other).kind == Kind::Lock &&
+                   (wait.detail == trace::no_thread || trace.event(other).thread == wait.detail);
         });
     else if (kind == Kind::Spin)
         origin = writer_of(trace, index);
@@ -120,13 +130,18 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
             return trace.site(other).kind == Kind::Signal || trace.site(other).kind == Kind::Broadcast;
         });
     if (!origin)
-        return kind == Kind::Join || kind == Kind::Lock ? "" : kind == Kind::Spin ? ", which no thread has written" : ", which no thread has signalled";
+        return kind == Kind::Join || kind == Kind::Lock ? ""
+               : kind == Kind::Spin                     ? ", which no thread has written"
+                                                        : ", which no thread has signalled";
     events.insert(events.begin(), *origin);
     const ThreadId author = trace.event(*origin).thread;
     const auto last = previous_of_thread(trace, trace.size(), author);
-    const std::string gone = last && trace.site(*last).kind == Kind::Finish ? fmt::format(", and {} has finished", thread_label(author)) : "";
+    const std::string gone = last && trace.site(*last).kind == Kind::Finish
+                                 ? fmt::format(", and {} has finished", thread_label(author))
+                                 : "";
     if (kind == Kind::Lock)
-        return fmt::format(", which {} locked{}{}", author == wait.thread ? "it itself" : thread_label(author), at_place(trace, *origin), gone);
+        return fmt::format(", which {} locked{}{}", author == wait.thread ? "it itself" : thread_label(author),
+                           at_place(trace, *origin), gone);
     return fmt::format("; last, {}{}", clause_of(trace, *origin), gone);
 }
 
@@ -142,9 +157,11 @@ void explain_deadlock(const Trace& trace, Explanation& explanation) {
     explanation.reasons.insert(explanation.reasons.end(), joins.begin(), joins.end());
     const std::size_t stuck = explanation.reasons.size();
     explanation.headline = stuck == 0 ? "Threads wait for something that can never happen."
-                                      : fmt::format("{} {} for something that can never happen.", counted(stuck, "thread"), stuck == 1 ? "waits" : "wait");
+                                      : fmt::format("{} {} for something that can never happen.",
+                                                    counted(stuck, "thread"), stuck == 1 ? "waits" : "wait");
     if (explanation.pair)
-        explanation.reasons.insert(explanation.reasons.begin(), order_sentence(trace, *explanation.pair, "the threads deadlocked"));
+        explanation.reasons.insert(explanation.reasons.begin(),
+                                   order_sentence(trace, *explanation.pair, "the threads deadlocked"));
 }
 
 /// The first time that a thread reads a variable and next writes it, with another thread's write in between.
@@ -198,7 +215,8 @@ void explain_crash(const Trace& trace, Explanation& explanation) {
     const int signal = trace.outcome.code;
     std::string how;
     if (crash && signal == SIGSEGV)
-        how = trace.event(*crash).detail < null_page ? ", through a null pointer" : fmt::format(", on address {:#x}", trace.event(*crash).detail);
+        how = trace.event(*crash).detail < null_page ? ", through a null pointer"
+                                                     : fmt::format(", on address {:#x}", trace.event(*crash).detail);
     explanation.headline = fmt::format("{} {} {}{}{}.", culprit(trace, crash), crash ? "crashed with" : "was killed by",
                                        signal_name(signal), crash ? at_place(trace, *crash) : "", how);
     if (crash || trace.outcome.cause)
@@ -207,8 +225,9 @@ void explain_crash(const Trace& trace, Explanation& explanation) {
 
 void add_notes(const Trace& trace, Explanation& explanation) {
     if (trace.program.parallel && trace.outcome.verdict == Verdict::Ok)
-        explanation.notes.emplace_back("This is one schedule; 'unravel explore' tries many. A recorded run is sequentially "
-                                       "consistent, so it cannot show a bug that needs a weak memory order.");
+        explanation.notes.emplace_back(
+            "This is one schedule; 'unravel explore' tries many. A recorded run is sequentially "
+            "consistent, so it cannot show a bug that needs a weak memory order.");
     if (trace.outcome.private_skipped)
         explanation.notes.emplace_back("Past a thread's first million accesses, those to memory that was still private "
                                        "were left out. --all-accesses keeps any whose memory is shared later.");
@@ -229,7 +248,8 @@ Explanation explain(const Trace& trace) {
         explanation.headline = fmt::format("The run did not finish: {}.", printable(outcome.message));
         break;
     case Verdict::Diverged:
-        explanation.headline = fmt::format("The program did not do what the trace says: {}.", printable(outcome.message));
+        explanation.headline =
+            fmt::format("The program did not do what the trace says: {}.", printable(outcome.message));
         break;
     case Verdict::MutualExclusion:
         explain_mutual_exclusion(trace, explanation);
@@ -242,14 +262,15 @@ Explanation explain(const Trace& trace) {
         break;
     case Verdict::Assertion: {
         const auto failure = final_event(trace, Kind::Assert);
-        explanation.headline = fmt::format("{} failed the assertion '{}'{}.", culprit(trace, failure), printable(outcome.message),
-                                           failure ? at_place(trace, *failure) : "");
+        explanation.headline = fmt::format("{} failed the assertion '{}'{}.", culprit(trace, failure),
+                                           printable(outcome.message), failure ? at_place(trace, *failure) : "");
         explain_single_failure(trace, failure, "the assertion failed", explanation);
         break;
     }
     case Verdict::ExitStatus:
         explanation.headline = fmt::format("The program exited with status {}.", outcome.code);
-        explain_single_failure(trace, final_event(trace, Kind::Exit), fmt::format("it exited with status {}", outcome.code), explanation);
+        explain_single_failure(trace, final_event(trace, Kind::Exit),
+                               fmt::format("it exited with status {}", outcome.code), explanation);
         break;
     }
     add_notes(trace, explanation);

@@ -31,7 +31,8 @@ bool conflict(const Trace& trace, EventIndex a, EventIndex b) {
 }
 
 std::optional<EventIndex> writer_of(const Trace& trace, EventIndex read) {
-    return find_before(read, [&](EventIndex index) { return stores(trace.site(index)) && overlap(trace, index, read); });
+    return find_before(read,
+                       [&](EventIndex index) { return stores(trace.site(index)) && overlap(trace, index, read); });
 }
 
 } // namespace unravel::replay

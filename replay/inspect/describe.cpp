@@ -51,7 +51,8 @@ std::string access_action(const Trace& trace, EventIndex index) {
         return fmt::format("{} {} = {}", site.kind == Kind::Read ? "read" : "wrote", path.name, value);
     if (trace.event(index).wide_size != 0)
         return fmt::format("updated {} to {}", path.name, value);
-    return fmt::format("updated {} from {} to {}", path.name, value_text(trace, path, bytes_before(trace, index)), value);
+    return fmt::format("updated {} from {} to {}", path.name, value_text(trace, path, bytes_before(trace, index)),
+                       value);
 }
 
 std::string completed_action(const Trace& trace, EventIndex index) {
@@ -70,9 +71,11 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     case Kind::Wake:
         return "woke at " + variable;
     case Kind::Signal:
-        return fmt::format("signalled {}, waking {}", variable, event.value == trace::no_thread ? "nobody" : thread_label(event.value));
+        return fmt::format("signalled {}, waking {}", variable,
+                           event.value == trace::no_thread ? "nobody" : thread_label(event.value));
     case Kind::Broadcast:
-        return fmt::format("broadcast {}, waking {}", variable, event.value == 0 ? "nobody" : counted(event.value, "thread"));
+        return fmt::format("broadcast {}, waking {}", variable,
+                           event.value == 0 ? "nobody" : counted(event.value, "thread"));
     case Kind::SemWait:
         return fmt::format("took from semaphore {}, leaving {}", variable, event.value);
     case Kind::SemPost:
@@ -128,17 +131,18 @@ const char* name_of(Verdict verdict) {
 }
 
 const char* name_of(Kind kind) {
-    constexpr std::array names{"read",         "write",      "rmw",       "fence",    "lock",     "unlock",  "wait",
-                               "wake",         "signal",     "broadcast", "sem-wait", "sem-post", "spawn",   "start",
-                               "finish",       "join",       "detach",    "cancel",   "sleep",    "yield",   "request",
-                               "enter",        "leave",      "choose",    "atomic-begin", "atomic-end", "output", "heap",
-                               "spin",         "assert",     "crash",     "exit"};
+    constexpr std::array names{"read",   "write",  "rmw",       "fence",        "lock",       "unlock", "wait",
+                               "wake",   "signal", "broadcast", "sem-wait",     "sem-post",   "spawn",  "start",
+                               "finish", "join",   "detach",    "cancel",       "sleep",      "yield",  "request",
+                               "enter",  "leave",  "choose",    "atomic-begin", "atomic-end", "output", "heap",
+                               "spin",   "assert", "crash",     "exit"};
     static_assert(names.size() == static_cast<std::size_t>(Kind::Exit) + 1);
     return pick(kind, names);
 }
 
 const char* name_of(trace::Order order) {
-    return pick(order, std::array{"plain", "volatile", "relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"});
+    return pick(order,
+                std::array{"plain", "volatile", "relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"});
 }
 
 const char* kind_name(const Site& site) {
@@ -213,7 +217,8 @@ std::string label_of(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
     const std::string variable = variable_name(trace, index);
     if (trace::is_access(site.kind))
-        return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable, value_text(trace, index));
+        return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable,
+                           value_text(trace, index));
     const std::string kind = site.kind == Kind::Spin ? name_of(site.kind) : kind_name(site);
     if (site.kind == Kind::Spawn || (site.kind >= Kind::Join && site.kind <= Kind::Cancel))
         return kind + " " + thread_label(trace.event(index).value);

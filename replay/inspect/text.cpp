@@ -43,7 +43,8 @@ std::string clean(std::string_view bytes, std::string_view allowed) {
     while (!bytes.empty()) {
         const auto [code, size] = first_character(bytes);
         if (is_control(code) && allowed.find(bytes.front()) == std::string_view::npos)
-            text += fmt::format(fmt::runtime(code < 0x100 ? "\\x{:02x}" : "\\u{:04x}"), static_cast<std::uint32_t>(code));
+            text +=
+                fmt::format(fmt::runtime(code < 0x100 ? "\\x{:02x}" : "\\u{:04x}"), static_cast<std::uint32_t>(code));
         else if (size == 0)
             text += {static_cast<char>(0xc0 | code >> 6), static_cast<char>(0x80 | (code & 0x3f))};
         else
@@ -90,7 +91,8 @@ std::vector<std::string> source_lines(std::string_view bytes) {
 
 std::string shell_word(std::string_view word) {
     const auto is_safe = [](unsigned char character) {
-        return std::isalnum(character) != 0 || std::string_view("_-./=:,+@").find(static_cast<char>(character)) != std::string_view::npos;
+        return std::isalnum(character) != 0 ||
+               std::string_view("_-./=:,+@").find(static_cast<char>(character)) != std::string_view::npos;
     };
     if (!word.empty() && std::ranges::all_of(word, is_safe))
         return std::string(word);

@@ -50,13 +50,16 @@ Number to_number(Shape shape, std::string_view bytes) {
     const auto high = load<std::int64_t>(bytes.substr(word_size));
     if (high == 0)
         return low;
-    return shape == Shape::Signed && high == -1 && static_cast<std::int64_t>(low) < 0 ? Number(static_cast<std::int64_t>(low)) : Number();
+    return shape == Shape::Signed && high == -1 && static_cast<std::int64_t>(low) < 0
+               ? Number(static_cast<std::int64_t>(low))
+               : Number();
 }
 
 std::string scalar_text(Shape shape, std::string_view bytes) {
     constexpr std::size_t most_hex = 16;
     const auto low = load<std::uint64_t>(bytes);
-    const bool looks_like_pointer = shape == Shape::Opaque && bytes.size() == word_size && low >> 44 != 0 && low >> 47 == 0;
+    const bool looks_like_pointer =
+        shape == Shape::Opaque && bytes.size() == word_size && low >> 44 != 0 && low >> 47 == 0;
     if (shape == Shape::Pointer || looks_like_pointer)
         return low == 0 ? "null" : fmt::format("{:#x}", low);
     if (shape == Shape::Float && bytes.size() == sizeof(float))
@@ -81,7 +84,8 @@ std::string bit_field_text(const Trace& trace, const trace::Member& member, std:
 std::string render(const Trace& trace, trace::TypeId id, std::uint64_t offset, std::string_view bytes, int depth);
 
 /// The parts that lie wholly within the bytes, up to one more than is shown.
-std::vector<std::string> render_parts(const Trace& trace, const Type& type, std::uint64_t offset, std::string_view bytes, int depth) {
+std::vector<std::string> render_parts(const Trace& trace, const Type& type, std::uint64_t offset,
+                                      std::string_view bytes, int depth) {
     std::vector<std::string> parts;
     if (const std::uint64_t stride = trace.types[type.element].size; stride != 0 && offset % stride == 0)
         for (; bytes.size() >= stride && parts.size() <= most_parts; bytes.remove_prefix(stride))
@@ -122,7 +126,8 @@ std::string render(const Trace& trace, trace::TypeId id, std::uint64_t offset, s
 
 std::string value_bytes(const Trace& trace, EventIndex index) {
     const Event& event = trace.event(index);
-    return event.wide_size != 0 ? std::string(trace.events.wide_value(event)) : low_bytes(event.value, trace.site(index).size);
+    return event.wide_size != 0 ? std::string(trace.events.wide_value(event))
+                                : low_bytes(event.value, trace.site(index).size);
 }
 
 std::string bytes_before(const Trace& trace, EventIndex index) {

@@ -39,7 +39,8 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
         auto variable = std::ranges::lower_bound(variables_, Key{object, address, 0}, {}, [](const Variable& other) {
             return Key{other.object, other.address, other.size};
         });
-        for (; variable != variables_.end() && variable->object == object && variable->address - address < size; ++variable)
+        for (; variable != variables_.end() && variable->object == object && variable->address - address < size;
+             ++variable)
             if (variable->address - address + variable->size <= size && (stores(site) || variable->evidence.empty()))
                 variable->evidence.push_back(index);
     }
@@ -58,8 +59,9 @@ VariableHistory::State VariableHistory::state_at(std::size_t variable, EventInde
     const Variable& wanted = variables_[variable];
     const Event& event = trace_->event(index);
     const Site& site = trace_->site(index);
-    State state{.touched = trace::is_access(site.kind) && event.object == wanted.object &&
-                           (wanted.address - event.address < site.size || event.address - wanted.address < wanted.size)};
+    State state{.touched =
+                    trace::is_access(site.kind) && event.object == wanted.object &&
+                    (wanted.address - event.address < site.size || event.address - wanted.address < wanted.size)};
     if (wanted.evidence.empty())
         return state;
     const auto after = std::ranges::upper_bound(wanted.evidence, index);

@@ -15,7 +15,8 @@ using trace::Type;
 
 /// Such as the _M_i in a std::atomic, which the user's source never spells.
 bool is_reserved(std::string_view name) {
-    return name.size() > 1 && name[0] == '_' && (name[1] == '_' || std::isupper(static_cast<unsigned char>(name[1])) != 0);
+    return name.size() > 1 && name[0] == '_' &&
+           (name[1] == '_' || std::isupper(static_cast<unsigned char>(name[1])) != 0);
 }
 
 /// Each returns whether it went one level down.

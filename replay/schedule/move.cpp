@@ -13,7 +13,8 @@ namespace {
 
 // The read and the write of a copy are one step of the scheduler.
 EventIndex first_of_unit(const Trace& trace, EventIndex index) {
-    const bool is_second = index > 0 && trace.site(index).fused && trace.event(index - 1).thread == trace.event(index).thread &&
+    const bool is_second = index > 0 && trace.site(index).fused &&
+                           trace.event(index - 1).thread == trace.event(index).thread &&
                            trace.event(index - 1).step + 1 == trace.event(index).step;
     return is_second ? index - 1 : index;
 }
@@ -26,7 +27,8 @@ EventIndex last_of_unit(const Trace& trace, EventIndex index) {
 class Footprint {
 public:
     void add(const Trace& trace, EventIndex index) {
-        for_each_byte(trace, index, [&](std::uint64_t byte) { changed_[byte] |= trace.site(index).kind != Kind::Read; });
+        for_each_byte(trace, index,
+                      [&](std::uint64_t byte) { changed_[byte] |= trace.site(index).kind != Kind::Read; });
     }
 
     bool clashes_with(const Trace& trace, EventIndex index) const {
@@ -43,8 +45,11 @@ private:
     template <class Visit>
     static void for_each_byte(const Trace& trace, EventIndex index, Visit visit) {
         const Site& site = trace.site(index);
-        const bool is_object = trace::is_synchronisation(site.kind) || site.kind == Kind::Finish || site.kind == Kind::Join;
-        const std::uint32_t size = trace::is_access(site.kind) ? std::min(site.size, trace::max_value_size) : is_object ? 1 : 0;
+        const bool is_object =
+            trace::is_synchronisation(site.kind) || site.kind == Kind::Finish || site.kind == Kind::Join;
+        const std::uint32_t size = trace::is_access(site.kind) ? std::min(site.size, trace::max_value_size)
+                                   : is_object                 ? 1
+                                                               : 0;
         for (std::uint32_t offset = 0; offset < size; ++offset)
             visit(trace.event(index).address + offset);
     }
@@ -93,7 +98,8 @@ public:
     }
 
     const NewOrder& order() const { return order_; }
-    /// After a failure: the first event that could not be made ready, and what had taken the lock that stood in the way.
+    /// After a failure: the first event that could not be made ready, and what had taken the lock that stood in the
+    /// way.
     std::optional<EventIndex> stuck() const { return stuck_; }
     std::optional<EventIndex> retreat() const { return retreat_; }
 
@@ -129,9 +135,11 @@ std::string why_stuck(const Trace& trace, EventIndex stuck) {
     const std::string place = place_of(trace, stuck).empty() ? "" : " at " + place_of(trace, stuck);
     switch (trace.site(stuck).kind) {
     case Kind::Start:
-        return fmt::format("{} does not exist until {} creates it", thread, thread_label(trace.threads[event.thread].parent));
+        return fmt::format("{} does not exist until {} creates it", thread,
+                           thread_label(trace.threads[event.thread].parent));
     case Kind::Join:
-        return fmt::format("{} cannot get past its join{} until {} has finished", thread, place, thread_label(event.value));
+        return fmt::format("{} cannot get past its join{} until {} has finished", thread, place,
+                           thread_label(event.value));
     case Kind::Wake:
         return fmt::format("{} waits{} until it is woken", thread, place);
     case Kind::SemWait:
@@ -145,13 +153,15 @@ std::string why_stuck(const Trace& trace, EventIndex stuck) {
     }
 }
 
-Result<NewOrder> pull_forward(const Trace& trace, EventIndex target, EventIndex start, std::optional<EventIndex> barrier) {
+Result<NewOrder> pull_forward(const Trace& trace, EventIndex target, EventIndex start,
+                              std::optional<EventIndex> barrier) {
     constexpr int most_retreats = 100;
     // Keeping the values that its thread saw makes it likeliest that the event still happens.
     std::vector<EventIndex> companions = dependencies(trace, start, target);
     for (int retreats = 0;; ++retreats) {
         Puller puller(trace, start, barrier);
-        if (std::ranges::all_of(companions, [&](EventIndex index) { return puller.pull(index); }) && puller.pull(target))
+        if (std::ranges::all_of(companions, [&](EventIndex index) { return puller.pull(index); }) &&
+            puller.pull(target))
             return puller.order();
         if (!companions.empty()) {
             companions.clear();
@@ -159,7 +169,8 @@ Result<NewOrder> pull_forward(const Trace& trace, EventIndex target, EventIndex 
             // The barrier's thread holds a lock that is needed, so the event has to come before that is taken.
             start = *retreat;
         } else {
-            return fail("{} cannot come before {} because {}", quoted(trace, target), quoted(trace, barrier.value_or(start)),
+            return fail("{} cannot come before {} because {}", quoted(trace, target),
+                        quoted(trace, barrier.value_or(start)),
                         puller.stuck() ? why_stuck(trace, *puller.stuck())
                                        : "one thread makes both, and no schedule changes a thread's program order");
         }
@@ -190,7 +201,8 @@ Result<NewOrder> plan_move(const Trace& trace, const Move& move) {
     const EventIndex anchor_first = first_of_unit(trace, move.anchor);
     const EventIndex anchor_last = last_of_unit(trace, move.anchor);
     if (first == anchor_first)
-        return fail("events {} and {} are the two halves of one copy, which no schedule separates", move.event, move.anchor);
+        return fail("events {} and {} are the two halves of one copy, which no schedule separates", move.event,
+                    move.anchor);
 
     const bool before = move.side == Move::Side::Before;
     if (move.anchor < move.event)

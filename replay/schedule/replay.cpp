@@ -13,7 +13,8 @@ namespace {
 /// Holds each step of the new run against the thread's next event in the trace.
 class Checker {
 public:
-    Checker(const Trace& trace, EventIndex count) : trace_(trace), count_(count), next_(count), cursors_(trace.threads.size(), count) {
+    Checker(const Trace& trace, EventIndex count)
+        : trace_(trace), count_(count), next_(count), cursors_(trace.threads.size(), count) {
         for (EventIndex index = count; index-- > 0;)
             next_[index] = std::exchange(cursors_[trace.event(index).thread], index);
     }
@@ -49,7 +50,8 @@ private:
         if (event.step != expected.step || site.kind != expected_site.kind || site.attempt != expected_site.attempt ||
             event.address != expected.address || site.size != expected_site.size)
             return false;
-        const bool same_value = wide_value.empty() ? event.value == expected.value : wide_value == trace_.events.wide_value(expected);
+        const bool same_value =
+            wide_value.empty() ? event.value == expected.value : wide_value == trace_.events.wide_value(expected);
         return same_value || value_may_differ(index);
     }
 
@@ -85,8 +87,9 @@ bool ends_by_itself(const Trace& trace) {
 }
 
 std::string how_it_ended(const Trace& run) {
-    return run.outcome.verdict == Verdict::Unfinished ? "its thread could not get there"
-                                                      : fmt::format("the run ended first, as '{}'", name_of(run.outcome.verdict));
+    return run.outcome.verdict == Verdict::Unfinished
+               ? "its thread could not get there"
+               : fmt::format("the run ended first, as '{}'", name_of(run.outcome.verdict));
 }
 
 std::optional<std::string> find_divergence(const Trace& trace, const Trace& run, const Checker& checker, bool whole) {
@@ -109,9 +112,8 @@ std::optional<std::string> find_divergence(const Trace& trace, const Trace& run,
 std::string why_it_stops(const Trace& trace, std::optional<EventIndex> stop_after) {
     if (stop_after && *stop_after + 1 < trace.size())
         return fmt::format("it was stopped after event {}, as asked", *stop_after);
-    const std::string reason = trace.outcome.verdict == Verdict::Unfinished
-                                   ? trace.outcome.message
-                                   : "something outside the schedule ended it";
+    const std::string reason = trace.outcome.verdict == Verdict::Unfinished ? trace.outcome.message
+                                                                            : "something outside the schedule ended it";
     return fmt::format("every event replayed, and the recording ends there because {}", reason);
 }
 
@@ -146,9 +148,8 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
                        .script = prefix_script(trace, count),
                        .stop_after_script = !whole || !ends_by_itself(trace),
                        .max_size = UINT64_MAX,
-                       .observer = [&](const Event& event, const Site& site, std::string_view wide_value) {
-                           return checker.check(event, site, wide_value);
-                       },
+                       .observer = [&](const Event& event, const Site& site,
+                                       std::string_view wide_value) { return checker.check(event, site, wide_value); },
                        .on_output = options.on_output};
     auto raw = launcher.run(plan, control);
     auto run = raw ? launcher.to_trace(*raw) : fail(raw);

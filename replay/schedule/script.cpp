@@ -87,7 +87,8 @@ Stretches landmark_script(const Trace& trace) {
                         .patience = least_patience + 2 * (last.step - std::exchange(steps_before[thread], last.step))};
         bool creates_threads = false;
         for (EventIndex index = first; index < end; ++index) {
-            segment.count += trace.site(index).kind == segment.kind && trace.event(index).address == segment.address ? 1 : 0;
+            segment.count +=
+                trace.site(index).kind == segment.kind && trace.event(index).address == segment.address ? 1 : 0;
             creates_threads = creates_threads || trace.site(index).kind == Kind::Spawn;
         }
         stretches.script.segments.push_back(segment);

@@ -21,14 +21,16 @@ Simulation::Simulation(const Trace& trace, EventIndex start)
         next_[index] = std::exchange(cursors_[event.thread], index);
         // Going backwards leaves the count from before the semaphore's first event.
         if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
-            semaphores_[event.address].count = static_cast<std::int64_t>(event.value % INT32_MAX) + (site.kind == Kind::SemWait ? 1 : -1);
+            semaphores_[event.address].count =
+                static_cast<std::int64_t>(event.value % INT32_MAX) + (site.kind == Kind::SemWait ? 1 : -1);
     }
     for (EventIndex index = 0; index < start; ++index) {
         run(index);
         // The recorded count also knows about sem_init.
         const Site& site = trace.site(index);
         if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
-            semaphores_[trace.event(index).address].count = static_cast<std::int64_t>(trace.event(index).value % INT32_MAX);
+            semaphores_[trace.event(index).address].count =
+                static_cast<std::int64_t>(trace.event(index).value % INT32_MAX);
     }
 }
 
@@ -39,7 +41,8 @@ std::optional<EventIndex> Simulation::next_of(ThreadId thread) const {
 template <class Test>
 std::optional<EventIndex> Simulation::find_pending(Test test) const {
     for (EventIndex index = *std::ranges::min_element(cursors_); index < trace_.size(); ++index)
-        if (!is_done(index) && trace_.site(index).attempt == Attempt::Done && test(trace_.event(index), trace_.site(index)))
+        if (!is_done(index) && trace_.site(index).attempt == Attempt::Done &&
+            test(trace_.event(index), trace_.site(index)))
             return index;
     return std::nullopt;
 }
@@ -48,7 +51,8 @@ std::optional<Simulation::Obstacle> Simulation::unless_done(std::optional<EventI
     return needed && !is_done(*needed) ? std::optional(Obstacle{needed, std::nullopt}) : std::nullopt;
 }
 
-std::optional<Simulation::Obstacle> Simulation::obstacle_to_holding(EventIndex index, std::uint64_t address, Kind release) const {
+std::optional<Simulation::Obstacle> Simulation::obstacle_to_holding(EventIndex index, std::uint64_t address,
+                                                                    Kind release) const {
     const auto holders = holdings_.find(address);
     if (holders == holdings_.end())
         return std::nullopt;
@@ -71,7 +75,8 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to_semaphore(EventIndex
     if (semaphore.count > 0)
         return std::nullopt;
     return Obstacle{find_pending([&](const Event& event, const Site& site) {
-                        return site.kind == Kind::SemPost && event.address == wait.address && event.thread != wait.thread;
+                        return site.kind == Kind::SemPost && event.address == wait.address &&
+                               event.thread != wait.thread;
                     }),
                     semaphore.last_taken};
 }
@@ -88,7 +93,8 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) co
     };
     switch (site.kind) {
     case Kind::Start:
-        return unless_done(earlier([&](const Event& other, Kind kind) { return kind == Kind::Spawn && other.value == event.thread; }));
+        return unless_done(
+            earlier([&](const Event& other, Kind kind) { return kind == Kind::Spawn && other.value == event.thread; }));
     case Kind::Lock:
         return obstacle_to_holding(index, event.address, Kind::Unlock);
     case Kind::SemWait:
@@ -96,12 +102,14 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) co
     case Kind::Join:
         if (site.attempt == Attempt::Blocked)
             return Obstacle{};
-        return unless_done(earlier([&](const Event& other, Kind kind) { return kind == Kind::Finish && other.thread == event.value; }));
+        return unless_done(earlier(
+            [&](const Event& other, Kind kind) { return kind == Kind::Finish && other.thread == event.value; }));
     case Kind::Wake:
         if (site.attempt == Attempt::Blocked)
             return Obstacle{};
         return unless_done(earlier([&](const Event& other, Kind kind) {
-            return other.address == event.address && (kind == Kind::Broadcast || (kind == Kind::Signal && other.value == event.thread));
+            return other.address == event.address &&
+                   (kind == Kind::Broadcast || (kind == Kind::Signal && other.value == event.thread));
         }));
     case Kind::Spin:
         return Obstacle{};
@@ -123,7 +131,8 @@ void Simulation::run(EventIndex index) {
     } else if (site.kind == Kind::Unlock || site.kind == Kind::AtomicEnd) {
         // Some programs unlock what another thread locked.
         std::vector<EventIndex>& holders = holdings_[event.address];
-        const auto own = std::find_if(holders.rbegin(), holders.rend(), [&](EventIndex taken) { return trace_.event(taken).thread == event.thread; });
+        const auto own = std::find_if(holders.rbegin(), holders.rend(),
+                                      [&](EventIndex taken) { return trace_.event(taken).thread == event.thread; });
         if (!holders.empty())
             holders.erase(own != holders.rend() ? std::next(own).base() : holders.begin());
     } else if (site.kind == Kind::SemWait) {

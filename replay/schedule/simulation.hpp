@@ -40,8 +40,8 @@ private:
     std::optional<Obstacle> obstacle_to_semaphore(EventIndex index) const;
 
     const Trace& trace_;
-    std::vector<EventIndex> next_;    ///< The same thread's next event, or the trace's size.
-    std::vector<EventIndex> cursors_; ///< Each thread's next event, or the trace's size.
+    std::vector<EventIndex> next_;                              ///< The same thread's next event, or the trace's size.
+    std::vector<EventIndex> cursors_;                           ///< Each thread's next event, or the trace's size.
     std::map<std::uint64_t, std::vector<EventIndex>> holdings_; ///< The events that took each lock and still hold it.
     std::map<std::uint64_t, Semaphore> semaphores_;
     std::uint64_t region_key_ = 0; ///< An atomic region is held like a lock, which every event has to get past.

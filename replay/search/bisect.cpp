@@ -42,7 +42,8 @@ Result<Bisection> bisect(const Trace& trace, Launcher& launcher, const Control& 
                          const Prober::ProgressSink& on_progress) {
     if (!trace::is_failure(trace.outcome.verdict))
         return fail("the trace's verdict is '{}', so there is no failure to bisect; find one with 'unravel explore' or "
-                    "'unravel record --runs'", name_of(trace.outcome.verdict));
+                    "'unravel record --runs'",
+                    name_of(trace.outcome.verdict));
     auto again = replay(trace, launcher, {}, control);
     if (!again)
         return fail(again);
@@ -87,18 +88,21 @@ std::vector<std::string> summarise(const Bisection& bisection) {
     std::vector<std::string> lines{fmt::format(
         "{} {}{} in {}: {}.", outcome.preemptions < bisection.original_preemptions ? "Reduced to" : "It takes",
         counted(outcome.preemptions, "preemption"),
-        outcome.preemptions < bisection.original_preemptions ? fmt::format(", from {},", bisection.original_preemptions) : ",",
+        outcome.preemptions < bisection.original_preemptions ? fmt::format(", from {},", bisection.original_preemptions)
+                                                             : ",",
         counted(bisection.probes, "run"),
         bisection.proved_least ? "proved to be the fewest" : "no fewer were found, but that is not proved")};
     if (!bisection.stopped_because.empty())
         lines.push_back(fmt::format("The search stopped early because {}.", bisection.stopped_because));
     else if (outcome.cause)
-        lines.push_back(fmt::format("With events {} and {} swapped, the run passes.", outcome.cause->first, outcome.cause->second));
+        lines.push_back(
+            fmt::format("With events {} and {} swapped, the run passes.", outcome.cause->first, outcome.cause->second));
     else if (bisection.every_schedule_failed)
         lines.emplace_back("Every schedule that was tried fails, so the order of the threads may not be the cause.");
     else if (bisection.window_start)
         lines.push_back(fmt::format("No single swap makes it pass. It is decided at event {}: up to there the default "
-                                    "schedule still avoids this failure.", *bisection.window_start));
+                                    "schedule still avoids this failure.",
+                                    *bisection.window_start));
     else
         lines.emplace_back("Other schedules pass, but no single swap in this one does.");
     return lines;

@@ -40,7 +40,8 @@ Script script_of(const Branch& branch) {
     for (const Segment& segment : script.segments)
         steps[segment.thread] = segment.count;
     for (ThreadId thread = 0; thread < steps.size(); ++thread)
-        std::erase_if(script.threads[thread].choices, [&](const trace::Choice& choice) { return choice.step > steps[thread]; });
+        std::erase_if(script.threads[thread].choices,
+                      [&](const trace::Choice& choice) { return choice.step > steps[thread]; });
     if (branch.choice)
         script.threads[branch.thread].choices.push_back({*branch.choice});
     script.segments.push_back({.thread = branch.thread, .until = Segment::Until::Landmark, .then_until_wait = true});
@@ -77,7 +78,8 @@ public:
             const auto [cost, branch] = std::move(*waiting_.begin());
             waiting_.erase(waiting_.begin());
             // Memory that is private in one run may be shared in the next, so every access is a place to switch.
-            auto trace = prober_.run(RunPlan{.script = script_of(branch), .max_steps = longest_run, .accesses = recorder::Accesses::All});
+            auto trace = prober_.run(
+                RunPlan{.script = script_of(branch), .max_steps = longest_run, .accesses = recorder::Accesses::All});
             if (!trace || trace->outcome.verdict == Verdict::Unfinished || trace->size() > longest_run)
                 return SearchResult::GaveUp;
             if (prober_.fails_the_same(*trace) && trace->outcome.preemptions <= bound_ &&
@@ -86,7 +88,8 @@ public:
             if (!trace->outcome.blind_spots.empty())
                 complete_ = false;
             // The thread may not have been able to run there after all.
-            if (!branch.parent || (branch.position < trace->size() && trace->event(branch.position).thread == branch.thread))
+            if (!branch.parent ||
+                (branch.position < trace->size() && trace->event(branch.position).thread == branch.thread))
                 add_branches(std::make_shared<const Trace>(std::move(*trace)), branch, cost);
         }
         return complete_ ? SearchResult::NoneExists : SearchResult::GaveUp;
@@ -96,7 +99,8 @@ private:
     void add_branches(const std::shared_ptr<const Trace>& run, const Branch& from, unsigned cost) {
         const Trace& trace = *run;
         Simulation simulation(trace, from.position);
-        for (EventIndex index = from.position; index < trace.size() && trace.site(index).attempt != Attempt::Blocked; ++index) {
+        for (EventIndex index = from.position; index < trace.size() && trace.site(index).attempt != Attempt::Blocked;
+             ++index) {
             const Branch here{run, index, trace.event(index).thread, std::nullopt, from.preemptions};
             if (index > from.position || !from.choice)
                 add_choices(here, cost);

@@ -47,7 +47,8 @@ std::vector<Cause> conflicts_near(const Trace& trace, EventIndex centre) {
         if (!trace::is_access(kind) && !trace::is_synchronisation(kind))
             continue;
         // The waits of a deadlock come last, however early their threads got there.
-        const bool is_near = std::max(index, centre) - std::min(index, centre) <= reach || index + reach >= trace.size();
+        const bool is_near =
+            std::max(index, centre) - std::min(index, centre) <= reach || index + reach >= trace.size();
         for_each_word(trace, index, [&](std::uint64_t word) {
             std::vector<EventIndex>& others = latest[word];
             for (const EventIndex other : others)
@@ -115,7 +116,11 @@ std::optional<Trace> with_latecomers(Prober& prober, std::uint64_t patience) {
     for (ThreadId thread = 0; thread < failure.threads.size(); ++thread)
         if (thread != last.thread)
             // No thread reaches this landmark, so each runs until it blocks or the patience is spent.
-            script.segments.push_back({.thread = thread, .until = Segment::Until::Landmark, .kind = Kind::Spin, .count = 1, .patience = patience});
+            script.segments.push_back({.thread = thread,
+                                       .until = Segment::Until::Landmark,
+                                       .kind = Kind::Spin,
+                                       .count = 1,
+                                       .patience = patience});
     script.segments.push_back({.thread = last.thread, .count = last.step});
     auto run = prober.run(std::move(script));
     if (run && prober.fails_the_same(*run) && run->outcome.preemptions <= failure.outcome.preemptions)

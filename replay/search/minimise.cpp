@@ -80,7 +80,8 @@ bool sweep(Prober& prober, Edit edit, std::size_t width) {
 void cut_tail(Prober& prober) {
     const Script whole = prefix_script(prober.best(), prober.best().size());
     for (std::size_t kept = 0; kept < whole.segments.size(); kept = 2 * kept + 1) {
-        Script start{{whole.segments.begin(), whole.segments.begin() + static_cast<std::ptrdiff_t>(kept)}, whole.threads};
+        Script start{{whole.segments.begin(), whole.segments.begin() + static_cast<std::ptrdiff_t>(kept)},
+                     whole.threads};
         if (prober.improve_with(std::move(start)))
             return;
     }
@@ -118,8 +119,10 @@ void minimise(Prober& prober) {
     for (bool improved = true; improved && prober.can_go_on();) {
         improved = simplify_choices(prober);
         const auto segment_count = [&] { return landmark_script(prober.best()).script.segments.size(); };
-        for (std::size_t width = segment_count(); width > 0 && prober.can_go_on(); width = std::min(width / 2, segment_count()))
-            for (const Edit edit : {Edit(remove_segments), Edit(drop_preemptions), Edit(gather<true>), Edit(gather<false>)})
+        for (std::size_t width = segment_count(); width > 0 && prober.can_go_on();
+             width = std::min(width / 2, segment_count()))
+            for (const Edit edit :
+                 {Edit(remove_segments), Edit(drop_preemptions), Edit(gather<true>), Edit(gather<false>)})
                 improved = sweep(prober, edit, width) || improved;
         for (const Edit edit : {Edit(merge<true>), Edit(merge<false>)})
             improved = sweep(prober, edit, 1) || improved;

@@ -23,7 +23,8 @@ std::uint16_t Arena::class_for(std::size_t size) {
         return static_cast<std::uint16_t>(last_byte / small_step);
     const int top_bit = static_cast<int>(std::bit_width(last_byte)) - 1;
     const std::size_t quarter = last_byte >> (top_bit - 2) & 3;
-    return static_cast<std::uint16_t>(small_classes + static_cast<std::size_t>(top_bit - small_limit_bits) * 4 + quarter);
+    return static_cast<std::uint16_t>(small_classes + static_cast<std::size_t>(top_bit - small_limit_bits) * 4 +
+                                      quarter);
 }
 
 std::size_t Arena::capacity_of(std::uint16_t size_class) {

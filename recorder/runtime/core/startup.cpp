@@ -64,7 +64,8 @@ int take_channel_descriptor(char** environment) {
 void attach(int /*count*/, char** /*arguments*/, char** environment) {
     const int descriptor = take_channel_descriptor(environment);
     struct stat file {};
-    if (descriptor < 0 || ::fstat(descriptor, &file) != 0 || file.st_size < static_cast<off_t>(sizeof(protocol::Channel)))
+    if (descriptor < 0 || ::fstat(descriptor, &file) != 0 ||
+        file.st_size < static_cast<off_t>(sizeof(protocol::Channel)))
         return;
     const long mapped = raw_syscall(SYS_mmap, 0, file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor);
     ::close(descriptor);

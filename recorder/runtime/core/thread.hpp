@@ -87,7 +87,7 @@ struct Thread : ThreadLife {
     pthread_t handle = 0;
     bool needs_join = false; ///< Its kernel thread has not been joined yet.
     int* error_number = nullptr;
-    protocol::Range stack;   ///< Without the thread-local storage above it.
+    protocol::Range stack;    ///< Without the thread-local storage above it.
     Address mapped_stack = 0; ///< The lowest address mapped for the stack.
 
     Log log;

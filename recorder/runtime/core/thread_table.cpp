@@ -168,8 +168,7 @@ void* reap_thread(Thread& thread) {
         UNRAVEL_REAL(pthread_join)(thread.handle, &result);
         ::pthread_setcancelstate(state, nullptr);
         thread.needs_join = false;
-            discard_pages(thread.mapped_stack,
-                          protocol::zone_range(thread.slot, Zone::Stack).end - thread.mapped_stack);
+        discard_pages(thread.mapped_stack, protocol::zone_range(thread.slot, Zone::Stack).end - thread.mapped_stack);
     }
     return result;
 }

@@ -45,7 +45,8 @@ bool spun_a_whole_lap(const Thread& thread) {
 
 template <class Test>
 bool holds_for_all(Test test) {
-    return std::ranges::all_of(all_threads(), [&](const Thread* thread) { return !thread->is_running() || test(*thread); });
+    return std::ranges::all_of(all_threads(),
+                               [&](const Thread* thread) { return !thread->is_running() || test(*thread); });
 }
 
 void take_first_look() {

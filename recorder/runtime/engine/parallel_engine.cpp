@@ -168,7 +168,8 @@ private:
             stop_if_ended(runner);
             runner.stripes.lock();
             const Thread* owner = region_owner_.load();
-            if (owner == &self || (owner == nullptr && (!needs_region || region_owner_.compare_exchange_strong(owner, &self))))
+            if (owner == &self ||
+                (owner == nullptr && (!needs_region || region_owner_.compare_exchange_strong(owner, &self))))
                 return;
             runner.stripes.unlock();
             yield_processor();

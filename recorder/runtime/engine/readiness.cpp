@@ -22,7 +22,8 @@ Readiness readiness(const Thread& thread) {
         return Readiness::Sleeping;
     if (&thread != floor.last_to_step)
         return Readiness::Ready;
-    if (!attempt || laps_in_vain || operation.kind == Kind::Yield || spin.courtesy() == SpinDetector::Courtesy::GivesWay)
+    if (!attempt || laps_in_vain || operation.kind == Kind::Yield ||
+        spin.courtesy() == SpinDetector::Courtesy::GivesWay)
         return Readiness::GivesWay;
     if (spin.courtesy() == SpinDetector::Courtesy::OutOfTime || floor.steps_in_a_row % time_slice == time_slice - 1)
         return Readiness::OutOfTime;

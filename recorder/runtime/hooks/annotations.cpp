@@ -82,8 +82,9 @@ void section_step(Kind kind, const char* name, Address pc, void (*apply)(Thread&
 
 void region_step(Kind kind, Address pc, void (*apply)(Thread&)) {
     in_runtime([=](Thread& self) {
-        perform(self,
-                {.kind = kind, .pc = pc, .address = protocol::make_key(protocol::KeyType::AtomicRegion), .apply = apply});
+        perform(
+            self,
+            {.kind = kind, .pc = pc, .address = protocol::make_key(protocol::KeyType::AtomicRegion), .apply = apply});
     });
 }
 
@@ -114,7 +115,8 @@ UNRAVEL_HOOK int unravel_choose(int count) {
     const auto bound = static_cast<std::uint64_t>(std::max(count, 1));
     if (!is_managed())
         return static_cast<int>(Random(__builtin_ia32_rdtsc()).below(bound));
-    return static_cast<int>(submit({.kind = Kind::Choose, .pc = UNRAVEL_CALLER, .detail = bound, .apply = apply_choose}).value);
+    return static_cast<int>(
+        submit({.kind = Kind::Choose, .pc = UNRAVEL_CALLER, .detail = bound, .apply = apply_choose}).value);
 }
 
 UNRAVEL_HOOK void unravel_atomic_begin() {
@@ -122,7 +124,8 @@ UNRAVEL_HOOK void unravel_atomic_begin() {
 }
 
 UNRAVEL_HOOK void unravel_atomic_end() {
-    region_step(Kind::AtomicEnd, UNRAVEL_CALLER, [](Thread& self) { self.atomic_depth -= std::min(self.atomic_depth, 1U); });
+    region_step(Kind::AtomicEnd, UNRAVEL_CALLER,
+                [](Thread& self) { self.atomic_depth -= std::min(self.atomic_depth, 1U); });
 }
 
 } // namespace unravel::runtime

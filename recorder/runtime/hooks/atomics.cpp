@@ -46,7 +46,10 @@ T atomically(Kind kind, int order, volatile T* object, Address pc, Effect effect
                        .pc = pc,
                        .address = address_of(object),
                        .size = sizeof(T),
-                       .apply = [](Thread& thread) { (*static_cast<decltype(run)*>(thread.operation.argument))(thread.operation); },
+                       .apply =
+                           [](Thread& thread) {
+                               (*static_cast<decltype(run)*>(thread.operation.argument))(thread.operation);
+                           },
                        .argument = &run});
     });
     if (!managed) {

@@ -31,7 +31,8 @@ long wake_futex(std::uint32_t* word, int most, Address pc) {
     if (most >= static_cast<int>(protocol::max_slots))
         return static_cast<long>(submit(operation_on(word, Kind::Broadcast, pc, wake_all)).value);
     long woken = 0;
-    while (woken < std::max(most, 1) && submit(operation_on(word, Kind::Signal, pc, wake_one)).value != trace::no_thread)
+    while (woken < std::max(most, 1) &&
+           submit(operation_on(word, Kind::Signal, pc, wake_one)).value != trace::no_thread)
         ++woken;
     return woken;
 }
@@ -77,7 +78,8 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
                        static_cast<std::uint32_t>(argument[5]), UNRAVEL_CALLER);
     if (result == -ENOSYS) {
         settle_now();
-        return UNRAVEL_REAL(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4], argument[5]);
+        return UNRAVEL_REAL(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4],
+                                     argument[5]);
     }
     if (result >= 0)
         return result;

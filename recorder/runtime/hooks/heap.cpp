@@ -141,7 +141,8 @@ void* map(void* hint, std::size_t size, int protection, int flags, int file, off
         hint = pointer_to(zone.start + self.mappings_used);
         self.mappings_used += round_up(size, page_size) + page_size;
     });
-    const long result = raw_syscall(SYS_mmap, as_argument(hint), static_cast<long>(size), protection, flags, file, offset);
+    const long result =
+        raw_syscall(SYS_mmap, as_argument(hint), static_cast<long>(size), protection, flags, file, offset);
     if (result >= 0)
         return pointer_to(static_cast<Address>(result));
     errno = static_cast<int>(-result);

@@ -67,7 +67,10 @@ void exit_step(int status, Address pc) {
     if (!is_program_thread())
         return;
     constexpr int status_bits = 0xff;
-    submit({.kind = Kind::Exit, .pc = pc, .value = static_cast<std::uint64_t>(status & status_bits), .apply = [](Thread& self) {
+    submit({.kind = Kind::Exit,
+            .pc = pc,
+            .value = static_cast<std::uint64_t>(status & status_bits),
+            .apply = [](Thread& self) {
                 const auto code = static_cast<int>(self.operation.value);
                 claim_ending(code == 0 ? trace::Verdict::Ok : trace::Verdict::ExitStatus, code);
                 log_final_operation(self);

@@ -35,7 +35,8 @@ bool can_lock(const Thread& self) {
 
 void apply_lock(Thread& self) {
     Operation& operation = self.operation;
-    if (!operation.shared && operation.patience != Patience::Tries && prefers_writers(object_of<pthread_rwlock_t>(self)))
+    if (!operation.shared && operation.patience != Patience::Tries &&
+        prefers_writers(object_of<pthread_rwlock_t>(self)))
         --queued_writers(self);
     if (succeeded(self) && state_of(self).__cur_writer != 0)
         operation.attempt = Attempt::Busy;

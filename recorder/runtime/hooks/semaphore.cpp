@@ -17,8 +17,8 @@ struct Semaphore {
 };
 
 bool is_modelled(sem_t* semaphore) {
-    return is_managed() &&
-           (pointer_to<Semaphore>(address_of(semaphore))->process_shared == 0 || is_process_private(address_of(semaphore)));
+    return is_managed() && (pointer_to<Semaphore>(address_of(semaphore))->process_shared == 0 ||
+                            is_process_private(address_of(semaphore)));
 }
 
 int as_status(int error) {
@@ -52,7 +52,8 @@ void apply_post(Thread& self) {
 } // namespace
 
 UNRAVEL_HOOK int sem_wait(sem_t* semaphore) {
-    return is_modelled(semaphore) ? take(semaphore, Wait::for_ever(), UNRAVEL_CALLER) : UNRAVEL_REAL(sem_wait)(semaphore);
+    return is_modelled(semaphore) ? take(semaphore, Wait::for_ever(), UNRAVEL_CALLER)
+                                  : UNRAVEL_REAL(sem_wait)(semaphore);
 }
 
 UNRAVEL_HOOK int sem_trywait(sem_t* semaphore) noexcept {
@@ -71,8 +72,9 @@ UNRAVEL_HOOK int sem_clockwait(sem_t* semaphore, clockid_t clock, const timespec
 }
 
 UNRAVEL_HOOK int sem_post(sem_t* semaphore) noexcept {
-    return is_modelled(semaphore) ? as_status(submit(operation_on(semaphore, Kind::SemPost, UNRAVEL_CALLER, apply_post)).error)
-                                  : UNRAVEL_REAL(sem_post)(semaphore);
+    return is_modelled(semaphore)
+               ? as_status(submit(operation_on(semaphore, Kind::SemPost, UNRAVEL_CALLER, apply_post)).error)
+               : UNRAVEL_REAL(sem_post)(semaphore);
 }
 
 UNRAVEL_HOOK int sem_getvalue(sem_t* semaphore, int* count) noexcept {

@@ -15,8 +15,10 @@ int sleep_step(const Wait& wait, Address pc) {
         if (self.operation.attempt == Attempt::TimedOut)
             self.operation.attempt = Attempt::Done;
     };
-    const auto duration = static_cast<std::uint64_t>(wait.relative ? std::max<Nanoseconds>(to_nanoseconds(*wait.time), 0) : 0);
-    return submit_cancellable({.kind = Kind::Sleep, .pc = pc, .value = duration, .ready = never_ready, .apply = wake}, wait);
+    const auto duration =
+        static_cast<std::uint64_t>(wait.relative ? std::max<Nanoseconds>(to_nanoseconds(*wait.time), 0) : 0);
+    return submit_cancellable({.kind = Kind::Sleep, .pc = pc, .value = duration, .ready = never_ready, .apply = wake},
+                              wait);
 }
 
 void yield_step(Address pc) {

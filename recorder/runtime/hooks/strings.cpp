@@ -73,7 +73,8 @@ private:
 
     void refill() {
         const auto size = static_cast<std::uint32_t>(std::min(left_, line_size - next_ % line_size));
-        held_ = submit({.kind = Kind::Read, .pc = pc_, .address = next_, .size = size, .apply = take, .argument = this}).size;
+        held_ = submit({.kind = Kind::Read, .pc = pc_, .address = next_, .size = size, .apply = take, .argument = this})
+                    .size;
         used_ = 0;
         next_ += held_;
         left_ -= held_;

@@ -54,7 +54,8 @@ Thread& target_of(const Thread& self) {
 }
 
 Operation operation_on_thread(Thread& target, Kind kind, Address pc, void (*apply)(Thread&)) {
-    return {.kind = kind, .pc = pc, .address = key_of(target), .value = target.number, .apply = apply, .argument = &target};
+    return {
+        .kind = kind, .pc = pc, .address = key_of(target), .value = target.number, .apply = apply, .argument = &target};
 }
 
 } // namespace

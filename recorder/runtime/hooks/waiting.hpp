@@ -58,7 +58,8 @@ T& object_of(const Thread& thread) {
 }
 
 template <class T>
-Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&), bool (*ready)(const Thread&) = nullptr) {
+Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&),
+                       bool (*ready)(const Thread&) = nullptr) {
     return {.kind = kind, .pc = pc, .address = address_of(object), .size = sizeof(T), .ready = ready, .apply = apply};
 }
 
