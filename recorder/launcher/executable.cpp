@@ -91,16 +91,17 @@ Result<trace::Program> identify_program(const std::vector<std::string>& command)
         .path = absolute_path(*path), .arguments = command, .directory = absolute_path("."), .hash = *hash};
 }
 
-Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to) {
+Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to,
+                                      std::string_view how_to_locate) {
     const fs::path path = moved_to.value_or(recorded.path);
     if (!is_file(path))
-        return fail("the program {} is missing; say where it is now with --program", path.string());
+        return fail("the program {} is missing; say where it is now with {}", path.string(), how_to_locate);
     const auto hash = check_instrumented(path);
     if (!hash)
         return fail(hash);
     if (*hash != recorded.hash)
-        return fail("{} has changed since the recording; record again, or name the recorded build with --program",
-                    path.string());
+        return fail("{} has changed since the recording; record again, or name the recorded build with {}",
+                    path.string(), how_to_locate);
     trace::Program program = recorded;
     program.path = absolute_path(path);
     if (::access(recorded.directory.c_str(), X_OK) != 0)

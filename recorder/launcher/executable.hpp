@@ -16,8 +16,9 @@ std::optional<std::filesystem::path> find_in_path(const std::string& name);
 Result<trace::Program> identify_program(const std::vector<std::string>& command);
 
 /// A trace's program as it can be run now, from `moved_to` if that is given. Fails unless the file is instrumented
-/// and is byte for byte the one recorded, so a trace can start nothing else.
+/// and is byte for byte the one recorded, so a trace can start nothing else. `how_to_locate` is for the error.
 Result<trace::Program> locate_program(const trace::Program& recorded,
-                                      const std::optional<std::filesystem::path>& moved_to);
+                                      const std::optional<std::filesystem::path>& moved_to,
+                                      std::string_view how_to_locate = "--program");
 
 } // namespace unravel::recorder

@@ -1,0 +1,19 @@
+// The libraries' text in Qt's widgets. It may come from a stranger's trace, so it must never be taken for markup.
+#pragma once
+
+#include <QString>
+
+#include <string_view>
+
+namespace unravel::gui {
+
+inline QString to_qt(std::string_view text) {
+    return QString::fromUtf8(text.data(), static_cast<qsizetype>(text.size()));
+}
+
+/// A tooltip guesses whether its text is HTML, so it gets HTML that shows the text as it is.
+inline QString tooltip_for(const QString& text) {
+    return "<p style='white-space:pre'>" + text.toHtmlEscaped() + "</p>";
+}
+
+} // namespace unravel::gui

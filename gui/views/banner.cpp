@@ -1,0 +1,156 @@
+#include "gui/views/banner.hpp"
+
+#include "gui/model/text.hpp"
+#include "gui/views/theme.hpp"
+#include "replay/inspect/describe.hpp"
+
+#include <QAbstractTextDocumentLayout>
+#include <QFontDatabase>
+
+namespace unravel::gui {
+namespace {
+
+constexpr int tallest = 190;
+
+class Writer {
+public:
+    explicit Writer(QTextDocument* document) : cursor_(document), points_(document->defaultFont().pointSizeF()) {}
+
+    void welcome() {
+        heading(Banner::tr("Open a trace to begin."), theme_.ink);
+        paragraph(Banner::tr("Press Ctrl+O, or drop a file here. To make one:"), theme_.ink);
+        for (const char* command : {"unravel cc -O1 lock.c -o lock", "unravel record --runs 1000 -- ./lock"}) {
+            start_block(24);
+            cursor_.insertText(command, code());
+        }
+    }
+
+    void problem(const QString& message) {
+        start_block(0);
+        QTextCharFormat format = coloured(theme_.ink);
+        format.setBackground(wash(theme_.bad, 70));
+        format.setFontWeight(QFont::Bold);
+        cursor_.insertText(" " + message + " ", format);
+    }
+
+    void variant(const Variant& variant) {
+        const trace::Trace& trace = variant.run->trace;
+        const replay::Explanation& explanation = variant.run->explanation;
+        heading(to_qt(replay::name_of(trace.outcome.verdict)) + ": " + to_qt(explanation.headline),
+                theme_.of(trace.outcome.verdict));
+        for (std::size_t step = 0; step < explanation.reasons.size(); ++step) {
+            const replay::Sentence& sentence = explanation.reasons[step];
+            start_block(0);
+            cursor_.insertText(QString("%1. ").arg(step + 1), coloured(theme_.faint_ink));
+            cursor_.insertText(to_qt(sentence.text), sentence.events.empty()
+                                                         ? coloured(theme_.ink)
+                                                         : link(coloured(theme_.ink), sentence.events[0]));
+            if (step == 0)
+                source_lines(variant);
+        }
+        if (explanation.reasons.empty())
+            source_lines(variant);
+        if (!variant.summary.empty())
+            paragraph(variant.summary.join(' '), theme_.cursor);
+        for (const std::string& note : explanation.notes)
+            paragraph(to_qt(note), theme_.faint_ink);
+    }
+
+private:
+    static QTextCharFormat coloured(const QColor& colour) {
+        QTextCharFormat format;
+        format.setForeground(colour);
+        return format;
+    }
+
+    static QTextCharFormat link(QTextCharFormat format, EventIndex index) {
+        format.setAnchor(true);
+        format.setAnchorHref(QString("event:%1").arg(index));
+        return format;
+    }
+
+    QTextCharFormat code() const {
+        QTextCharFormat format = coloured(theme_.ink);
+        format.setFontFamilies({QFontDatabase::systemFont(QFontDatabase::FixedFont).family()});
+        return format;
+    }
+
+    void start_block(double indent) {
+        QTextBlockFormat format;
+        format.setLeftMargin(indent);
+        format.setTopMargin(3);
+        if (cursor_.atStart())
+            cursor_.setBlockFormat(format);
+        else
+            cursor_.insertBlock(format);
+    }
+
+    void paragraph(const QString& text, const QColor& colour) {
+        start_block(0);
+        cursor_.insertText(text, coloured(colour));
+    }
+
+    void heading(const QString& text, const QColor& colour) {
+        start_block(0);
+        QTextCharFormat format = coloured(colour);
+        format.setFontWeight(QFont::Bold);
+        format.setFontPointSize(points_ * 1.3);
+        cursor_.insertText(text, format);
+    }
+
+    void source_lines(const Variant& variant) {
+        if (!variant.pair)
+            return;
+        const trace::Trace& trace = variant.run->trace;
+        for (const EventIndex index : {variant.pair->first, variant.pair->second}) {
+            start_block(24);
+            QTextCharFormat place = link(code(), index);
+            place.setBackground(wash(theme_.cause, 90));
+            cursor_.insertText(to_qt(" " + replay::thread_label(trace.event(index).thread) + " " +
+                                     replay::place_of(trace, index) + " "),
+                               place);
+            cursor_.insertText(to_qt("  " + replay::source_line_of(trace, index)), link(code(), index));
+        }
+    }
+
+    QTextCursor cursor_;
+    double points_;
+    Theme theme_;
+};
+
+} // namespace
+
+Banner::Banner(Session& session) : session_(session) {
+    setAccessibleName(tr("Verdict"));
+    setFrameShape(QFrame::NoFrame);
+    setOpenLinks(false);
+    document()->setDocumentMargin(8);
+    connect(&session, &Session::status_changed, this, &Banner::rewrite);
+    connect(this, &QTextBrowser::anchorClicked, this,
+            [this](const QUrl& link) { session_.set_cursor(link.path().toULongLong()); });
+    rewrite();
+}
+
+void Banner::rewrite() {
+    clear();
+    Writer writer(document());
+    if (!session_.problem().isEmpty())
+        writer.problem(session_.problem());
+    if (session_.variant() != nullptr)
+        writer.variant(*session_.variant());
+    else
+        writer.welcome();
+    moveCursor(QTextCursor::Start);
+    fit_height();
+}
+
+void Banner::resizeEvent(QResizeEvent* event) {
+    QTextBrowser::resizeEvent(event);
+    fit_height();
+}
+
+void Banner::fit_height() {
+    setFixedHeight(std::min(static_cast<int>(document()->size().height()) + 2, tallest));
+}
+
+} // namespace unravel::gui

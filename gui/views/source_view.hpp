@@ -1,0 +1,46 @@
+#pragma once
+
+#include "gui/model/session.hpp"
+
+#include <QPlainTextEdit>
+
+#include <map>
+
+namespace unravel::gui {
+
+/// The source at the cursor, from the trace alone. The margin shows where each thread is.
+class SourceView : public QPlainTextEdit {
+    Q_OBJECT
+
+public:
+    explicit SourceView(Session& session);
+
+    /// The line that is marked as the cursor's, from 1. It is 0 if there is none.
+    int current_line() const { return current_line_; }
+
+Q_SIGNALS:
+    void file_changed(const QString& name);
+
+protected:
+    void resizeEvent(QResizeEvent* event) override;
+    bool eventFilter(QObject* watched, QEvent* event) override;
+
+private:
+    void follow_cursor();
+    void show_file(trace::StringId file);
+    /// The event's line if it is in the file that is shown, and else 0.
+    int line_of(EventIndex index) const;
+    void mark_lines();
+    void reveal_current_line();
+    void place_margin();
+    void paint_margin();
+
+    Session& session_;
+    QWidget* margin_;
+    std::optional<trace::StringId> file_;
+    std::string text_;
+    int current_line_ = 0;
+    std::map<int, QStringList> threads_by_line_;
+};
+
+} // namespace unravel::gui
