@@ -93,7 +93,7 @@ char** copy_arguments(int count, char** arguments) {
 
 void* run_main(void* thread) {
     ::pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
-    adopt_thread(*static_cast<Thread*>(thread));
+    adopt_thread(*static_cast<Thread*>(thread), __builtin_frame_address(0));
     watch_for_thread_exit();
     UNRAVEL_REAL(__libc_start_main)
     (start.main, start.count, copy_arguments(start.count, start.arguments), start.init, start.fini, start.loader_fini,

@@ -145,10 +145,11 @@ int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*)) {
     return error;
 }
 
-void adopt_thread(Thread& self) {
+void adopt_thread(Thread& self, const void* outermost_frame) {
     self.tid = static_cast<pid_t>(raw_syscall(SYS_gettid));
     self.error_number = &errno;
-    self.stack.end = address_of(__builtin_frame_address(0));
+    // After a tail call, the program's first frame lies where that one did.
+    self.stack.end = address_of(outermost_frame) + sizeof(Address);
     const stack_t signal_stack{.ss_sp = pointer_to(self.context.runtime_stack_top), .ss_size = signal_stack_size};
     ::sigaltstack(&signal_stack, nullptr);
     owning_thread = current_thread = &self;

@@ -21,8 +21,8 @@ Thread& create_thread(Thread* parent, std::size_t stack_size);
 /// Starts the kernel thread on the slot's stack. Returns an errno value, and then the thread never existed.
 int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*));
 
-/// Binds the calling kernel thread to `self`, and makes its first step.
-void adopt_thread(Thread& self);
+/// Binds the calling kernel thread to `self`, and makes its first step. The frame is that of its start routine.
+void adopt_thread(Thread& self, const void* outermost_frame);
 
 void mark_finished(Thread& thread);
 /// Waits for a finished thread's kernel thread, and returns its result.

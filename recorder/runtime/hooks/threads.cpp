@@ -24,7 +24,7 @@ struct SpawnRequest {
 
 void* run_thread(void* thread) {
     Thread& self = *static_cast<Thread*>(thread);
-    adopt_thread(self);
+    adopt_thread(self, __builtin_frame_address(0));
     watch_for_thread_exit();
     return self.routine(self.routine_argument);
 }
