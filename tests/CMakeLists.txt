@@ -1,0 +1,44 @@
+find_package(nlohmann_json REQUIRED)
+include(Catch)
+
+# The tests wait for other programs, so optimising them would only slow the build. A missing JSON field asserts.
+add_compile_options(-O0 -UNDEBUG)
+
+add_library(unravel_test_support STATIC support/main.cpp support/workspace.cpp)
+target_include_directories(unravel_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(unravel_test_support PUBLIC unravel_replay Catch2::Catch2 nlohmann_json::nlohmann_json)
+set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
+    "UNRAVEL_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";UNRAVEL_BIN_DIR=\"${CMAKE_RUNTIME_OUTPUT_DIRECTORY}\"")
+add_dependencies(unravel_test_support unravel)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+add_executable(unravel_tests
+    cli/errors_test.cpp
+    recorder/accesses_test.cpp
+    recorder/compiler_test.cpp
+    recorder/endings_test.cpp
+    recorder/model_test.cpp
+    replay/bisect_test.cpp
+    replay/inspect_test.cpp
+    replay/reorder_test.cpp
+    replay/replay_test.cpp
+    trace/format_test.cpp)
+target_link_libraries(unravel_tests PRIVATE unravel_test_support)
+catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 600)
+
+if(TARGET unravel_gui)
+    find_package(Qt6 REQUIRED COMPONENTS Test)
+    add_executable(unravel_gui_tests gui/window_test.cpp)
+    target_link_libraries(unravel_gui_tests PRIVATE unravel_test_support unravel_gui Qt6::Test)
+    add_dependencies(unravel_gui_tests unravel-gui)
+
+    find_program(UNRAVEL_XVFB_RUN xvfb-run)
+    if(UNRAVEL_XVFB_RUN)
+        add_test(NAME "the desktop app" COMMAND ${UNRAVEL_XVFB_RUN} --auto-servernum "--server-args=-screen 0 1600x900x24"
+                 ${CMAKE_COMMAND} -E env QT_QPA_PLATFORM=xcb $<TARGET_FILE:unravel_gui_tests>)
+    else()
+        add_test(NAME "the desktop app"
+                 COMMAND ${CMAKE_COMMAND} -E env QT_QPA_PLATFORM=offscreen $<TARGET_FILE:unravel_gui_tests>)
+    endif()
+    set_tests_properties("the desktop app" PROPERTIES TIMEOUT 600)
+endif()

@@ -108,8 +108,8 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
     const Kind kind = trace.site(index).kind;
     if (kind == Kind::Spin && wait.address == 0)
         return wait.value == 0 ? ""
-                               : " without reading memory: the compiler moved the load out of the loop, so the "
-                                 "variable needs to be atomic";
+                               : " without reading memory. If it waits for a variable, the compiler moved the load out "
+                                 "of the loop, and the variable needs to be atomic";
     const auto on_object = [&](auto test) {
         return find_before(index, [&](EventIndex other) {
             return trace.site(other).attempt == Attempt::Done && overlap(trace, index, other) && test(other);

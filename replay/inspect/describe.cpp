@@ -219,7 +219,9 @@ std::string label_of(const Trace& trace, EventIndex index) {
     if (trace::is_access(site.kind))
         return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable,
                            value_text(trace, index));
-    const std::string kind = site.kind == Kind::Spin ? name_of(site.kind) : kind_name(site);
+    const std::string kind = site.kind == Kind::Spin            ? name_of(site.kind)
+                             : site.attempt == Attempt::Blocked ? "blocked on"
+                                                                : kind_name(site);
     if (site.kind == Kind::Spawn || (site.kind >= Kind::Join && site.kind <= Kind::Cancel))
         return kind + " " + thread_label(trace.event(index).value);
     return variable.empty() ? kind : kind + " " + variable;
