@@ -16,6 +16,7 @@ add_executable(unravel
     json.cpp
     main.cpp
     parser.cpp
+    race_list.cpp
     report.cpp
     running.cpp)
 target_link_libraries(unravel PRIVATE unravel_replay CLI11::CLI11 nlohmann_json::nlohmann_json)

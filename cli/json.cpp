@@ -90,6 +90,8 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
         json["order"] = replay::name_of(site.order);
     if (site.shared)
         json["shared"] = true;
+    if (trace::is_on_descriptor(site.kind) && static_cast<std::int32_t>(event.detail) >= 0)
+        json["descriptor"] = static_cast<std::int32_t>(event.detail);
     json["text"] = replay::action_of(trace, index);
     json["stack"] = stack_json(trace, site.frame);
     return json;

@@ -22,6 +22,8 @@ public:
     void path(const std::string& name, std::optional<std::string>& value, const std::string& help);
     void number(const std::string& name, std::optional<std::uint64_t>& value, const std::string& help,
                 std::uint64_t least = 0, std::uint64_t most = UINT64_MAX);
+    /// May be given several times.
+    void names(const std::string& name, Words& values, const std::string& help);
     /// Takes a suffix: 64K, 10M, 2G.
     void size(const std::string& name, std::uint64_t& value, const std::string& help);
     void seconds(const std::string& name, std::optional<double>& value, const std::string& help);

@@ -5,6 +5,7 @@
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
 
+#include "race_list.hpp"
 #include <algorithm>
 
 namespace unravel::cli {
@@ -66,6 +67,8 @@ int print_report(const trace::Trace& trace, const Report& report) {
     const replay::Explanation explanation = replay::explain(trace);
     if (report.json) {
         Json json = outcome_json(trace, explanation);
+        if (report.lists_races)
+            RaceList(trace).add_to(json);
         json.update(report.fields);
         if (!report.trace_path.empty())
             json["trace"] = report.trace_path;
@@ -73,6 +76,8 @@ int print_report(const trace::Trace& trace, const Report& report) {
         return exit_status_for(trace.outcome.verdict);
     }
     print_explanation(trace, explanation);
+    if (report.lists_races)
+        RaceList(trace).print();
     if (!report.lines.empty() || !report.trace_path.empty())
         print_line("");
     for (const std::string& line : report.lines)

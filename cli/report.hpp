@@ -23,6 +23,7 @@ struct Report {
     Words lines;                  ///< Added to the text.
     std::string trace_path;       ///< Where the trace is, if this command wrote it.
     std::string replay_command;
+    bool lists_races = true;
 };
 
 /// Returns the exit status for the trace's verdict.

@@ -4,6 +4,8 @@
 #include "recorder/launcher/executable.hpp"
 #include "replay/inspect/text.hpp"
 
+#include "recorder/symbols/lock_functions.hpp"
+#include "replay/races/judge.hpp"
 #include <csignal>
 
 namespace unravel::cli {
@@ -44,6 +46,34 @@ replay::Control RunOptions::start() const {
     return control;
 }
 
+void ProgramOptions::add_to(Parser& parser, bool searches) {
+    parser.flag("--fail-on-race", rules.fail_on_race, "Count a data race as a failure");
+    if (searches)
+        parser.flag("--spurious-wakeups", rules.spurious_wakeups,
+                    "Let waits end, and weak compare-exchanges fail, for no reason");
+    parser.names("--lock-function", lock_functions, "Check this function as a lock (compile with --keep-calls)");
+    parser.names("--unlock-function", unlock_functions, "The function that releases such a lock");
+    parser.program(command);
+}
+
+Result<recorder::Launcher> ProgramOptions::open() const {
+    if (lock_functions.empty() != unlock_functions.empty())
+        return fail("--lock-function and --unlock-function go together; give both");
+    auto program = recorder::identify_program(command);
+    if (!program)
+        return fail(program);
+    program->rules = rules;
+    if (!lock_functions.empty()) {
+        auto functions = recorder::find_lock_functions(*program, lock_functions, unlock_functions);
+        if (!functions)
+            return fail(functions);
+        program->rules.lock_functions = std::move(*functions);
+    }
+    recorder::Launcher launcher = replay::make_launcher(std::move(*program));
+    launcher.share_standard_input();
+    return launcher;
+}
+
 void SubjectOptions::add_to(Parser& parser) {
     parser.required_path("TRACE", trace_path, "The trace");
     parser.path("--program", program, "Where the trace's program is now");
@@ -56,7 +86,7 @@ Result<Subject> SubjectOptions::open() const {
     auto located = recorder::locate_program(trace->program, program);
     if (!located)
         return fail(located);
-    return Subject{std::move(*trace), recorder::Launcher(std::move(*located))};
+    return Subject{std::move(*trace), replay::make_launcher(std::move(*located))};
 }
 
 std::string SubjectOptions::replay_command(const std::string& path) const {

@@ -16,6 +16,19 @@ struct RunOptions {
     replay::Control start() const;
 };
 
+/// The program on the command line, and what counts as its failure.
+struct ProgramOptions {
+    Words command;
+    trace::Rules rules;
+    Words lock_functions;
+    Words unlock_functions;
+
+    /// `searches` adds the options that need the scheduler.
+    void add_to(Parser& parser, bool searches);
+    /// Its runs get our standard input.
+    Result<recorder::Launcher> open() const;
+};
+
 /// A trace, and the means to run its program again.
 struct Subject {
     trace::Trace trace;

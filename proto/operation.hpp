@@ -39,22 +39,66 @@ enum class Kind : std::uint8_t {
     Assert,
     Crash,
     Exit,
+    Free,
+    Receive,
+    Send,
+    Poll,
+    Descriptor,
+    Acquire,
+    Release,
+    Ignore,
+    TestCancel,
 };
+
+inline constexpr Kind last_kind = Kind::TestCancel;
 
 enum class Order : std::uint8_t { Plain, Volatile, Relaxed, Consume, Acquire, Release, AcqRel, SeqCst };
 
-enum class Attempt : std::uint8_t { Done, Busy, TimedOut, Cancelled, Blocked };
+enum class Attempt : std::uint8_t { Done, Busy, TimedOut, Cancelled, Blocked, Interrupted };
 
-enum class Verdict : std::uint8_t { Unfinished, Ok, Assertion, Crash, ExitStatus, MutualExclusion, Deadlock, Diverged };
+enum class Verdict : std::uint8_t {
+    Unfinished,
+    Ok,
+    Assertion,
+    Crash,
+    ExitStatus,
+    MutualExclusion,
+    Deadlock,
+    Diverged,
+    Race
+};
+
+/// What a Descriptor event does: the low byte of its value. An errno value, if it failed, is above that.
+enum class Handling : std::uint8_t { Open, Close, Configure, StartProcess };
 
 /// Stands where an event's value or detail names a thread, and there is none.
 inline constexpr std::uint32_t no_thread = UINT32_MAX;
+
+/// The value of a Receive or Send that succeeded, where the count of bytes need not repeat or there is none.
+inline constexpr std::uint32_t uncounted = INT32_MAX;
 
 /// The most bytes of its value that one event keeps.
 inline constexpr std::uint32_t max_value_size = 4096;
 
 constexpr bool is_access(Kind kind) {
     return kind == Kind::Read || kind == Kind::Write || kind == Kind::Rmw;
+}
+
+/// Such an operation is left out of a trace if its memory stays with one thread.
+constexpr bool may_be_private(Kind kind) {
+    return is_access(kind) || kind == Kind::Free;
+}
+
+constexpr bool is_atomic(Order order) {
+    return order >= Order::Relaxed;
+}
+
+constexpr bool ends_run(Kind kind) {
+    return kind == Kind::Assert || kind == Kind::Crash || kind == Kind::Exit;
+}
+
+constexpr bool is_on_descriptor(Kind kind) {
+    return kind >= Kind::Receive && kind <= Kind::Descriptor;
 }
 
 constexpr bool is_annotation(Kind kind) {

@@ -10,10 +10,10 @@ namespace {
 
 namespace pb = ::unravel;
 
-static_assert(static_cast<int>(Kind::Exit) == pb::Kind_MAX);
+static_assert(static_cast<int>(last_kind) == pb::Kind_MAX);
 static_assert(static_cast<int>(Order::SeqCst) == pb::Order_MAX);
-static_assert(static_cast<int>(Attempt::Blocked) == pb::Attempt_MAX);
-static_assert(static_cast<int>(Verdict::Diverged) == pb::Verdict_MAX);
+static_assert(static_cast<int>(Attempt::Interrupted) == pb::Attempt_MAX);
+static_assert(static_cast<int>(Verdict::Race) == pb::Verdict_MAX);
 static_assert(static_cast<int>(Shape::Record) == pb::Type::Shape_MAX);
 static_assert(static_cast<int>(Storage::Stream) == pb::Object::Storage_MAX);
 
@@ -23,6 +23,7 @@ void encode(const Thread& thread, pb::Thread& out) {
     out.set_name(thread.name);
     out.set_entry(thread.entry);
     out.set_steps(thread.steps);
+    out.set_kernel_id(thread.kernel_id);
     for (const Choice& choice : thread.choices) {
         out.add_choice_value(choice.value);
         out.add_choice_bound(choice.bound);
@@ -39,7 +40,7 @@ std::optional<Thread> decode(const pb::Thread& in) {
     if (in.choice_bound_size() != in.choice_value_size() || in.choice_step_size() != in.choice_value_size() ||
         in.input_source_size() != in.input_delta_size())
         return std::nullopt;
-    Thread thread{in.parent(), in.ordinal(), in.name(), in.entry(), in.steps(), {}, {}};
+    Thread thread{in.parent(), in.ordinal(), in.name(), in.entry(), in.steps(), {}, {}, in.kernel_id()};
     for (int i = 0; i < in.choice_value_size(); ++i)
         thread.choices.push_back({in.choice_value(i), in.choice_bound(i), in.choice_step(i)});
     std::uint64_t value = 0;
@@ -136,6 +137,19 @@ std::optional<Object> decode(const pb::Object& in) {
     return Object{static_cast<Storage>(in.storage()), in.name(), in.address(), in.size(), in.type(), in.thread()};
 }
 
+void encode(const LockFunction& function, pb::Rules::LockFunction& out) {
+    out.set_name(function.name);
+    out.set_address(function.address);
+    out.set_size(function.size);
+    out.set_unlocks(function.unlocks);
+    out.set_object_size(function.object_size);
+}
+
+void encode(const Cause& pair, pb::Outcome::Cause& out) {
+    out.set_first(pair.first);
+    out.set_second(pair.second);
+}
+
 template <class Row, class Rows>
 void encode_table(const std::vector<Row>& table, std::size_t from, Rows* out) {
     for (const Row& row : std::span(table).subspan(from))
@@ -153,6 +167,14 @@ bool decode_table(const Rows& in, std::vector<Row>& table) {
     return true;
 }
 
+Rules decode(const pb::Rules& in) {
+    Rules rules{in.spurious_wakeups(), in.fail_on_race(), {}};
+    for (const pb::Rules::LockFunction& function : in.lock_functions())
+        rules.lock_functions.push_back(
+            {function.name(), function.address(), function.size(), function.unlocks(), function.object_size()});
+    return rules;
+}
+
 Program decode(const pb::Program& in) {
     return {.path = in.path(),
             .arguments = {in.arguments().begin(), in.arguments().end()},
@@ -160,7 +182,10 @@ Program decode(const pb::Program& in) {
             .hash = in.hash(),
             .parallel = in.parallel(),
             .realtime_start_ns = in.realtime_start_ns(),
-            .monotonic_start_ns = in.monotonic_start_ns()};
+            .monotonic_start_ns = in.monotonic_start_ns(),
+            .process_id = in.process_id(),
+            .rules = decode(in.rules()),
+            .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()}};
 }
 
 Outcome decode(const pb::Outcome& in) {
@@ -171,7 +196,9 @@ Outcome decode(const pb::Outcome& in) {
             .preemptions = in.preemptions(),
             .private_skipped = in.private_skipped(),
             .blind_spots = {in.blind_spots().begin(), in.blind_spots().end()},
-            .cause = in.has_cause() ? std::optional(Cause{in.cause().first(), in.cause().second()}) : std::nullopt};
+            .cause = in.has_cause() ? std::optional(Cause{in.cause().first(), in.cause().second()}) : std::nullopt,
+            .race = in.has_race() ? std::optional(Cause{in.race().first(), in.race().second()}) : std::nullopt,
+            .hidden_synchronisation = in.hidden_synchronisation()};
 }
 
 } // namespace
@@ -190,6 +217,13 @@ void encode_program(const Program& program, Message& message) {
     out.set_parallel(program.parallel);
     out.set_realtime_start_ns(program.realtime_start_ns);
     out.set_monotonic_start_ns(program.monotonic_start_ns);
+    out.set_process_id(program.process_id);
+    out.mutable_input()->set_form(static_cast<pb::StandardInput::Form>(program.input.form));
+    out.mutable_input()->set_bytes(program.input.bytes);
+    pb::Rules& rules = *out.mutable_rules();
+    rules.set_spurious_wakeups(program.rules.spurious_wakeups);
+    rules.set_fail_on_race(program.rules.fail_on_race);
+    encode_table(program.rules.lock_functions, 0, rules.mutable_lock_functions());
 }
 
 void encode_rows(const Trace& trace, const TableSizes& from, Message& message) {
@@ -214,10 +248,11 @@ void encode_ending(const Trace& trace, Message& message) {
     out.set_preemptions(outcome.preemptions);
     out.set_private_skipped(outcome.private_skipped);
     encode_table(outcome.blind_spots, 0, out.mutable_blind_spots());
-    if (outcome.cause) {
-        out.mutable_cause()->set_first(outcome.cause->first);
-        out.mutable_cause()->set_second(outcome.cause->second);
-    }
+    out.set_hidden_synchronisation(outcome.hidden_synchronisation);
+    if (outcome.cause)
+        encode(*outcome.cause, *out.mutable_cause());
+    if (outcome.race)
+        encode(*outcome.race, *out.mutable_race());
 }
 
 Result<> decode_tables(const Message& message, Trace& trace) {
@@ -226,7 +261,8 @@ Result<> decode_tables(const Message& message, Trace& trace) {
                          decode_table(message.sources(), trace.sources) &&
                          decode_table(message.frames(), trace.frames) && decode_table(message.sites(), trace.sites) &&
                          decode_table(message.types(), trace.types) && decode_table(message.objects(), trace.objects);
-    if (!decoded || !pb::Verdict_IsValid(message.outcome().verdict()))
+    if (!decoded || !pb::Verdict_IsValid(message.outcome().verdict()) ||
+        !pb::StandardInput::Form_IsValid(message.program().input().form()))
         return fail("a table holds a value that the format does not define");
     if (message.has_program())
         trace.program = decode(message.program());

@@ -20,6 +20,34 @@ using ObjectId = std::uint32_t;
 using ThreadId = std::uint32_t;
 using EventIndex = std::size_t;
 
+struct LockFunction {
+    std::string name;
+    std::uint64_t address = 0;
+    std::uint64_t size = 0;
+    bool unlocks = false;
+    std::uint32_t object_size = 0;
+
+    bool operator==(const LockFunction&) const = default;
+};
+
+/// What every run of a program under one command has in common, and so what a replay has to repeat.
+struct Rules {
+    bool spurious_wakeups = false;
+    bool fail_on_race = false;
+    std::vector<LockFunction> lock_functions;
+
+    bool operator==(const Rules&) const = default;
+};
+
+struct StandardInput {
+    enum class Form : std::uint8_t { ClosedPipe, OpenPipe, File, Omitted };
+
+    Form form = Form::ClosedPipe;
+    std::string bytes;
+
+    bool operator==(const StandardInput&) const = default;
+};
+
 struct Program {
     std::string path;
     std::vector<std::string> arguments;
@@ -28,6 +56,9 @@ struct Program {
     bool parallel = false;
     std::int64_t realtime_start_ns = 0;
     std::int64_t monotonic_start_ns = 0;
+    std::int32_t process_id = 0;
+    Rules rules;
+    StandardInput input;
     bool operator==(const Program&) const = default;
 };
 
@@ -52,6 +83,7 @@ struct Thread {
     std::uint64_t steps = 0;
     std::vector<Choice> choices;
     std::vector<Input> inputs;
+    std::int32_t kernel_id = 0;
     bool operator==(const Thread&) const = default;
 };
 
@@ -150,6 +182,8 @@ struct Outcome {
     bool private_skipped = false;
     std::vector<std::string> blind_spots;
     std::optional<Cause> cause;
+    std::optional<Cause> race;
+    bool hidden_synchronisation = false;
     bool operator==(const Outcome&) const = default;
 };
 

@@ -67,9 +67,9 @@ Result<> validate(const Trace& trace) {
     }
     if (trace.outcome.events != trace.size())
         return fail("it holds {} events but should hold {}", trace.size(), trace.outcome.events);
-    const auto& cause = trace.outcome.cause;
-    if (cause && std::max(cause->first, cause->second) >= trace.size())
-        return fail("the cause refers to no event");
+    for (const auto& pair : {trace.outcome.cause, trace.outcome.race})
+        if (pair && std::max(pair->first, pair->second) >= trace.size())
+            return fail("the outcome refers to no event");
     return {};
 }
 

@@ -1,5 +1,6 @@
 pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw libelf)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+find_package(zydis REQUIRED)
 find_library(UNRAVEL_ZYDIS_LIBRARY Zydis REQUIRED)
 
 # What 'unravel cc' adds to a program. It finds this folder from its own path.
@@ -7,6 +8,7 @@ set(UNRAVEL_SUPPORT_DIR ${PROJECT_BINARY_DIR}/lib/unravel)
 set(UNRAVEL_RUNTIME_OBJECT ${UNRAVEL_SUPPORT_DIR}/unravel_runtime.o CACHE INTERNAL "")
 configure_file(include/unravel.h ${UNRAVEL_SUPPORT_DIR}/include/unravel.h COPYONLY)
 configure_file(include/unravel_prelude.h ${UNRAVEL_SUPPORT_DIR}/include/unravel_prelude.h COPYONLY)
+configure_file(compiler/gcc-keep-calls.specs ${UNRAVEL_SUPPORT_DIR}/gcc-keep-calls.specs COPYONLY)
 configure_file(compiler/gcc.specs ${UNRAVEL_SUPPORT_DIR}/gcc.specs COPYONLY)
 
 # runtime/hooks/strings.cpp has a wrapper for each.
@@ -30,16 +32,19 @@ add_library(unravel_recorder STATIC
     launcher/ownership.cpp
     launcher/record.cpp
     launcher/shared_channel.cpp
+    launcher/standard_input.cpp
     launcher/trace_builder.cpp
+    symbols/blind_spots.cpp
     symbols/code_index.cpp
     symbols/debug_file.cpp
+    symbols/lock_functions.cpp
     symbols/name_tables.cpp
     symbols/symbolizer.cpp
     symbols/type_table.cpp
     symbols/variables.cpp)
 target_link_libraries(unravel_recorder
     PUBLIC unravel_protocol unravel_proto
-    PRIVATE PkgConfig::dw PkgConfig::xxhash Threads::Threads)
+    PRIVATE PkgConfig::dw PkgConfig::xxhash Threads::Threads Zydis::Zydis)
 list(JOIN UNRAVEL_WRAPPED_FUNCTIONS " " wrapped)
 set_source_files_properties(compiler/command.cpp PROPERTIES COMPILE_DEFINITIONS
     "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\";UNRAVEL_ZYDIS_LIBRARY=\"${UNRAVEL_ZYDIS_LIBRARY}\"")

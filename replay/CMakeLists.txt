@@ -1,14 +1,22 @@
 add_library(unravel_replay STATIC
     explain/columns.cpp
+    explain/deadlock.cpp
     explain/diff.cpp
+    explain/exclusion.cpp
     explain/explanation.cpp
+    explain/race_text.cpp
+    explain/sentences.cpp
     inspect/conflict.cpp
     inspect/describe.cpp
+    inspect/held_locks.cpp
     inspect/sections.cpp
     inspect/text.cpp
     inspect/value.cpp
     inspect/variable_history.cpp
     inspect/variable_path.cpp
+    races/happens_before.cpp
+    races/judge.cpp
+    races/races.cpp
     schedule/move.cpp
     schedule/reorder.cpp
     schedule/replay.cpp

@@ -1,5 +1,6 @@
 #include "replay/search/explore.hpp"
 #include "console.hpp"
+#include "race_list.hpp"
 #include "recorder/launcher/executable.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -19,16 +20,22 @@ int report_no_failure(const replay::Exploration& result, std::uint64_t seed, boo
             ? fmt::format("Nothing failed in {}. That is a sample, not a proof; try more --runs or another --seed.",
                           runs)
             : fmt::format("Nothing failed in {}, but {}.", runs, result.message);
+    RaceList races;
+    for (const replay::SightedRace& sighted : result.races)
+        races.add(*sighted.trace, sighted.race);
     if (json) {
-        print_json({{"verdict", replay::name_of(result.verdict)},
+        Json fields{{"verdict", replay::name_of(result.verdict)},
                     {"message", message},
                     {"runs", result.runs},
                     {"seed", seed},
-                    {"blind_spots", result.blind_spots}});
+                    {"blind_spots", result.blind_spots}};
+        races.add_to(fields);
+        print_json(fields);
     } else {
         print_line(fmt::format("{}: {}", replay::name_of(result.verdict), message));
         for (const std::string& spot : result.blind_spots)
             print_line(fmt::format("Note: unravel could not see into {}.", spot));
+        races.print();
     }
     return exit_status_for(result.verdict);
 }
@@ -62,19 +69,19 @@ Result<int> run_explore(const Words& words) {
     std::optional<std::uint64_t> seed;
     std::optional<std::uint64_t> jobs;
     std::optional<std::string> output;
-    Words command;
+    ProgramOptions program;
     parser.path("-o,--output", output, "The trace to write if a run fails (default: PROGRAM.unravel)");
     parser.number("--runs", runs, "How many schedules to try (default: 1000)", 1);
     parser.number("--seed", seed, "Which schedules to try (default: 1)");
     parser.number("--jobs", jobs, "How many to try at once (default: 1)", 1, most_jobs);
     parser.number("--max-steps", options.max_steps, "Cut each run off after this many steps (default: 10000000)", 1);
     run.add_to(parser);
-    parser.program(command);
+    program.add_to(parser, true);
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
-    const auto program = recorder::identify_program(command);
-    const auto path = program ? output_path(output, stem_of(command.front())) : fail(program);
+    auto launcher = program.open();
+    const auto path = launcher ? output_path(output, stem_of(program.command.front())) : fail(launcher);
     if (!path)
         return fail(path);
     ProgressLine progress;
@@ -82,8 +89,7 @@ Result<int> run_explore(const Words& words) {
     options.seed = seed.value_or(default_seed);
     options.jobs = static_cast<unsigned>(jobs.value_or(1));
     options.on_progress = [&](std::uint64_t made) { progress.show(fmt::format("{} of {} runs", made, options.runs)); };
-    recorder::Launcher launcher(*program);
-    auto result = replay::explore(launcher, options, run.start());
+    auto result = replay::explore(*launcher, options, run.start());
     progress.clear();
     if (!result)
         return fail(result);

@@ -1,5 +1,6 @@
 #include "console.hpp"
 #include "proto/reader.hpp"
+#include "race_list.hpp"
 #include "replay/explain/columns.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -11,6 +12,7 @@ namespace {
 
 Json show_json(const trace::Trace& trace, const replay::Explanation& explanation) {
     Json json = outcome_json(trace, explanation);
+    RaceList(trace).add_to(json);
     json["program"] = {{"path", trace.program.path},
                        {"arguments", trace.program.arguments},
                        {"hash", trace.program.hash},
@@ -49,6 +51,7 @@ Result<int> run_show(const Words& words) {
     print_line("");
     for (const std::string& line : replay::column_lines(*trace, explanation, everything))
         print_line(line);
+    RaceList(*trace).print(everything);
     print_program_output(*trace, everything);
     std::string command;
     for (const std::string& word : trace->program.arguments)

@@ -5,6 +5,7 @@
 #include "recorder/launcher/executable.hpp"
 #include "replay/explain/diff.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/races/judge.hpp"
 #include "replay/schedule/reorder.hpp"
 #include "replay/search/bisect.hpp"
 
@@ -15,7 +16,7 @@ namespace fs = std::filesystem;
 using Origin = Variant::Origin;
 
 /// With the cursor at the end, where the failure is.
-Variant variant_of(RunPointer run, Origin origin) {
+Variant variant_of(const RunPointer& run, Origin origin) {
     const EventIndex end = std::max<EventIndex>(run->trace.size(), 1) - 1;
     return {.run = run, .origin = origin, .pair = run->explanation.pair, .cursor = end};
 }
@@ -28,7 +29,7 @@ Result<recorder::Launcher> launcher_for(const Run& run, const std::optional<fs::
     auto located = recorder::locate_program(run.trace.program, program, "File > Locate Program");
     if (!located)
         return fail(located);
-    return recorder::Launcher(std::move(*located));
+    return replay::make_launcher(std::move(*located));
 }
 
 Result<Variant> reordered(const Run& run, const replay::Move& move, recorder::Launcher& launcher,

@@ -31,6 +31,7 @@ struct Job {
     bool has_inputs = false;
     bool links = true;
     bool shared = false;
+    bool keeps_calls = false;
     Words arguments;
 };
 
@@ -40,6 +41,12 @@ bool takes_value(std::string_view option) {
                               "-iquote", "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor",
                               "-Xclang", "-mllvm",     "--param",   "-target",  "-T",          "-u",
                               "-z"});
+}
+
+/// The compiler precompiles such an input, with no need for -c.
+bool is_header(std::string_view argument) {
+    return !argument.starts_with('-') &&
+           is_one_of(fs::path(argument).extension().native(), {".h", ".hh", ".hpp", ".hxx"});
 }
 
 Result<Job> understand(const Words& arguments) {
@@ -58,6 +65,14 @@ Result<Job> understand(const Words& arguments) {
             // These would bring in the compiler's own runtime, move the executable, or strip its names.
             if (is_one_of(argument, {"-fsanitize=thread", "-pie", "-s"}))
                 continue;
+            // A shared library's hooks stay undefined until it is loaded.
+            if (is_one_of(argument, {"-Wl,--no-undefined", "-Wl,-z,defs"}))
+                continue;
+            if (argument == "--keep-calls") {
+                job.keeps_calls = true;
+                continue;
+            }
+            job.links = job.links && !is_header(argument);
             job.has_inputs = job.has_inputs || argument == "-" || !argument.starts_with('-');
             job.links = job.links && !is_one_of(argument, {"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"});
             job.shared = job.shared || argument == "-shared";
@@ -97,6 +112,16 @@ Words instrumentation_flags(bool clang, const fs::path& support) {
     return flags;
 }
 
+/// Every function stays a real call with its own arguments, and calls __fentry__ before it touches them. The driver
+/// must not hear of -p, or it would link the profiler.
+Words keep_calls_flags(bool clang, const fs::path& support) {
+    Words flags = split("-fno-inline -finstrument-functions -mfentry");
+    append(flags, clang ? split("-Xclang -pg") : split("-fno-ipa-sra -fno-ipa-cp -fno-ipa-ra -fno-partial-inlining"));
+    if (!clang)
+        flags.push_back("-specs=" + (support / "gcc-keep-calls.specs").string());
+    return flags;
+}
+
 Words link_flags(bool shared, const fs::path& support) {
     // Lazy binding would run the dynamic loader in the middle of the program's loops.
     Words flags{"-Wl,-z,now"};
@@ -106,7 +131,7 @@ Words link_flags(bool shared, const fs::path& support) {
     if (shared)
         return flags;
     append(flags, {"-no-pie", "-Xlinker", support / "unravel_runtime.o", "-Xlinker", UNRAVEL_ZYDIS_LIBRARY});
-    for (const char* hooks : {"__tsan_*", "__wrap_*", "unravel_*", "Annotate*"})
+    for (const char* hooks : {"__tsan_*", "__wrap_*", "unravel_*", "Annotate*", "WTFAnnotate*", "RunningOnValgrind"})
         flags.push_back(std::string("-Wl,--export-dynamic-symbol=") + hooks);
     return flags;
 }
@@ -136,6 +161,8 @@ Result<Words> compiler_command(Language language, const Words& arguments) {
     if (std::error_code ignored; !fs::exists(support / "unravel_runtime.o", ignored))
         return fail("unravel's runtime is missing from {}; build unravel again", support.string());
     append(command, instrumentation_flags(*clang, support));
+    if (job->keeps_calls)
+        append(command, keep_calls_flags(*clang, support));
     if (job->links)
         append(command, link_flags(job->shared, support));
     return command;

@@ -3,7 +3,7 @@
 #define UNRAVEL_PRELUDE_H
 #pragma GCC system_header
 
-/* Assembler macros that take the place of two instructions. The bytes are 'lea -128(%rsp), %rsp' and its inverse,
+/* Assembler macros that take the place of some instructions. The bytes are 'lea -128(%rsp), %rsp' and its inverse,
    which step over the red zone, keep the flags, and read the same in AT&T and Intel syntax. */
 __asm__(".macro unravel_call target\n"
         ".byte 0x48, 0x8d, 0x64, 0x24, 0x80\n"
@@ -15,6 +15,12 @@ __asm__(".macro unravel_call target\n"
         ".endm\n"
         ".macro pause\n"
         "unravel_call unravel_inline_pause\n"
+        ".endm\n"
+        ".macro rdtsc\n"
+        "unravel_call unravel_inline_rdtsc\n"
+        ".endm\n"
+        ".macro rdtscp\n"
+        "unravel_call unravel_inline_rdtscp\n"
         ".endm\n");
 
 #ifndef __clang__

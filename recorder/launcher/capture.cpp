@@ -23,8 +23,8 @@ std::size_t mix(std::uint64_t a, std::uint64_t b) {
 }
 
 bool is_well_formed(const Record& record, std::size_t threads) {
-    return record.thread < threads && record.kind <= Kind::Exit && record.order <= trace::Order::SeqCst &&
-           record.attempt <= trace::Attempt::Blocked;
+    return record.thread < threads && record.kind <= trace::last_kind && record.order <= trace::Order::SeqCst &&
+           record.attempt <= trace::Attempt::Interrupted;
 }
 
 } // namespace
@@ -120,6 +120,9 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     case RecordType::Input:
         thread.inputs.push_back({static_cast<std::uint32_t>(record.detail), record.value});
         break;
+    case RecordType::Identity:
+        thread.kernel_id = static_cast<std::int32_t>(record.value);
+        break;
     case RecordType::BlindWait:
         if (std::ranges::count(run_.blind_waits, threads_[record.thread].last_frame) == 0)
             run_.blind_waits.push_back(threads_[record.thread].last_frame);
@@ -147,21 +150,31 @@ bool Capture::add_operation(const Record& record, std::string_view wide_value) {
         thread.first_frames.push_back(site.frame);
 
     const bool goes_on = !plan_.observer || plan_.observer(event, site, wide_value);
-    // What a thread spins on, and a step that ends a replay, are worth seeing even if nobody else touched them.
-    if (record.kind == Kind::Spin || (!goes_on && trace::is_access(record.kind)))
-        run_.ownership.mark_shared(record.address, record.size);
-    if (trace::is_access(record.kind)) {
-        const bool shared = run_.ownership.touch(record.address, record.size, record.thread);
-        if (++state.accesses > accesses_kept_in_case && !shared && plan_.accesses == Accesses::Shared) {
-            run_.outcome.private_skipped = true;
-            return true;
-        }
+    // What a thread spins on, a step that ends a replay and a use of freed memory are worth seeing even if nobody else
+    // touched that memory.
+    if (record.kind == Kind::Spin || (!goes_on && trace::may_be_private(record.kind)))
+        run_.ownership.mark_shared(record.address, std::min(record.size, trace::max_value_size));
+    if (record.kind == Kind::Crash && record.value == 0)
+        run_.ownership.mark_shared(record.detail, 1);
+    if (trace::may_be_private(record.kind) && is_dropped(record)) {
+        run_.outcome.private_skipped = true;
+        return true;
     }
     event.object = object_at(record.address);
     run_.recent.add(event, wide_value);
     if (record.kind == Kind::Spawn)
         add_thread(record.thread);
     return goes_on;
+}
+
+bool Capture::is_dropped(const Record& record) {
+    const bool shared = record.kind == Kind::Free
+                            ? run_.ownership.touch_used(record.address, record.size, record.thread)
+                            : run_.ownership.touch(record.address, record.size, record.thread);
+    // Another thread may yet acquire what an atomic store released, and without it the trace would show a race.
+    const bool may_release = trace::is_atomic(record.order) && record.kind != Kind::Read;
+    return ++threads_[record.thread].accesses > accesses_kept_in_case && !shared && !may_release &&
+           plan_.accesses == Accesses::Shared;
 }
 
 void Capture::add_thread(trace::ThreadId parent) {

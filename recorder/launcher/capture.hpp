@@ -54,6 +54,8 @@ private:
 
     bool add_record(const protocol::Record& record, std::string_view data);
     bool add_operation(const protocol::Record& record, std::string_view wide_value);
+    /// Notes who has touched the memory, and returns whether a long run has to do without this access.
+    bool is_dropped(const protocol::Record& record);
     void add_frame(const protocol::Record& record);
     void add_allocation(const protocol::Record& record);
     void add_name(std::uint64_t key, std::string_view name);

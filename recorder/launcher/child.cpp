@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -32,14 +31,6 @@ std::vector<std::string> environment_with(int channel) {
     return environment;
 }
 
-/// Every run gets a file from its start. Anything else can be read only once. Returns null to leave it as it is.
-const char* input_path(bool takes_input) {
-    struct stat input {};
-    if (::fstat(STDIN_FILENO, &input) == 0 && S_ISREG(input.st_mode) && ::access("/proc/self/fd/0", R_OK) == 0)
-        return "/proc/self/fd/0";
-    return takes_input ? nullptr : "/dev/null";
-}
-
 /// Reads a bounded amount, since a process that the program left behind can write for ever.
 void drain(Descriptor& pipe, int descriptor, const Child::OutputSink& sink) {
     constexpr int most_reads = 32;
@@ -60,7 +51,7 @@ Child::Child(Child&& other) noexcept
     : id_(std::exchange(other.id_, 0)), status_(other.status_), exit_signal_(std::move(other.exit_signal_)),
       outputs_(std::move(other.outputs_)) {}
 
-Result<Child> Child::start(const trace::Program& program, int channel, bool takes_input) {
+Result<Child> Child::start(const trace::Program& program, int channel, int input) {
     Child child;
     std::array<Descriptor, 2> write_ends;
     for (std::size_t stream = 0; stream < write_ends.size(); ++stream) {
@@ -71,13 +62,10 @@ Result<Child> Child::start(const trace::Program& program, int channel, bool take
         write_ends[stream] = Descriptor(ends[1]);
         ::fcntl(ends[0], F_SETFL, O_NONBLOCK);
     }
-    const char* input = input_path(takes_input);
-    const Descriptor input_file(input != nullptr ? ::open(input, O_RDONLY | O_CLOEXEC) : -1);
 
     posix_spawn_file_actions_t actions;
     ::posix_spawn_file_actions_init(&actions);
-    if (input_file)
-        ::posix_spawn_file_actions_adddup2(&actions, input_file.get(), STDIN_FILENO);
+    ::posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[0].get(), STDOUT_FILENO);
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[1].get(), STDERR_FILENO);
     // Duplicating a descriptor onto itself makes it survive the exec.

@@ -15,7 +15,7 @@ class Child {
 public:
     using OutputSink = std::function<void(int descriptor, std::string_view bytes)>;
 
-    static Result<Child> start(const trace::Program& program, int channel, bool takes_input);
+    static Result<Child> start(const trace::Program& program, int channel, int input);
 
     Child(Child&& other) noexcept;
     Child& operator=(Child&&) = delete;
@@ -24,6 +24,8 @@ public:
     /// Waits for output or for the end, and passes on the output. Returns whether the process has ended.
     bool poll(std::chrono::microseconds longest_wait, const OutputSink& sink);
     void kill();
+    /// 0 once it has ended.
+    pid_t id() const { return id_; }
 
     /// As from waitpid, once it has ended.
     int status() const { return status_; }

@@ -4,6 +4,7 @@
 #include "recorder/launcher/child.hpp"
 #include "recorder/launcher/shared_channel.hpp"
 #include "recorder/launcher/trace_builder.hpp"
+#include "recorder/symbols/blind_spots.hpp"
 
 #include <sys/wait.h>
 
@@ -44,7 +45,7 @@ std::string describe(Limit limit, const RunPlan& plan) {
     case Limit::BlindWait:
         return "no thread can run, and one waits in code that unravel cannot see into";
     case Limit::OutsideWait:
-        return "no thread can run until a signal or another process wakes one";
+        return "no thread can run until input, a signal or another process wakes one";
     default:
         return "";
     }
@@ -67,7 +68,8 @@ void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan
 }
 
 /// Keeps up with the program until it ends or must be stopped. Returns the reason if `control` stopped it.
-const char* attend(Child& child, LogMerger& merger, Capture& capture, const Control& control) {
+const char* attend(Child& child, const protocol::Channel& channel, InputFeed& feed, LogMerger& merger, Capture& capture,
+                   const Control& control) {
     using namespace std::chrono_literals;
     constexpr std::size_t busy_threshold = protocol::Ring::capacity / 8;
     const Child::OutputSink sink = [&](int descriptor, std::string_view bytes) {
@@ -79,6 +81,8 @@ const char* attend(Child& child, LogMerger& merger, Capture& capture, const Cont
         const char* reason = control.stop_reason();
         if (ended)
             return WIFSIGNALED(child.status()) ? reason : nullptr;
+        if (!feed.pump(channel.wants_input))
+            reason = "standard input is larger than a trace can hold";
         busy = merger.drain() >= busy_threshold;
         if (reason != nullptr || merger.sink_is_full() || capture.reached_size_limit()) {
             child.kill();
@@ -90,7 +94,9 @@ const char* attend(Child& child, LogMerger& merger, Capture& capture, const Cont
 
 } // namespace
 
-Launcher::Launcher(trace::Program program) : program_(std::move(program)) {
+Launcher::Launcher(trace::Program program, Judge judge)
+    : program_(std::move(program)), judge_(std::move(judge)),
+      input_(std::make_unique<InputSource>(std::exchange(program_.input, {}))) {
     if (program_.realtime_start_ns == 0)
         start_clocks(program_);
 }
@@ -103,14 +109,17 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     const auto shared = SharedChannel::create(plan, run.program);
     if (!shared)
         return fail(shared);
-    auto child = Child::start(run.program, shared->descriptor(), plan.takes_input);
+    auto feed = InputFeed::open(*input_);
+    auto child = feed ? Child::start(run.program, shared->descriptor(), feed->descriptor()) : fail(feed);
     if (!child)
         return fail(child);
+    if (run.program.process_id == 0)
+        run.program.process_id = child->id();
 
     protocol::Channel& channel = shared->get();
     Capture capture(run, plan);
     LogMerger merger(channel, capture);
-    const char* stop_reason = attend(*child, merger, capture, control);
+    const char* stop_reason = attend(*child, channel, *feed, merger, capture, control);
     merger.finish();
     if (capture.error())
         return tl::unexpected(*capture.error());
@@ -125,21 +134,27 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     else
         take_ending(channel.ending, child->status(), plan, run);
 
-    run.modules = {program_.path};
+    run.input = feed->share(channel.wants_input);
+    run.took_signal = channel.took_signal;
+    run.modules = {{program_.path, true}};
     for (std::uint32_t index = 1; index < std::min(channel.module_count.load(), protocol::max_modules); ++index)
-        run.modules.push_back(std::filesystem::path(program_.directory) / text_of(channel.module_paths[index]));
+        run.modules.push_back({std::filesystem::path(program_.directory) / text_of(channel.modules[index].path),
+                               channel.modules[index].instrumented});
     return run;
 }
 
 Result<trace::Trace> Launcher::to_trace(RawRun& run) {
     trace::EventList all;
-    auto built = build_trace(run, symbolizer_, [&](const trace::Trace&, const trace::EventList& events) {
-        for (const trace::Event& event : events.items)
-            all.add(event, events.wide_value(event));
-        return Result<>();
-    });
+    auto built = build_trace(run, input_->copy_of(run.input), symbolizer_,
+                             [&](const trace::Trace&, const trace::EventList& events) {
+                                 for (const trace::Event& event : events.items)
+                                     all.add(event, events.wide_value(event));
+                                 return Result<>();
+                             });
     if (built)
         built->events = std::move(all);
+    if (built && judge_)
+        judge_(*built);
     return built;
 }
 
@@ -148,10 +163,14 @@ Result<trace::Trace> Launcher::run_to_trace(const RunPlan& plan, const Control& 
     return raw ? to_trace(*raw) : fail(raw);
 }
 
+std::vector<std::string> Launcher::blind_spots_of(const RawRun& run) {
+    return find_blind_spots(run, symbolizer_).places;
+}
+
 Result<trace::Trace> Launcher::write_trace(RawRun& run, trace::Writer& writer) {
-    auto built = build_trace(run, symbolizer_, [&](const trace::Trace& tables, const trace::EventList& events) {
-        return writer.append(tables, events);
-    });
+    auto built = build_trace(
+        run, input_->copy_of(run.input), symbolizer_,
+        [&](const trace::Trace& tables, const trace::EventList& events) { return writer.append(tables, events); });
     if (!built)
         return built;
     const auto finished = writer.finish(*built);

@@ -11,21 +11,25 @@ constexpr std::uint32_t several = UINT32_MAX;
 
 } // namespace
 
-Ownership::Page& Ownership::page_at(std::uint64_t address) {
+Ownership::Page* Ownership::page_at(std::uint64_t address, bool adds) {
     const std::uint64_t number = address / page_size;
     CachedPage& cached = cache_[(number ^ number >> 24) % cache_.size()];
-    if (cached.number != number)
+    if (cached.number != number) {
+        if (!adds && !pages_.contains(number))
+            return nullptr;
         cached = {number, &pages_[number]};
-    return *cached.page;
+    }
+    return cached.page;
 }
 
 template <class Visit>
-bool Ownership::any_page(std::uint64_t address, std::uint32_t size, Visit visit) {
+bool Ownership::any_page(std::uint64_t address, std::uint32_t size, bool adds, Visit visit) {
     bool any = false;
     for (std::uint64_t left = size; left > 0;) {
         const std::uint64_t first = address % page_size;
         const std::uint64_t count = std::min(left, page_size - first);
-        any = visit(page_at(address), first, count) || any;
+        if (Page* page = page_at(address, adds))
+            any = visit(*page, first, count) || any;
         address += count;
         left -= count;
     }
@@ -53,7 +57,7 @@ bool Ownership::touch_in_page(Page& page, std::uint64_t first, std::uint64_t cou
 }
 
 bool Ownership::touch_as(std::uint64_t address, std::uint32_t size, Owner owner) {
-    return any_page(address, size, [=](Page& page, std::uint64_t first, std::uint64_t count) {
+    return any_page(address, size, true, [=](Page& page, std::uint64_t first, std::uint64_t count) {
         return touch_in_page(page, first, count, owner);
     });
 }
@@ -66,8 +70,20 @@ void Ownership::mark_shared(std::uint64_t address, std::uint32_t size) {
     touch_as(address, size, several);
 }
 
+bool Ownership::touch_used(std::uint64_t address, std::uint32_t size, std::uint32_t thread) {
+    return any_page(address, size, false, [=](Page& page, std::uint64_t first, std::uint64_t count) {
+        if (!page.owners && page.sole_owner == thread + 1)
+            return false;
+        bool shared = false;
+        for (std::uint64_t byte = first; byte < first + count; ++byte)
+            if (page.owners ? (*page.owners)[byte] != nobody : (page.touched[byte / 64] >> byte % 64 & 1) != 0)
+                shared = touch_in_page(page, byte, 1, thread + 1) || shared;
+        return shared;
+    });
+}
+
 bool Ownership::is_shared(std::uint64_t address, std::uint32_t size) {
-    return any_page(address, size, [](const Page& page, std::uint64_t first, std::uint64_t count) {
+    return any_page(address, size, false, [](const Page& page, std::uint64_t first, std::uint64_t count) {
         return page.owners && std::ranges::count(std::span(*page.owners).subspan(first, count), several) != 0;
     });
 }

@@ -12,6 +12,8 @@ class Ownership {
 public:
     /// Returns whether any of the bytes is shared now.
     bool touch(std::uint64_t address, std::uint32_t size, std::uint32_t thread);
+    /// The same for only those bytes that have been touched before, as freeing a block does.
+    bool touch_used(std::uint64_t address, std::uint32_t size, std::uint32_t thread);
     void mark_shared(std::uint64_t address, std::uint32_t size);
     bool is_shared(std::uint64_t address, std::uint32_t size);
 
@@ -31,10 +33,11 @@ private:
         Page* page = nullptr;
     };
 
-    Page& page_at(std::uint64_t address);
+    /// Null for a page that nobody has touched, unless it `adds` one.
+    Page* page_at(std::uint64_t address, bool adds);
     static bool touch_in_page(Page& page, std::uint64_t first, std::uint64_t count, Owner owner);
     template <class Visit>
-    bool any_page(std::uint64_t address, std::uint32_t size, Visit visit);
+    bool any_page(std::uint64_t address, std::uint32_t size, bool adds, Visit visit);
     bool touch_as(std::uint64_t address, std::uint32_t size, Owner owner);
 
     std::unordered_map<std::uint64_t, Page> pages_;

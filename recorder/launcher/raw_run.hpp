@@ -5,6 +5,7 @@
 #include "proto/block_spool.hpp"
 #include "recorder/launcher/ownership.hpp"
 #include "recorder/launcher/run_plan.hpp"
+#include "recorder/launcher/standard_input.hpp"
 
 #include <map>
 
@@ -39,21 +40,28 @@ struct RawThread {
     std::vector<std::uint32_t> first_frames; ///< Its entry function is the outermost of the user's in these.
 };
 
+struct RawModule {
+    std::string path;
+    bool instrumented = false;
+};
+
 struct RawRun {
-    trace::Program program;
+    trace::Program program; ///< Without its input.
+    InputSource::Share input;
     Accesses accesses = Accesses::Shared;
     trace::Outcome outcome; ///< Without its counts.
     protocol::Limit limit = protocol::Limit::None;
     std::string standard_output;
     std::string standard_error;
 
-    std::vector<std::string> modules;
+    std::vector<RawModule> modules;
     std::vector<RawThread> threads{RawThread{}};
     std::vector<RawFrame> frames{RawFrame{}};
     std::vector<trace::Site> sites; ///< Their frames index `frames`.
     std::vector<RawObject> objects{RawObject{}};
     std::map<std::uint64_t, std::string> section_names;
     std::vector<std::uint32_t> blind_waits; ///< The frames of the operations that they came after.
+    bool took_signal = false;
     Ownership ownership;
 
     /// The earlier events are in the spool, and the later ones in memory.

@@ -1,8 +1,7 @@
 // 'unravel record': real runs, with the threads in parallel.
 #pragma once
 
-#include "proto/result.hpp"
-#include "recorder/launcher/run_plan.hpp"
+#include "recorder/launcher/launcher.hpp"
 
 #include <filesystem>
 
@@ -23,7 +22,7 @@ struct Recording {
 };
 
 /// Runs the program until a run does not end well, and writes the last run's trace to `path`.
-Result<Recording> record(const trace::Program& program, const RecordOptions& options, const std::filesystem::path& path,
+Result<Recording> record(Launcher& launcher, const RecordOptions& options, const std::filesystem::path& path,
                          const Control& control);
 
 } // namespace unravel::recorder

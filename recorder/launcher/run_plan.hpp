@@ -40,8 +40,6 @@ struct RunPlan {
     std::uint64_t max_steps = default_max_steps;
     std::uint64_t max_size = default_max_size;
     Accesses accesses = Accesses::Shared;
-    /// Whether the program may read a terminal or a pipe on our standard input, which only one run can do.
-    bool takes_input = false;
     StepObserver observer;
     std::function<void(int descriptor, std::string_view bytes)> on_output;
 };

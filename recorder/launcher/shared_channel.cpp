@@ -32,7 +32,7 @@ protocol::ScriptedThread add_thread(const trace::Thread& thread, Tail& tail) {
     inputs.reserve(thread.inputs.size());
     for (const trace::Input& input : thread.inputs)
         inputs.push_back({input.source, input.value});
-    return {thread.parent, thread.ordinal, tail.add(choices), tail.add(inputs)};
+    return {thread.parent, thread.ordinal, thread.kernel_id, tail.add(choices), tail.add(inputs)};
 }
 
 } // namespace
@@ -47,14 +47,22 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     threads.reserve(plan.script.threads.size());
     for (const trace::Thread& thread : plan.script.threads)
         threads.push_back(add_thread(thread, tail));
+    std::vector<protocol::LockFunction> lock_functions;
+    lock_functions.reserve(program.rules.lock_functions.size());
+    for (const trace::LockFunction& function : program.rules.lock_functions)
+        lock_functions.push_back(
+            {{function.address, function.address + function.size}, function.unlocks, function.object_size});
     const protocol::Plan shared_plan{.mode = plan.mode,
                                      .stop_after_script = plan.stop_after_script,
+                                     .spurious_wakeups = program.rules.spurious_wakeups,
+                                     .process_id = program.process_id,
                                      .seed = plan.seed,
                                      .max_steps = plan.max_steps,
                                      .realtime_start_ns = program.realtime_start_ns,
                                      .monotonic_start_ns = program.monotonic_start_ns,
                                      .segments = tail.add(plan.script.segments),
-                                     .threads = tail.add(threads)};
+                                     .threads = tail.add(threads),
+                                     .lock_functions = tail.add(lock_functions)};
 
     const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));

@@ -1,42 +1,18 @@
 #include "recorder/launcher/trace_builder.hpp"
 
+#include "proto/preemptions.hpp"
+#include "recorder/symbols/blind_spots.hpp"
 #include "recorder/symbols/name_tables.hpp"
 
 namespace unravel::recorder {
 namespace {
 
-using trace::Kind;
-
-/// A preemption is a switch away from a thread that could have made progress.
-class PreemptionCounter {
-public:
-    explicit PreemptionCounter(std::size_t threads) : count_at_last_event_(threads) {}
-
-    void add(const trace::Event& event, const trace::Site& site) {
-        // Once a thread is bound to fail, no later switch matters.
-        if (site.kind == Kind::Assert || site.kind == Kind::Crash || (site.kind == Kind::Exit && event.value != 0))
-            count_ = count_at_last_event_[event.thread];
-        else if (could_go_on_ && event.thread != thread_ && site.attempt != trace::Attempt::Blocked)
-            ++count_;
-        count_at_last_event_[event.thread] = count_;
-        thread_ = event.thread;
-        could_go_on_ = !event.then_waits && site.kind != Kind::Finish;
-    }
-
-    std::uint64_t count() const { return count_; }
-
-private:
-    std::vector<std::uint64_t> count_at_last_event_;
-    std::uint64_t count_ = 0;
-    trace::ThreadId thread_ = 0;
-    bool could_go_on_ = false;
-};
-
 class Builder {
 public:
-    Builder(RawRun& run, Symbolizer& symbolizer, const EventSink& sink)
+    Builder(RawRun& run, trace::StandardInput input, Symbolizer& symbolizer, const EventSink& sink)
         : run_(run), sink_(sink), names_(run, symbolizer, trace_), preemptions_(run.threads.size()) {
         trace_.program = run.program;
+        trace_.program.input = std::move(input);
         trace_.outcome = run.outcome;
         trace_.standard_output = run.standard_output;
         trace_.standard_error = run.standard_error;
@@ -46,8 +22,12 @@ public:
             thread.entry = trace_.threads.empty() ? names_.string("main") : names_.entry_function(raw);
             trace_.threads.push_back(std::move(thread));
         }
-        for (const std::uint32_t frame : run.blind_waits)
-            trace_.outcome.blind_spots.push_back("a wait in uninstrumented code after " + names_.place(frame));
+        BlindSpots spots = find_blind_spots(run, symbolizer);
+        trace_.outcome.blind_spots = std::move(spots.places);
+        trace_.outcome.hidden_synchronisation = spots.may_synchronise;
+        if (trace_.program.input.form == trace::StandardInput::Form::Omitted)
+            trace_.outcome.blind_spots.emplace_back(
+                "standard input, a file too large to store; give the replay the same one");
     }
 
     Result<> add(const trace::EventList& raw_events) {
@@ -81,7 +61,7 @@ private:
 
     bool is_kept(const trace::Event& event) {
         const trace::Site& site = run_.sites[event.site];
-        return !trace::is_access(site.kind) || run_.accesses == Accesses::All ||
+        return !trace::may_be_private(site.kind) || run_.accesses == Accesses::All ||
                run_.ownership.is_shared(event.address, site.size);
     }
 
@@ -98,14 +78,15 @@ private:
     const EventSink& sink_;
     trace::Trace trace_;
     NameTables names_;
-    PreemptionCounter preemptions_;
+    trace::PreemptionCounter preemptions_;
     trace::EventList batch_;
 };
 
 } // namespace
 
-Result<trace::Trace> build_trace(RawRun& run, Symbolizer& symbolizer, const EventSink& sink) {
-    Builder builder(run, symbolizer, sink);
+Result<trace::Trace> build_trace(RawRun& run, trace::StandardInput input, Symbolizer& symbolizer,
+                                 const EventSink& sink) {
+    Builder builder(run, std::move(input), symbolizer, sink);
     return run.spool.read_all([&](const trace::EventList& events) { return builder.add(events); })
         .and_then([&] { return builder.add(run.recent); })
         .and_then([&] { return builder.finish(); });

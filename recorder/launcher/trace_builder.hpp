@@ -10,6 +10,7 @@ namespace unravel::recorder {
 using EventSink = std::function<Result<>(const trace::Trace& tables, const trace::EventList& events)>;
 
 /// Returns the trace without its events, which go to `sink`.
-Result<trace::Trace> build_trace(RawRun& run, Symbolizer& symbolizer, const EventSink& sink);
+Result<trace::Trace> build_trace(RawRun& run, trace::StandardInput input, Symbolizer& symbolizer,
+                                 const EventSink& sink);
 
 } // namespace unravel::recorder

@@ -66,12 +66,26 @@ inline constexpr std::uint64_t module_stride = 4 * gibibyte;
 inline constexpr std::uint64_t environment_address = modules_start + max_modules * module_stride;
 
 /// Operations that touch no memory have a key in place of an address.
-enum class KeyType : std::uint8_t { Section = 0xf0, Stream, Thread, ThreadTable, HeapDepot, AtomicRegion };
+enum class KeyType : std::uint8_t {
+    Section = 0xf0,
+    Stream,
+    Thread,
+    ThreadTable,
+    HeapDepot,
+    AtomicRegion,
+    Descriptors,
+    Signals,
+    Loader,
+    Exceptions
+};
 
 constexpr std::uint64_t make_key(KeyType type, std::uint64_t number = 0) {
     // A cache line apart, like unrelated variables.
     return static_cast<std::uint64_t>(type) << 56 | (number << 14 >> 8);
 }
+
+/// The section of lock functions that take no pointer.
+inline constexpr std::uint64_t lock_function_section = make_key(KeyType::Section);
 
 constexpr bool is_key(std::uint64_t address, KeyType type) {
     return address >> 56 == static_cast<std::uint64_t>(type);

@@ -10,7 +10,7 @@
 namespace unravel::protocol {
 
 /// Raise this with any change to the files in this folder. Programs carry it in their marker section.
-inline constexpr std::uint32_t version = 1;
+inline constexpr std::uint32_t version = 2;
 
 #define UNRAVEL_MARKER_SECTION ".note.unravel"
 
@@ -52,19 +52,29 @@ struct ScriptedInput {
 struct ScriptedThread {
     std::uint32_t parent = 0;
     std::uint32_t ordinal = 0;
+    std::int32_t kernel_id = 0;
     Slice<std::uint32_t> choices;
     Slice<ScriptedInput> inputs;
+};
+
+struct LockFunction {
+    Range code;
+    bool unlocks = false;
+    std::uint32_t object_size = 0;
 };
 
 struct Plan {
     Mode mode = Mode::Parallel;
     bool stop_after_script = false;
+    bool spurious_wakeups = false;
+    std::int32_t process_id = 0; ///< To show in place of the real one, unless it is 0.
     std::uint64_t seed = 0;
     std::uint64_t max_steps = 0; ///< Beyond the script, while several threads live. 0 is no limit.
     std::int64_t realtime_start_ns = 0;
     std::int64_t monotonic_start_ns = 0;
     Slice<Segment> segments;
     Slice<ScriptedThread> threads;
+    Slice<LockFunction> lock_functions;
 };
 
 /// Why the runtime gave up on a run.
@@ -79,13 +89,20 @@ struct Ending {
     std::array<char, 1024> assertion;
 };
 
+struct Module {
+    std::array<char, 1023> path; ///< Empty for the executable.
+    bool instrumented;
+};
+
 struct Channel {
     Plan plan;
     std::atomic<std::uint32_t> slots_used;
     std::atomic<std::uint32_t> module_count;
+    std::atomic<bool> wants_input; ///< The program reads standard input, or may be waiting for it.
+    std::atomic<bool> took_signal; ///< A handler ran at a moment that no schedule fixes.
     Ending ending;
-    std::array<std::array<char, 1024>, max_modules> module_paths; ///< The executable is first, with an empty path.
-    std::array<Ring, max_slots> rings;                            ///< Only the pages in use take memory.
+    std::array<Module, max_modules> modules; ///< The executable is first.
+    std::array<Ring, max_slots> rings;       ///< Only the pages in use take memory.
 
     template <class T>
     std::span<const T> view(Slice<T> slice) const {

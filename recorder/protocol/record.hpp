@@ -27,6 +27,7 @@ enum class RecordType : std::uint8_t {
     Name,       ///< Names the key in address. Followed by Data.
     Choice,     ///< Chose value, out of detail.
     Input,      ///< Read value from source `detail`.
+    Identity,   ///< The thread sees `value` as its kernel id.
     BlindWait,  ///< After its last operation the thread waited in code that has no hooks.
 };
 

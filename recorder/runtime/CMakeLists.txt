@@ -1,12 +1,13 @@
-find_package(zydis REQUIRED)
 find_path(UNRAVEL_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 add_library(unravel_runtime_objects OBJECT
     core/arena.cpp
+    core/cancellation.cpp
     core/choices.cpp
     core/crash.cpp
     core/ending.cpp
     core/entry.cpp
+    core/freed_memory.cpp
     core/instructions.cpp
     core/log.cpp
     core/memory.cpp
@@ -33,23 +34,41 @@ add_library(unravel_runtime_objects OBJECT
     hooks/atomics.cpp
     hooks/barrier.cpp
     hooks/c11_threads.cpp
+    hooks/clocks.cpp
     hooks/condition.cpp
+    hooks/exceptions.cpp
     hooks/futex.cpp
     hooks/heap.cpp
-    hooks/inputs.cpp
+    hooks/identity.cpp
+    hooks/library_locks.cpp
     hooks/lifecycle.cpp
+    hooks/loader.cpp
+    hooks/lock_functions.cpp
     hooks/mutex.cpp
     hooks/once.cpp
-    hooks/output.c
-    hooks/output_step.cpp
+    hooks/processes.cpp
+    hooks/randomness.cpp
     hooks/rwlock.cpp
     hooks/sanitizer_annotations.cpp
+    hooks/sections.cpp
     hooks/semaphore.cpp
+    hooks/signals.cpp
     hooks/sleep.cpp
     hooks/strings.cpp
+    hooks/system_calls.cpp
     hooks/threads.cpp
     hooks/unwind.c
-    hooks/waiting.cpp)
+    hooks/waiting.cpp
+    io/descriptor_call.cpp
+    io/descriptors.cpp
+    io/handling.cpp
+    io/polling.cpp
+    io/ports.cpp
+    io/stream_steps.cpp
+    io/streams.c
+    io/timers.cpp
+    io/transfer.cpp
+    io/transfer_hooks.cpp)
 target_link_libraries(unravel_runtime_objects PRIVATE unravel_protocol Zydis::Zydis)
 target_include_directories(unravel_runtime_objects SYSTEM PRIVATE ${UNRAVEL_XXHASH_INCLUDE})
 

@@ -43,10 +43,31 @@ void DebugFile::read_symbols() {
     std::ranges::stable_sort(*symbols_, {}, &ElfSymbol::address);
 }
 
-std::optional<ElfSymbol> DebugFile::symbol_at(std::uint64_t address) {
+const std::vector<ElfSymbol>& DebugFile::symbols() {
     if (!symbols_)
         read_symbols();
-    const ElfSymbol* found = find_covering(*symbols_, address);
+    return *symbols_;
+}
+
+std::vector<DebugFile::Code> DebugFile::code() const {
+    std::vector<Code> code;
+    std::size_t names = 0;
+    if (!elf_ || elf_getshdrstrndx(elf_.get(), &names) != 0)
+        return code;
+    for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
+        GElf_Shdr header;
+        if (gelf_getshdr(section, &header) == nullptr || (header.sh_flags & SHF_EXECINSTR) == 0)
+            continue;
+        const char* name = elf_strptr(elf_.get(), names, header.sh_name);
+        const Elf_Data* data = elf_getdata(section, nullptr);
+        if (name != nullptr && std::string_view(name) != "unravel_text" && data != nullptr && data->d_buf != nullptr)
+            code.push_back({header.sh_addr, {static_cast<const char*>(data->d_buf), data->d_size}});
+    }
+    return code;
+}
+
+std::optional<ElfSymbol> DebugFile::symbol_at(std::uint64_t address) {
+    const ElfSymbol* found = find_covering(symbols(), address);
     if (found == nullptr)
         return std::nullopt;
     const std::string unversioned = found->name.substr(0, found->name.find('@'));

@@ -27,6 +27,15 @@ public:
 
     const std::vector<Dwarf_Die>& units() const { return units_; }
     std::optional<ElfSymbol> symbol_at(std::uint64_t address);
+    /// By address, with mangled names.
+    const std::vector<ElfSymbol>& symbols();
+
+    struct Code {
+        std::uint64_t address = 0;
+        std::string_view bytes;
+    };
+    /// The machine code, without unravel's runtime.
+    std::vector<Code> code() const;
 
 private:
     void read_symbols();
@@ -35,7 +44,7 @@ private:
     std::unique_ptr<Elf, int (*)(Elf*)> elf_;
     std::unique_ptr<Dwarf, int (*)(Dwarf*)> dwarf_;
     std::vector<Dwarf_Die> units_;
-    std::optional<std::vector<ElfSymbol>> symbols_; ///< By address, with mangled names.
+    std::optional<std::vector<ElfSymbol>> symbols_;
 };
 
 std::string demangle(const char* symbol);

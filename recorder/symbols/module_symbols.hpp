@@ -10,6 +10,7 @@ struct ModuleSymbols {
     DebugFile file;
     CodeIndex code;
     VariableIndex variables;
+    std::optional<std::vector<std::uint64_t>> unseen_atomics; ///< Found on first need.
 };
 
 } // namespace unravel::recorder

@@ -9,6 +9,21 @@ namespace {
 using protocol::KeyType;
 using trace::Storage;
 
+/// Empty if the address is no key that an event names.
+std::string name_of_key(std::uint64_t key) {
+    constexpr std::array standard_streams{"stdin", "stdout", "stderr"};
+    const std::uint64_t number = protocol::key_number(key);
+    if (protocol::is_key(key, KeyType::Stream))
+        return number < standard_streams.size() ? standard_streams[number]
+               : number == UINT32_MAX           ? "a stream"
+                                                : fmt::format("stream({})", number);
+    if (protocol::is_key(key, KeyType::Loader))
+        return "the loader";
+    if (protocol::is_key(key, KeyType::Signals))
+        return "a signal";
+    return protocol::is_key(key, KeyType::Exceptions) ? "an exception" : "";
+}
+
 template <class Row, class Id>
 Id intern(const Row& row, std::map<Row, Id>& ids, std::vector<Row>& table) {
     const auto [entry, added] = ids.try_emplace(row, static_cast<Id>(table.size()));
@@ -36,9 +51,9 @@ trace::StringId NameTables::string(const std::string& text) {
 NameTables::Located NameTables::locate(std::uint64_t address) {
     const std::uint64_t index = (address - protocol::modules_start) / protocol::module_stride;
     if (address < protocol::modules_start || index >= run_.modules.size())
-        return {symbolizer_.module(run_.modules.front()), address, 0};
+        return {symbolizer_.module(run_.modules.front().path), address, 0};
     const std::uint64_t bias = protocol::modules_start + index * protocol::module_stride;
-    return {symbolizer_.module(run_.modules[index]), address - bias, bias};
+    return {symbolizer_.module(run_.modules[index].path), address - bias, bias};
 }
 
 const std::vector<SourceFrame>& NameTables::source_frames(std::uint64_t return_address) {
@@ -127,9 +142,12 @@ trace::ObjectId NameTables::add_object(const trace::Object& object) {
 trace::ObjectId NameTables::keyed_or_static_object(std::uint64_t address) {
     if (const auto section = run_.section_names.find(address); section != run_.section_names.end())
         return add_object({Storage::Section, string(section->second), address, 1});
-    if (protocol::is_key(address, KeyType::Stream))
-        return add_object({Storage::Stream,
-                           string(protocol::key_number(address) == STDOUT_FILENO ? "stdout" : "stderr"), address, 1});
+    if (const auto& functions = run_.program.rules.lock_functions;
+        address == protocol::lock_function_section && !functions.empty())
+        return add_object({Storage::Section, string(functions.front().name), address, 1});
+    if (const std::string name = name_of_key(address); !name.empty())
+        return add_object(
+            {protocol::is_key(address, KeyType::Stream) ? Storage::Stream : Storage::Static, string(name), address, 1});
     if (protocol::zone_of(address) == protocol::Zone::Mappings) {
         const protocol::Range zone = protocol::zone_range(protocol::slot_of(address), protocol::Zone::Mappings);
         return add_object({Storage::Heap, string(fmt::format("mmap#{}", protocol::slot_of(address))), zone.start,

@@ -5,164 +5,14 @@
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
 
+#include "replay/explain/sentences.hpp"
+#include "replay/races/races.hpp"
 #include <csignal>
 #include <map>
 #include <utility>
 
 namespace unravel::replay {
 namespace {
-
-/// Two threads' ways into a section are compared event by event, so each is cut to this many.
-constexpr std::size_t longest_approach = 500;
-
-std::string at_place(const Trace& trace, EventIndex index) {
-    const std::string place = place_of(trace, index);
-    return place.empty() ? "" : " at " + place;
-}
-
-std::optional<EventIndex> final_event(const Trace& trace, Kind kind) {
-    return trace.size() > 0 && trace.site(trace.size() - 1).kind == kind ? std::optional(trace.size() - 1)
-                                                                         : std::nullopt;
-}
-
-Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view consequence) {
-    const bool blocked = trace.site(pair.second).attempt == Attempt::Blocked;
-    return {fmt::format("{}{} {}, so {}.", clause_of(trace, pair.first), blocked ? " first, and" : " before",
-                        clause_of(trace, pair.second), consequence),
-            {pair.first, pair.second}};
-}
-
-Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view lead) {
-    const auto write = writer_of(trace, read);
-    if (!write)
-        return {fmt::format("{}{}, the value that it started with.", lead, clause_of(trace, read)), {read}};
-    return {fmt::format("{}{}, after {}.", lead, clause_of(trace, read), clause_of(trace, *write)), {*write, read}};
-}
-
-/// A thread's accesses and synchronisation between its last visit to the section and this entry, latest first.
-std::vector<EventIndex> approach_to(const Trace& trace, EventIndex entry) {
-    std::vector<EventIndex> approach;
-    for (auto index = previous_of_thread(trace, entry, trace.event(entry).thread);
-         index && approach.size() < longest_approach;
-         index = previous_of_thread(trace, *index, trace.event(entry).thread)) {
-        const Kind kind = trace.site(*index).kind;
-        if (kind == Kind::Leave && trace.event(*index).address == trace.event(entry).address)
-            break;
-        if (trace::is_access(kind) || trace::is_synchronisation(kind))
-            approach.push_back(*index);
-    }
-    return approach;
-}
-
-/// The latest look by one thread that came too early to see a store on the other's way in.
-std::optional<Cause> missed_store(const Trace& trace, const std::vector<EventIndex>& looker,
-                                  const std::vector<EventIndex>& storer) {
-    for (auto read = looker.begin(); read != looker.end(); ++read) {
-        const auto reread = [&](EventIndex later) { return loads(trace.site(later)) && overlap(trace, *read, later); };
-        if (trace.site(*read).kind != Kind::Read || std::any_of(looker.begin(), read, reread))
-            continue;
-        for (auto write = storer.rbegin(); write != storer.rend(); ++write)
-            if (*write > *read && conflict(trace, *read, *write) &&
-                value_bytes(trace, *write) != value_bytes(trace, *read))
-                return Cause{*read, *write};
-    }
-    return std::nullopt;
-}
-
-void explain_mutual_exclusion(const Trace& trace, Explanation& explanation) {
-    const auto second = final_event(trace, Kind::Enter);
-    const auto first = !second ? std::nullopt : find_before(*second, [&](EventIndex index) {
-        return trace.site(index).kind == Kind::Enter && trace.event(index).address == trace.event(*second).address &&
-               trace.event(index).thread == trace.event(*second).detail;
-    });
-    if (!first) {
-        explanation.headline = "Two threads were inside one critical section at the same time.";
-        return;
-    }
-    const std::string section = variable_name(trace, *second);
-    explanation.headline =
-        fmt::format("{} and {} were inside '{}' at the same time.", thread_title(trace, trace.event(*first).thread),
-                    thread_title(trace, trace.event(*second).thread), section);
-    const auto first_way = approach_to(trace, *first);
-    const auto second_way = approach_to(trace, *second);
-    if (!explanation.pair) {
-        const auto one = missed_store(trace, first_way, second_way);
-        const auto other = missed_store(trace, second_way, first_way);
-        explanation.pair = one && (!other || one->first > other->first) ? one : other;
-    }
-    if (explanation.pair) {
-        explanation.reasons.push_back(
-            order_sentence(trace, *explanation.pair, fmt::format("both entered '{}'", section)));
-    } else if (const auto look =
-                   std::ranges::find_if(second_way, [&](EventIndex index) { return loads(trace.site(index)); });
-               look != second_way.end()) {
-        explanation.reasons.push_back(origin_sentence(trace, *look, "On its way in, "));
-    }
-    explanation.reasons.push_back(
-        {fmt::format("{} and had not left when {}.", clause_of(trace, *first), clause_of(trace, *second)),
-         {*first, *second}});
-}
-
-std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventIndex>& events) {
-    const Event& wait = trace.event(index);
-    const Kind kind = trace.site(index).kind;
-    if (kind == Kind::Spin && wait.address == 0)
-        return wait.value == 0 ? ""
-                               : " without reading memory. If it waits for a variable, the compiler moved the load out "
-                                 "of the loop, and the variable needs to be atomic";
-    const auto on_object = [&](auto test) {
-        return find_before(index, [&](EventIndex other) {
-            return trace.site(other).attempt == Attempt::Done && overlap(trace, index, other) && test(other);
-        });
-    };
-    std::optional<EventIndex> origin;
-    if (kind == Kind::Lock)
-        origin = on_object([&](EventIndex other) {
-            return trace.site(other).kind == Kind::Lock &&
-                   (wait.detail == trace::no_thread || trace.event(other).thread == wait.detail);
-        });
-    else if (kind == Kind::Spin)
-        origin = writer_of(trace, index);
-    else if (kind == Kind::SemWait)
-        origin = on_object([&](EventIndex other) { return trace.site(other).kind == Kind::SemWait; });
-    else if (kind == Kind::Wake)
-        origin = on_object([&](EventIndex other) {
-            return trace.site(other).kind == Kind::Signal || trace.site(other).kind == Kind::Broadcast;
-        });
-    if (!origin)
-        return kind == Kind::Join || kind == Kind::Lock ? ""
-               : kind == Kind::Spin                     ? ", which no thread has written"
-                                                        : ", which no thread has signalled";
-    events.insert(events.begin(), *origin);
-    const ThreadId author = trace.event(*origin).thread;
-    const auto last = previous_of_thread(trace, trace.size(), author);
-    const std::string gone = last && trace.site(*last).kind == Kind::Finish
-                                 ? fmt::format(", and {} has finished", thread_label(author))
-                                 : "";
-    if (kind == Kind::Lock)
-        return fmt::format(", which {} locked{}{}", author == wait.thread ? "it itself" : thread_label(author),
-                           at_place(trace, *origin), gone);
-    return fmt::format("; last, {}{}", clause_of(trace, *origin), gone);
-}
-
-void explain_deadlock(const Trace& trace, Explanation& explanation) {
-    std::vector<Sentence> joins;
-    for (EventIndex index = trace.size(); index-- > 0 && trace.site(index).attempt == Attempt::Blocked;) {
-        Sentence sentence{.events = {index}};
-        sentence.text = clause_of(trace, index) + wait_detail(trace, index, sentence.events) + ".";
-        auto& list = trace.site(index).kind == Kind::Join ? joins : explanation.reasons;
-        list.insert(list.begin(), std::move(sentence));
-    }
-    // A thread that only waits to join the others is a victim, and comes last.
-    explanation.reasons.insert(explanation.reasons.end(), joins.begin(), joins.end());
-    const std::size_t stuck = explanation.reasons.size();
-    explanation.headline = stuck == 0 ? "Threads wait for something that can never happen."
-                                      : fmt::format("{} {} for something that can never happen.",
-                                                    counted(stuck, "thread"), stuck == 1 ? "waits" : "wait");
-    if (explanation.pair)
-        explanation.reasons.insert(explanation.reasons.begin(),
-                                   order_sentence(trace, *explanation.pair, "the threads deadlocked"));
-}
 
 /// The first time that a thread reads a variable and next writes it, with another thread's write in between.
 std::optional<Sentence> lost_update(const Trace& trace) {
@@ -207,6 +57,52 @@ void explain_single_failure(const Trace& trace, std::optional<EventIndex> failur
 
 std::string culprit(const Trace& trace, std::optional<EventIndex> failure) {
     return failure ? thread_title(trace, trace.event(*failure).thread) : "The program";
+}
+
+/// The crash follows the step that used the memory.
+void explain_use_after_free(const Trace& trace, Explanation& explanation) {
+    explanation.headline = "The program used memory that had been freed.";
+    const auto crash = final_event(trace, Kind::Crash);
+    if (!crash)
+        return;
+    const auto covers = [&](EventIndex index) {
+        return trace.event(*crash).detail - trace.event(index).address < trace.site(index).size;
+    };
+    const auto use = find_before(*crash, [&](EventIndex index) {
+        return trace.event(index).thread == trace.event(*crash).thread && covers(index);
+    });
+    const auto free = find_before(
+        use.value_or(0), [&](EventIndex index) { return trace.site(index).kind == Kind::Free && covers(index); });
+    if (!free)
+        return;
+    const bool frees_again = trace.site(*use).kind == Kind::Free;
+    explanation.headline =
+        fmt::format("{} {} {}{}, after {} freed it{}.", culprit(trace, crash), frees_again ? "freed" : "used",
+                    variable_name(trace, *use), at_place(trace, *use), thread_label(trace.event(*free).thread),
+                    at_place(trace, *free));
+    const Cause misuse{*free, *use};
+    if (explanation.pair && *explanation.pair != misuse)
+        explanation.reasons.push_back(order_sentence(trace, *explanation.pair, "the program crashed"));
+    explanation.pair = explanation.pair.value_or(misuse);
+    explanation.reasons.push_back(
+        order_sentence(trace, misuse, frees_again ? "it was freed twice" : "it used freed memory"));
+}
+
+void explain_race(const Trace& trace, Explanation& explanation) {
+    const std::optional<Cause>& race = trace.outcome.race;
+    if (!race || std::max(race->first, race->second) >= trace.size()) {
+        explanation.headline = "Two threads have a data race.";
+        return;
+    }
+    explanation.headline = fmt::format(
+        "{} and {} have a data race on {}.", thread_title(trace, trace.event(race->first).thread),
+        thread_title(trace, trace.event(race->second).thread), race_variable(trace, race->first, race->second));
+    if (explanation.pair && explanation.pair != race)
+        explanation.reasons.push_back(order_sentence(trace, *explanation.pair, "they raced"));
+    explanation.pair = explanation.pair.value_or(*race);
+    explanation.reasons.push_back({fmt::format("{} and {}, with no synchronisation between them.",
+                                               clause_of(trace, race->first), clause_of(trace, race->second)),
+                                   {race->first, race->second}});
 }
 
 void explain_crash(const Trace& trace, Explanation& explanation) {
@@ -258,7 +154,10 @@ Explanation explain(const Trace& trace) {
         explain_deadlock(trace, explanation);
         break;
     case Verdict::Crash:
-        explain_crash(trace, explanation);
+        (outcome.code == 0 ? explain_use_after_free : explain_crash)(trace, explanation);
+        break;
+    case Verdict::Race:
+        explain_race(trace, explanation);
         break;
     case Verdict::Assertion: {
         const auto failure = final_event(trace, Kind::Assert);

@@ -10,6 +10,14 @@ bool is_consequence(const Site& site, const Site& other) {
     return site.kind == Kind::Wake && site.attempt != Attempt::TimedOut;
 }
 
+/// A poll, or a change to a descriptor, does not say which channel it is about.
+bool share_a_channel(const Trace& trace, EventIndex a, EventIndex b) {
+    const auto moves_data = [&](EventIndex index) {
+        return trace.site(index).kind == Kind::Send || trace.site(index).kind == Kind::Receive;
+    };
+    return !moves_data(a) || !moves_data(b) || trace.event(a).detail >> 32 == trace.event(b).detail >> 32;
+}
+
 } // namespace
 
 bool overlap(const Trace& trace, EventIndex a, EventIndex b) {
@@ -19,10 +27,16 @@ bool overlap(const Trace& trace, EventIndex a, EventIndex b) {
 }
 
 bool conflict(const Trace& trace, EventIndex a, EventIndex b) {
-    if (trace.event(a).thread == trace.event(b).thread || !overlap(trace, a, b))
+    if (trace.event(a).thread == trace.event(b).thread)
         return false;
     const Site& first = trace.site(a);
     const Site& second = trace.site(b);
+    if (trace::is_on_descriptor(first.kind) && trace::is_on_descriptor(second.kind))
+        return share_a_channel(trace, a, b);
+    if (!overlap(trace, a, b))
+        return false;
+    if (first.kind == Kind::Free || second.kind == Kind::Free)
+        return touches_memory(first.kind) && touches_memory(second.kind);
     if (trace::is_access(first.kind) && trace::is_access(second.kind))
         return stores(first) || stores(second);
     return trace::is_synchronisation(first.kind) && trace::is_synchronisation(second.kind) &&

@@ -18,20 +18,28 @@ inline bool loads(const Site& site) {
     return site.kind == Kind::Read || site.kind == Kind::Rmw;
 }
 
+inline bool touches_memory(Kind kind) {
+    return trace::may_be_private(kind) || trace::is_synchronisation(kind);
+}
+
 /// Two operations of the program, by different threads, that compete: which comes first can change what happens.
 bool conflict(const Trace& trace, EventIndex a, EventIndex b);
 
 /// The write whose value a read saw, unless that was the variable's initial value.
 std::optional<EventIndex> writer_of(const Trace& trace, EventIndex read);
 
-/// Visits the aligned 8-byte words that an event touches, as keys for a map. Anything but an access touches one.
+/// Visits the aligned 8-byte words of a range, or of its start if it is very long, as keys for a map.
+template <class Visit>
+void for_each_word(std::uint64_t address, std::uint32_t size, Visit visit) {
+    for (std::uint64_t word = 0; word <= (address % 8 + std::clamp(size, 1U, trace::max_value_size) - 1) / 8; ++word)
+        visit(address / 8 + word);
+}
+
+/// The same for what an event touches. A lock or the like counts as its first word.
 template <class Visit>
 void for_each_word(const Trace& trace, EventIndex index, Visit visit) {
     const Site& site = trace.site(index);
-    const std::uint64_t address = trace.event(index).address;
-    const std::uint64_t size = trace::is_access(site.kind) ? std::clamp(site.size, 1U, trace::max_value_size) : 1;
-    for (std::uint64_t word = 0; word <= (address % 8 + size - 1) / 8; ++word)
-        visit(address / 8 + word);
+    for_each_word(trace.event(index).address, trace::may_be_private(site.kind) ? site.size : 1, visit);
 }
 
 } // namespace unravel::replay

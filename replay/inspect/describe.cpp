@@ -19,6 +19,40 @@ std::string duration_text(std::uint64_t nanoseconds) {
     return milliseconds >= 1000 ? fmt::format("{:g} s", milliseconds / 1000) : fmt::format("{:g} ms", milliseconds);
 }
 
+std::string descriptor_text(const Event& event) {
+    const auto descriptor = static_cast<std::int32_t>(event.detail);
+    return descriptor == 0  ? "standard input"
+           : descriptor < 0 ? "descriptors"
+                            : fmt::format("descriptor {}", descriptor);
+}
+
+std::string error_text(int error) {
+    const char* name = ::strerrorname_np(error);
+    return name != nullptr ? name : fmt::format("error {}", error);
+}
+
+std::string transfer_action(const Event& event, bool sends) {
+    const auto result = static_cast<std::int32_t>(event.value);
+    if (result < 0)
+        return fmt::format("got {} from {}", error_text(-std::max(result, -INT32_MAX)), descriptor_text(event));
+    const std::string amount =
+        result == trace::uncounted ? "" : counted(static_cast<std::uint64_t>(result), "byte") + " ";
+    if (sends)
+        return fmt::format("sent {}to {}", amount, descriptor_text(event));
+    const std::string contents = event.value >> 32 == 0 ? "" : fmt::format(" (checksum {:08x})", event.value >> 32);
+    return fmt::format("received {}from {}{}", amount, descriptor_text(event), contents);
+}
+
+std::string handling_action(const Event& event) {
+    const auto handling = static_cast<trace::Handling>(event.value);
+    if (handling >= trace::Handling::StartProcess)
+        return "started a process";
+    if (const auto error = static_cast<int>(event.value >> 8); error != 0)
+        return fmt::format("failed to {} a descriptor, with {}", pick(handling, std::array{"open", "close", "set up"}),
+                           error_text(error));
+    return fmt::format("{} {}", pick(handling, std::array{"opened", "closed", "set up"}), descriptor_text(event));
+}
+
 /// What the operation is for, to follow "waits to" or "failed to".
 std::string purpose_of(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
@@ -32,6 +66,16 @@ std::string purpose_of(const Trace& trace, EventIndex index) {
         return "be woken at " + variable;
     case Kind::Join:
         return "join " + thread_label(trace.event(index).value);
+    case Kind::Receive:
+        return "receive from " + descriptor_text(trace.event(index));
+    case Kind::Send:
+        return "send to " + descriptor_text(trace.event(index));
+    case Kind::Poll:
+        return "find a descriptor ready";
+    case Kind::Output:
+        return "print to " + variable;
+    case Kind::Sleep:
+        return "end its sleep";
     default:
         return name_of(site.kind) + (variable.empty() ? "" : " " + variable);
     }
@@ -47,6 +91,8 @@ std::string access_action(const Trace& trace, EventIndex index) {
     const VariablePath path = variable_path(trace, index);
     const Site& site = trace.site(index);
     const std::string value = value_text(trace, path, value_bytes(trace, index));
+    if (site.kind == Kind::Read && trace.event(index).detail == 1 && trace::is_atomic(site.order))
+        return fmt::format("read {} = {} in a compare-exchange that failed spuriously", path.name, value);
     if (site.kind != Kind::Rmw)
         return fmt::format("{} {} = {}", site.kind == Kind::Read ? "read" : "wrote", path.name, value);
     if (trace.event(index).wide_size != 0)
@@ -69,7 +115,7 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     case Kind::Wait:
         return "began to wait at " + variable;
     case Kind::Wake:
-        return "woke at " + variable;
+        return (event.value == 1 ? "woke spuriously at " : "woke at ") + variable;
     case Kind::Signal:
         return fmt::format("signalled {}, waking {}", variable,
                            event.value == trace::no_thread ? "nobody" : thread_label(event.value));
@@ -115,7 +161,27 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     case Kind::Assert:
         return "failed an assertion";
     case Kind::Crash:
-        return "crashed with " + signal_name(static_cast<int>(event.value));
+        return event.value == 0 ? "crashed, having used freed memory"
+                                : "crashed with " + signal_name(static_cast<int>(event.value));
+    case Kind::Free:
+        return "freed " + variable;
+    case Kind::Receive:
+    case Kind::Send:
+        return transfer_action(event, site.kind == Kind::Send);
+    case Kind::Poll:
+        return fmt::format("found {} ready", counted(static_cast<std::uint32_t>(event.value), "descriptor"));
+    case Kind::Descriptor:
+        return handling_action(event);
+    case Kind::Acquire:
+        return "acquired " + variable;
+    case Kind::Release:
+        return "released " + variable;
+    case Kind::Ignore:
+        if (event.address != 0)
+            return "called races on " + variable + " benign";
+        return event.value != 0 ? "began to hide its accesses from the race check" : "stopped hiding its accesses";
+    case Kind::TestCancel:
+        return "checked for a cancellation";
     case Kind::Exit:
         return fmt::format("exited with status {}", event.value);
     default:
@@ -127,16 +193,17 @@ std::string completed_action(const Trace& trace, EventIndex index) {
 
 const char* name_of(Verdict verdict) {
     return pick(verdict, std::array{"unfinished", "ok", "assertion", "crash", "exit-status", "mutual-exclusion",
-                                    "deadlock", "diverged"});
+                                    "deadlock", "diverged", "race"});
 }
 
 const char* name_of(Kind kind) {
-    constexpr std::array names{"read",   "write",  "rmw",       "fence",        "lock",       "unlock", "wait",
-                               "wake",   "signal", "broadcast", "sem-wait",     "sem-post",   "spawn",  "start",
-                               "finish", "join",   "detach",    "cancel",       "sleep",      "yield",  "request",
-                               "enter",  "leave",  "choose",    "atomic-begin", "atomic-end", "output", "heap",
-                               "spin",   "assert", "crash",     "exit"};
-    static_assert(names.size() == static_cast<std::size_t>(Kind::Exit) + 1);
+    constexpr std::array names{
+        "read",       "write",    "rmw",      "fence",  "lock",       "unlock", "wait",         "wake",       "signal",
+        "broadcast",  "sem-wait", "sem-post", "spawn",  "start",      "finish", "join",         "detach",     "cancel",
+        "sleep",      "yield",    "request",  "enter",  "leave",      "choose", "atomic-begin", "atomic-end", "output",
+        "heap",       "spin",     "assert",   "crash",  "exit",       "free",   "receive",      "send",       "poll",
+        "descriptor", "acquire",  "release",  "ignore", "test-cancel"};
+    static_assert(names.size() == static_cast<std::size_t>(trace::last_kind) + 1);
     return pick(kind, names);
 }
 
@@ -146,7 +213,7 @@ const char* name_of(trace::Order order) {
 }
 
 const char* kind_name(const Site& site) {
-    return pick(site.attempt, std::array{name_of(site.kind), "busy", "timeout", "cancelled", "blocked"});
+    return pick(site.attempt, std::array{name_of(site.kind), "busy", "timeout", "cancelled", "blocked", "interrupted"});
 }
 
 std::string thread_label(std::uint64_t thread) {
@@ -165,7 +232,10 @@ std::string thread_title(const Trace& trace, ThreadId thread) {
 }
 
 std::string place_of(const Trace& trace, EventIndex index) {
-    const trace::Frame& frame = trace.user_frame(trace.site(index).frame);
+    return place_of(trace, trace.user_frame(trace.site(index).frame));
+}
+
+std::string place_of(const Trace& trace, const trace::Frame& frame) {
     const std::string_view path = trace.strings[frame.file];
     return frame.line == 0 ? "" : fmt::format("{}:{}", printable(path.substr(path.rfind('/') + 1)), frame.line);
 }
@@ -201,7 +271,10 @@ std::string action_of(const Trace& trace, EventIndex index) {
     case Attempt::TimedOut:
         return "timed out waiting to " + purpose_of(trace, index);
     case Attempt::Cancelled:
-        return "was cancelled while it waited to " + purpose_of(trace, index);
+        return site.kind == Kind::TestCancel ? "was cancelled"
+                                             : "was cancelled while it waited to " + purpose_of(trace, index);
+    case Attempt::Interrupted:
+        return "was interrupted by a signal while it waited to " + purpose_of(trace, index);
     default:
         return "waits to " + purpose_of(trace, index);
     }

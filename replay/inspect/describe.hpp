@@ -9,7 +9,7 @@ namespace unravel::replay {
 const char* name_of(Verdict verdict);
 const char* name_of(Kind kind);
 const char* name_of(trace::Order order);
-/// The site's kind if it happened; else "busy", "timeout", "cancelled" or "blocked".
+/// The site's kind if it happened; else "busy", "timeout", "cancelled", "blocked" or "interrupted".
 const char* kind_name(const Site& site);
 
 /// "main", "T1".
@@ -21,6 +21,7 @@ std::string thread_title(const Trace& trace, ThreadId thread);
 
 /// "lock.c:14", in the user's code. Empty if there is no such line.
 std::string place_of(const Trace& trace, EventIndex index);
+std::string place_of(const Trace& trace, const trace::Frame& frame);
 /// The text of that line, without indentation. Empty if the trace does not have it.
 std::string source_line_of(const Trace& trace, EventIndex index);
 

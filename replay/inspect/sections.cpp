@@ -15,8 +15,10 @@ std::vector<Visit> find_visits(const Trace& trace) {
         const Event& event = trace.event(index);
         std::vector<std::size_t>& open = open_by_section[event.address];
         if (site.kind == Kind::Leave) {
-            const auto own = std::find_if(open.rbegin(), open.rend(),
-                                          [&](std::size_t visit) { return visits[visit].thread == event.thread; });
+            const bool leaves_for_another = event.value == 1;
+            const auto own = std::find_if(open.rbegin(), open.rend(), [&](std::size_t visit) {
+                return visits[visit].thread == event.thread || leaves_for_another;
+            });
             if (own != open.rend()) {
                 visits[*own].leave = index;
                 open.erase(std::next(own).base());

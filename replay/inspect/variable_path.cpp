@@ -99,6 +99,9 @@ VariablePath variable_path(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
     if (event.object == 0 && site.size == 0)
         return {};
+    // The size of a Free includes the allocator's padding.
+    if (site.kind == Kind::Free && event.object != 0)
+        return {printable(trace.strings[trace.objects[event.object].name]), trace.objects[event.object].type};
     return variable_path(trace, event.object, event.address, site.size);
 }
 

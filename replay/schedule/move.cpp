@@ -45,11 +45,11 @@ private:
     template <class Visit>
     static void for_each_byte(const Trace& trace, EventIndex index, Visit visit) {
         const Site& site = trace.site(index);
-        const bool is_object =
-            trace::is_synchronisation(site.kind) || site.kind == Kind::Finish || site.kind == Kind::Join;
-        const std::uint32_t size = trace::is_access(site.kind) ? std::min(site.size, trace::max_value_size)
-                                   : is_object                 ? 1
-                                                               : 0;
+        const bool is_object = trace::is_synchronisation(site.kind) || trace::is_on_descriptor(site.kind) ||
+                               site.kind == Kind::Finish || site.kind == Kind::Join;
+        const std::uint32_t size = trace::may_be_private(site.kind) ? std::min(site.size, trace::max_value_size)
+                                   : is_object                      ? 1
+                                                                    : 0;
         for (std::uint32_t offset = 0; offset < size; ++offset)
             visit(trace.event(index).address + offset);
     }
@@ -210,7 +210,7 @@ Result<NewOrder> plan_move(const Trace& trace, const Move& move) {
                       : pull_forward(trace, last_of_unit(trace, move.event), anchor_last + 1, std::nullopt);
     if (before)
         return hold_back(trace, first, anchor_first - 1);
-    if (const Kind kind = trace.site(move.anchor).kind; kind >= Kind::Assert)
+    if (trace::ends_run(trace.site(move.anchor).kind))
         return fail("nothing can come after {} because the run ends there", quoted(trace, move.anchor));
     NewOrder order = hold_back(trace, first, anchor_last);
     if (!order.front.empty() && order.front.back() == anchor_last)

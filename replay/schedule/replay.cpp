@@ -25,7 +25,7 @@ public:
         EventIndex& cursor = cursors_[event.thread];
         const Event& expected = trace_.event(cursor);
         // How many laps it takes to prove a spin endless is no part of the run.
-        if (trace_.site(cursor).kind == Kind::Spin || (event.step < expected.step && trace::is_access(site.kind)))
+        if (trace_.site(cursor).kind == Kind::Spin || (event.step < expected.step && trace::may_be_private(site.kind)))
             return true;
         if (!matches(cursor, event, site, wide_value)) {
             mismatch_ = cursor;
@@ -75,15 +75,11 @@ private:
     std::optional<EventIndex> mismatch_;
 };
 
-bool is_ending(const Site& site) {
-    return site.kind == Kind::Assert || site.kind == Kind::Crash || site.kind == Kind::Exit;
-}
-
 /// False if something outside the schedule ended the run: a limit, or a signal that unravel could not catch.
 bool ends_by_itself(const Trace& trace) {
     const Verdict verdict = trace.outcome.verdict;
     return verdict == Verdict::Deadlock || verdict == Verdict::MutualExclusion ||
-           (verdict != Verdict::Unfinished && trace.size() > 0 && is_ending(trace.site(trace.size() - 1)));
+           (verdict != Verdict::Unfinished && trace.size() > 0 && trace::ends_run(trace.site(trace.size() - 1).kind));
 }
 
 std::string how_it_ended(const Trace& run) {
@@ -103,7 +99,7 @@ std::optional<std::string> find_divergence(const Trace& trace, const Trace& run,
     const bool same_ending = run.outcome.verdict == trace.outcome.verdict && run.outcome.code == trace.outcome.code;
     if (missing && !(same_ending && !ends_by_itself(trace) && trace.outcome.verdict != Verdict::Unfinished))
         return expected(*missing, how_it_ended(run));
-    if (whole && ends_by_itself(trace) && !same_ending)
+    if (whole && (ends_by_itself(trace) || trace.outcome.verdict == Verdict::Race) && !same_ending)
         return fmt::format("after its last event the run should end as '{}', but it ends as '{}'",
                            name_of(trace.outcome.verdict), name_of(run.outcome.verdict));
     return std::nullopt;
@@ -119,13 +115,15 @@ std::string why_it_stops(const Trace& trace, std::optional<EventIndex> stop_afte
 
 /// Where the threads failed or are stuck. Those that only wait to join others do not count.
 std::set<std::string> failure_places(const Trace& trace) {
+    if (const auto& race = trace.outcome.race)
+        return {place_of(trace, race->first), place_of(trace, race->second)};
     std::set<std::string> places;
     for (EventIndex index = trace.size(); index-- > 0;) {
         const Site& site = trace.site(index);
         if (site.attempt != Attempt::Blocked) {
             if (trace.outcome.verdict == Verdict::MutualExclusion)
                 places.insert(variable_name(trace, index));
-            else if (is_ending(site))
+            else if (trace::ends_run(site.kind))
                 places.insert(place_of(trace, index));
             break;
         }
@@ -161,7 +159,7 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
     if (auto divergence = find_divergence(trace, *run, checker, whole)) {
         outcome.verdict = Verdict::Diverged;
         outcome.message = std::move(*divergence);
-    } else if (raw->limit == protocol::Limit::ScriptEnded) {
+    } else if (outcome.verdict == Verdict::Unfinished && raw->limit == protocol::Limit::ScriptEnded) {
         outcome.message = why_it_stops(trace, options.stop_after);
     }
     return run;

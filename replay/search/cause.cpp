@@ -44,7 +44,7 @@ std::vector<Cause> conflicts_near(const Trace& trace, EventIndex centre) {
     std::set<std::pair<EventIndex, EventIndex>> found;
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Kind kind = trace.site(index).kind;
-        if (!trace::is_access(kind) && !trace::is_synchronisation(kind))
+        if (!touches_memory(kind) && !trace::is_on_descriptor(kind))
             continue;
         // The waits of a deadlock come last, however early their threads got there.
         const bool is_near =
@@ -109,7 +109,7 @@ std::optional<CauseSearch> try_swaps(Prober& prober, const Trace& failure, Event
 /// doomed thread just short of its failure while the others go on.
 std::optional<Trace> with_latecomers(Prober& prober, std::uint64_t patience) {
     const Trace& failure = prober.best();
-    if (failure.size() == 0 || failure.site(failure.size() - 1).kind < Kind::Assert)
+    if (failure.size() == 0 || !trace::ends_run(failure.site(failure.size() - 1).kind))
         return std::nullopt;
     const Event& last = failure.event(failure.size() - 1);
     Script script = prefix_script(failure, failure.size() - 1);

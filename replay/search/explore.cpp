@@ -11,8 +11,12 @@ namespace unravel::replay {
 namespace {
 
 using recorder::RawRun;
+using Clock = Control::Clock;
 
 constexpr std::uint64_t cut_runs_before_giving_up = 3;
+constexpr std::uint64_t runs_always_analysed = 8;
+/// Later runs are analysed while that takes less than one part in so many of the time.
+constexpr int analysis_share = 10;
 
 std::uint64_t seed_of_run(std::uint64_t seed, std::uint64_t run) {
     std::seed_seq sequence{seed, seed >> 32, run, run >> 32};
@@ -39,6 +43,8 @@ public:
         if (error_)
             return tl::unexpected(*error_);
         Exploration result{.runs = finished_, .blind_spots = {blind_spots_.begin(), blind_spots_.end()}};
+        for (auto& [key, race] : races_)
+            result.races.push_back(std::move(race));
         if (failure_) {
             result.runs = end_;
             return confirm(std::move(result));
@@ -68,23 +74,41 @@ private:
             error_ = run.error();
             return;
         }
-        const Verdict verdict = run->outcome.verdict;
-        if (verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
+        if (run->outcome.verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
             return;
         ++finished_;
-        if (verdict == Verdict::Unfinished) {
+        for (std::string& spot : launcher_.blind_spots_of(*run))
+            blind_spots_.insert(std::move(spot));
+        const bool is_sampled =
+            number < runs_always_analysed || analysis_time_ * analysis_share < Clock::now() - start_;
+        if (launcher_.has_judge() || (is_sampled && run->outcome.verdict == Verdict::Ok))
+            analyse(*run);
+        if (run->outcome.verdict == Verdict::Unfinished) {
             ++cut_;
             cut_reason_ = run->outcome.message;
         }
-        if (!run->blind_waits.empty())
-            if (const auto trace = launcher_.to_trace(*run))
-                blind_spots_.insert(trace->outcome.blind_spots.begin(), trace->outcome.blind_spots.end());
-        if (trace::is_failure(verdict) && number < end_) {
+        if (trace::is_failure(run->outcome.verdict) && number < end_) {
             end_ = number + 1;
             failure_ = std::move(*run);
         }
         if (options_.on_progress)
             options_.on_progress(finished_);
+    }
+
+    /// Notes the run's races, and gives it its final verdict.
+    void analyse(RawRun& run) {
+        const auto began = Clock::now();
+        auto built = launcher_.to_trace(run);
+        if (!built) {
+            error_ = built.error();
+            return;
+        }
+        run.outcome.verdict = built->outcome.verdict;
+        run.outcome.message = built->outcome.message;
+        const auto trace = std::make_shared<const Trace>(std::move(*built));
+        for (const Race& race : find_races(*trace))
+            races_.try_emplace(race_key(*trace, race.first.event, race.second.event), SightedRace{trace, race});
+        analysis_time_ += Clock::now() - began;
     }
 
     Result<Exploration> confirm(Exploration result) {
@@ -111,6 +135,9 @@ private:
     std::uint64_t cut_ = 0;
     std::string cut_reason_;
     std::set<std::string> blind_spots_;
+    std::map<std::pair<std::string, std::string>, SightedRace> races_;
+    Clock::time_point start_ = Clock::now();
+    Clock::duration analysis_time_{};
     std::optional<RawRun> failure_;
     std::optional<Error> error_;
 };

@@ -1,6 +1,7 @@
 // Seeded random search for a schedule that fails.
 #pragma once
 
+#include "replay/races/races.hpp"
 #include "replay/schedule/replay.hpp"
 
 namespace unravel::replay {
@@ -15,6 +16,12 @@ struct ExploreOptions {
     std::function<void(std::uint64_t runs)> on_progress; ///< Called from one thread at a time.
 };
 
+/// A race, and the run that showed it.
+struct SightedRace {
+    std::shared_ptr<const Trace> trace;
+    Race race;
+};
+
 struct Exploration {
     /// Ok only if every run was made and ended well. Diverged if a failure did not replay.
     Verdict verdict = Verdict::Ok;
@@ -22,6 +29,7 @@ struct Exploration {
     std::uint64_t runs = 0;
     std::optional<Trace> failure;
     std::vector<std::string> blind_spots;
+    std::vector<SightedRace> races; ///< From a sample of the runs.
 };
 
 /// A run depends only on the seed and its own number, and the failure reported is the first by number, so the result

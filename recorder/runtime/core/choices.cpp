@@ -1,13 +1,18 @@
 #include "recorder/runtime/core/choices.hpp"
 
+#include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
 
 namespace unravel::runtime {
 namespace {
 
-protocol::ScriptedThread script_of(const Thread& self) {
-    const auto threads = session.channel->view(session.plan().threads);
-    return self.script_index < threads.size() ? threads[self.script_index] : protocol::ScriptedThread{};
+/// Sources have separate cursors, so that a thread that takes another path loses no more inputs than it must.
+std::size_t find_input(const Thread& self, InputSource source) {
+    const auto scripted = session.channel->view(script_of(self).inputs);
+    std::size_t index = self.input_cursors[static_cast<std::size_t>(source)];
+    while (index < scripted.size() && scripted[index].source != static_cast<std::uint64_t>(source))
+        ++index;
+    return index;
 }
 
 std::uint32_t decide(Thread& self, std::uint32_t bound, std::uint32_t natural) {
@@ -21,6 +26,11 @@ std::uint32_t decide(Thread& self, std::uint32_t bound, std::uint32_t natural) {
 
 } // namespace
 
+protocol::ScriptedThread script_of(const Thread& self) {
+    const auto threads = session.channel->view(session.plan().threads);
+    return self.script_index < threads.size() ? threads[self.script_index] : protocol::ScriptedThread{};
+}
+
 std::uint32_t make_choice(Thread& self, std::uint32_t bound, std::uint32_t natural) {
     if (bound <= 1)
         return 0;
@@ -31,11 +41,43 @@ std::uint32_t make_choice(Thread& self, std::uint32_t bound, std::uint32_t natur
     return static_cast<std::uint32_t>(record.value);
 }
 
-std::optional<std::uint64_t> scripted_input(Thread& self, InputSource source) {
+bool chooses_spurious(Thread& self) {
+    // One option in four, so that a random search still gets the ordinary case most of the time.
+    constexpr std::uint32_t options = 4;
+    if (!session.plan().spurious_wakeups || make_choice(self, options, 0) != 1)
+        return false;
+    // A loop that merely retries is not stuck.
+    self.spin.reset();
+    return true;
+}
+
+std::optional<std::uint64_t> peek_input(const Thread& self, InputSource source) {
     const auto scripted = session.channel->view(script_of(self).inputs);
-    if (self.inputs_used >= scripted.size() || scripted[self.inputs_used].source != static_cast<std::uint64_t>(source))
-        return std::nullopt;
-    return scripted[self.inputs_used++].value;
+    const std::size_t index = find_input(self, source);
+    return index < scripted.size() ? std::optional(scripted[index].value) : std::nullopt;
+}
+
+std::optional<std::uint64_t> scripted_input(Thread& self, InputSource source) {
+    std::size_t& cursor = self.input_cursors[static_cast<std::size_t>(source)];
+    cursor = find_input(self, source);
+    const auto value = peek_input(self, source);
+    cursor += value ? 1 : 0;
+    return value;
+}
+
+std::optional<std::uint64_t> exact_input(Thread& self, InputSource source) {
+    return session.plan().mode == protocol::Mode::Exact ? scripted_input(self, source) : std::nullopt;
+}
+
+std::uint64_t take_input(Thread& self, InputSource source, std::uint64_t natural) {
+    const std::uint64_t value = scripted_input(self, source).value_or(natural);
+    log_input(self, source, value);
+    return value;
+}
+
+std::uint64_t recorded(InputSource source, std::uint64_t natural) {
+    in_runtime([&](Thread& self) { natural = take_input(self, source, natural); });
+    return natural;
 }
 
 void log_input(Thread& self, InputSource source, std::uint64_t value) {

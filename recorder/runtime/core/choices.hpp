@@ -7,14 +7,24 @@
 
 namespace unravel::runtime {
 
+/// Empty if the plan has none for the thread.
+protocol::ScriptedThread script_of(const Thread& self);
+
 /// A value below `bound`, for the operation being applied. `natural` is what a real run would do.
 std::uint32_t make_choice(Thread& self, std::uint32_t bound, std::uint32_t natural);
+/// Whether the operation being applied wakes or fails for no reason, if the plan allows that.
+bool chooses_spurious(Thread& self);
 
-/// Where an input comes from. Traces store these numbers.
-enum class InputSource : std::uint8_t { Realtime, Monotonic, ProcessorTime, Random };
-
-/// The thread's next input, if the script has one from this source.
+/// The thread's next input from this source, if the script has one.
+std::optional<std::uint64_t> peek_input(const Thread& self, InputSource source);
 std::optional<std::uint64_t> scripted_input(Thread& self, InputSource source);
+/// The same for inputs that depend on the schedule, and so only fit a script that is followed exactly.
+std::optional<std::uint64_t> exact_input(Thread& self, InputSource source);
 void log_input(Thread& self, InputSource source, std::uint64_t value);
+
+/// Logs and returns the scripted input, or else `natural`.
+std::uint64_t take_input(Thread& self, InputSource source, std::uint64_t natural);
+/// The same from a hook, on any thread.
+std::uint64_t recorded(InputSource source, std::uint64_t natural);
 
 } // namespace unravel::runtime

@@ -54,12 +54,12 @@ void install_crash_handlers() {
     action.sa_sigaction = on_signal;
     action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART;
     for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS})
-        ::sigaction(signal, &action, nullptr);
+        __sigaction(signal, &action, nullptr);
 }
 
 bool is_our_handler(int signal) {
     struct sigaction action {};
-    return ::sigaction(signal, nullptr, &action) == 0 && action.sa_sigaction == on_signal;
+    return __sigaction(signal, nullptr, &action) == 0 && action.sa_sigaction == on_signal;
 }
 
 void report_crash(int signal, Address pc, Address fault_address) {

@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/entry.hpp"
 
+#include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/memory.hpp"
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
@@ -28,6 +29,24 @@ void log_source_of_copy(Thread& self) {
     log_value(self, copy.source, copy.size);
 }
 
+/// The operation still takes place, so that the trace shows it. The memory is there, and no block is in it.
+void check_for_freed_memory(Thread& self) {
+    const Operation& operation = self.operation;
+    const bool touches = trace::may_be_private(operation.kind) || trace::is_synchronisation(operation.kind);
+    if (!touches || operation.only_names_address)
+        return;
+    for (const Address address : {operation.address, operation.source})
+        if (is_freed(address))
+            self.misuse = {address, operation.pc};
+}
+
+Operation crash_for_misuse(const Thread& self) {
+    return {.kind = Kind::Crash, .pc = self.misuse.pc, .detail = self.misuse.address, .apply = [](Thread& crashed) {
+                claim_ending(trace::Verdict::Crash);
+                end_with_operation(crashed);
+            }};
+}
+
 void complete(Thread& thread) {
     const Operation& operation = thread.operation;
     bool changed = false;
@@ -38,6 +57,7 @@ void complete(Thread& thread) {
         }
     } else if (operation.deferred) {
         thread.log.last().value = operation.value;
+        thread.log.last().detail = operation.detail;
     }
     thread.spin.observe(thread, changed);
     session.engine->commit(thread);
@@ -47,10 +67,13 @@ void complete(Thread& thread) {
 
 void perform_pending(Thread& self) {
     Operation& operation = self.operation;
+    if (self.misuse.address != 0)
+        operation = crash_for_misuse(self);
     operation.cancellable = operation.cancellable && cancellation_is_enabled();
     self.spin.arrive(self);
     operation.attempt = session.engine->await_turn(self);
 
+    check_for_freed_memory(self);
     if (operation.source != 0)
         log_source_of_copy(self);
     ++self.step;

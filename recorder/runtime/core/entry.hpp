@@ -83,4 +83,20 @@ inline const Operation& submit(const Operation& operation) {
     return owning_thread->operation;
 }
 
+/// The same from any thread, for an operation with no result.
+inline void announce(const Operation& operation) {
+    in_runtime([&](Thread& self) { perform(self, operation); });
+}
+
+/// Closes the deferred operation around a call of a library, and gives it the call's results.
+inline void finish_call(Kind kind, std::uint64_t value, std::uint64_t detail = 0) {
+    in_runtime_unsettled([=](Thread& self) {
+        if (self.unsettled && self.operation.kind == kind) {
+            self.operation.value = value;
+            self.operation.detail = detail;
+        }
+        settle(self);
+    });
+}
+
 } // namespace unravel::runtime

@@ -67,8 +67,9 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
     module.instrumented = index == 0 || imports_hooks(*info);
     module.c_library = std::strstr(info->dlpi_name, "/libc.so") || std::strstr(info->dlpi_name, "/ld-linux");
     table[index] = module;
-    auto& path = session.channel->module_paths[index];
-    std::strncpy(path.data(), info->dlpi_name, path.size() - 1);
+    protocol::Module& shared = session.channel->modules[index];
+    std::strncpy(shared.path.data(), info->dlpi_name, shared.path.size() - 1);
+    shared.instrumented = module.instrumented;
     count = session.channel->module_count = index + 1;
     return 0;
 }
@@ -78,6 +79,15 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
 void scan_modules() {
     const std::lock_guard guard(scanning);
     ::dl_iterate_phdr(add_module, nullptr);
+}
+
+void forget_unloaded_modules() {
+    const std::lock_guard guard(scanning);
+    for (Module& module : std::span(table.data(), count)) {
+        Dl_info loaded;
+        if (module.range.end != 0 && ::dladdr(pointer_to(module.range.start), &loaded) == 0)
+            module.range = {};
+    }
 }
 
 void set_environment_range(protocol::Range range) {
@@ -91,6 +101,10 @@ bool is_runtime_code(Address pc) {
 bool is_instrumented(Address pc) {
     const Module* module = find_module(pc);
     return module != nullptr && module->instrumented && !is_runtime_code(pc);
+}
+
+bool is_in_executable(Address pc) {
+    return find_module(pc) == table.data();
 }
 
 bool is_c_library(Address pc) {

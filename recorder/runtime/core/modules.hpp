@@ -8,11 +8,14 @@ namespace unravel::runtime {
 
 /// Notes the modules that have been loaded since the last call, and tells the launcher their paths.
 void scan_modules();
+/// Another module may come to lie where one was.
+void forget_unloaded_modules();
 void set_environment_range(protocol::Range range);
 
 bool is_runtime_code(Address pc);
 /// In a module that 'unravel cc' built, and not in the runtime.
 bool is_instrumented(Address pc);
+bool is_in_executable(Address pc);
 /// In the C library or the dynamic loader.
 bool is_c_library(Address pc);
 /// Memory that no other process can share: a module's data, a stack or the heap.

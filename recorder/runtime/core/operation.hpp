@@ -14,6 +14,22 @@ struct Thread;
 /// What an operation does when it is not ready.
 enum class Patience : std::uint8_t { Waits, Tries, Timed };
 
+/// Which signal handlers end a wait with EINTR.
+enum class Interruption : std::uint8_t { None, Unrestarted, Any };
+
+/// What could end a wait on file descriptors.
+enum class Reach : std::uint8_t {
+    Inside,  ///< Only a thread of the program.
+    Open,    ///< Something outside could, as by connecting, but nothing is expected.
+    Outside, ///< Another process, a terminal or the network, which take real time.
+};
+
+/// For an operation that can become ready with no step, and so has to be asked again and again.
+struct Polling {
+    Nanoseconds (*alarm)(const Thread&); ///< When a timer makes it worth running, if that is before its deadline.
+    Reach (*reach)(const Thread&);
+};
+
 /// One step of a thread. A primitive is modelled once, by `ready` and `apply`, and both engines run that model.
 /// They call the two with nothing else touching `address`.
 struct Operation {
@@ -28,12 +44,15 @@ struct Operation {
     Address source = 0;       ///< A copy: this is read, then `address` written, in two steps that nothing separates.
     bool deferred = false;    ///< The program does it after the hook returns, so it lasts until the next hook.
     bool cancellable = false; ///< A cancellation point.
+    bool only_names_address = false; ///< It does not touch that memory, which may have been freed.
+    Interruption interruption = Interruption::None;
     Patience patience = Patience::Waits;
     Nanoseconds deadline = never;
 
     bool (*ready)(const Thread&) = nullptr;
     void (*apply)(Thread&) = nullptr;
     std::uint32_t (*holder)(const Thread&) = nullptr; ///< The one thread that can make it ready.
+    const Polling* polling = nullptr;
     void* argument = nullptr;
 
     Attempt attempt = Attempt::Done;

@@ -2,6 +2,8 @@
 
 #include "recorder/protocol/channel.hpp"
 
+#include <sys/types.h>
+
 namespace unravel::runtime {
 
 class Engine;
@@ -12,6 +14,10 @@ struct Session {
     Engine* engine = nullptr;
     /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
+
+    std::atomic<bool> has_forked{false};
+    pid_t process_id = 0;
+    pid_t shown_process_id = 0; ///< In a replay, the recorded one.
 
     const protocol::Plan& plan() const { return channel->plan; }
     bool ended() const { return channel->ending.claimed.load(std::memory_order_relaxed); }

@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/single_step.hpp"
 
+#include "recorder/runtime/core/cancellation.hpp"
 #include "recorder/runtime/core/crash.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/instructions.hpp"
@@ -46,6 +47,15 @@ bool step_through_cycle(Thread& self, Address pc) {
     return false;
 }
 
+void spin_for_ever(Address pc) {
+    submit({.kind = Kind::Spin,
+            .pc = pc,
+            .value = 1,
+            .cancellable = current_thread->cancels_at_once,
+            .ready = never_ready});
+    act_on_cancellation();
+}
+
 bool step_through_loop(const greg_t* registers, Address pc) {
     constexpr greg_t resume_flag = 0x10000;
     Registers now;
@@ -54,7 +64,7 @@ bool step_through_loop(const greg_t* registers, Address pc) {
     if (loop_check.steps_left == longest_endless_loop)
         loop_check.first = now;
     else if (now == loop_check.first)
-        submit({.kind = Kind::Spin, .pc = pc + 1, .value = 1, .ready = never_ready});
+        spin_for_ever(pc + 1);
     if (!is_managed() || !is_instrumented(pc) || !uses_only_registers(pc))
         loop_check.steps_left = 1;
     return --loop_check.steps_left > 0;
@@ -95,6 +105,8 @@ bool handle_step_trap(Thread& self, const siginfo_t& info, ucontext_t& context) 
     if (info.si_code == SI_QUEUE && info.si_value.sival_int == endless_loop_request) {
         if (stepping)
             return true;
+        if (self.cancels_at_once && self.cancel_requested && is_managed() && is_instrumented(pc))
+            test_cancel(pc + 1);
         loop_check.steps_left = longest_endless_loop;
     } else if (info.si_code != TRAP_TRACE) {
         return false;

@@ -39,9 +39,13 @@ bool can_be_idle(const Thread& self, bool changed_memory) {
     case Kind::Sleep:
     case Kind::Yield:
     case Kind::Request:
+    case Kind::Acquire:
+    case Kind::Release:
+    case Kind::Ignore:
+    case Kind::TestCancel:
         return operation.attempt == Attempt::Done || operation.attempt == Attempt::Busy;
     default:
-        return operation.attempt == Attempt::Busy;
+        return operation.attempt == Attempt::Busy && operation.polling == nullptr;
     }
 }
 
@@ -118,7 +122,7 @@ void SpinDetector::observe(Thread& self, bool changed_memory) {
     sleeps_ = sleeps_ || operation.kind == Kind::Sleep;
     // The first word of every lock and semaphore says whether it is free.
     const bool busy = operation.attempt == Attempt::Busy;
-    if (!busy && !trace::is_access(operation.kind))
+    if ((!busy && !trace::is_access(operation.kind)) || operation.size == 0)
         return;
     const std::uint32_t size = busy ? sizeof(int) : operation.size;
     if (operation.kind != Kind::Write)

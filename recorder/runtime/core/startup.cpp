@@ -11,6 +11,8 @@
 #include "recorder/runtime/engine/engine.hpp"
 #include "recorder/runtime/engine/monitor.hpp"
 #include "recorder/runtime/hooks/lifecycle.hpp"
+#include "recorder/runtime/io/descriptors.hpp"
+#include "recorder/runtime/io/stream_steps.hpp"
 
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -103,6 +105,12 @@ void* run_main(void* thread) {
 
 [[noreturn]] void run_program() {
     session.engine = protocol::is_parallel(session.plan().mode) ? &parallel_engine() : &controlled_engine();
+    session.process_id = static_cast<pid_t>(raw_syscall(SYS_getpid));
+    session.shown_process_id = session.plan().process_id != 0 ? session.plan().process_id : session.process_id;
+    // Looks up the real clock now, while no thread can hold the loader's lock.
+    monotonic_now();
+    note_standard_input();
+    route_streams_through_hooks();
     install_crash_handlers();
     install_lifecycle_hooks();
     // As on a terminal, so that the output keeps pace with the events.

@@ -60,6 +60,7 @@ unravel_call_on_stack:
     xor %edx, %edx
     xsave (%rsp)
     mov 8(%rbp), %rdi
+    lea -32(%rbp), %rsi // The saved rdx, rcx and rax, for an instruction with results.
     call \handler
     mov $0xe7, %eax
     xor %edx, %edx
@@ -80,5 +81,15 @@ unravel_call_on_stack:
 
     stand_in unravel_inline_mfence, unravel_on_mfence
     stand_in unravel_inline_pause, unravel_on_pause
+    stand_in unravel_inline_rdtsc, unravel_on_rdtsc
+    stand_in unravel_inline_rdtscp, unravel_on_rdtscp
+
+// Under --keep-calls every function calls this before its prologue. See lock_functions.cpp.
+    .weak __fentry__
+    .type __fentry__, @function
+__fentry__:
+    mov %rdi, %fs:unravel_first_argument@tpoff
+    ret
+    .size __fentry__, . - __fentry__
 
     .section .note.GNU-stack, "", @progbits

@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 
 #include <array>
 #include <cstdio>
@@ -112,6 +113,13 @@ Nanoseconds processor_time(pid_t tid) {
 std::uint32_t kernel_thread_count() {
     struct stat folder {};
     return ::stat("/proc/self/task", &folder) == 0 ? static_cast<std::uint32_t>(folder.st_nlink - 2) : 0;
+}
+
+Children child_processes() {
+    siginfo_t ended{};
+    if (raw_syscall(SYS_waitid, P_ALL, 0, as_argument(&ended), WEXITED | WNOHANG | WNOWAIT) < 0)
+        return Children::None;
+    return ended.si_pid != 0 ? Children::Ended : Children::Running;
 }
 
 void* find_next_symbol(const char* name, const char* version) {

@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <atomic>
+#include <csignal>
 #include <cstddef>
 #include <cstdint>
 
@@ -14,6 +15,7 @@ void* __libc_calloc(std::size_t count, std::size_t size);
 void* __libc_realloc(void* block, std::size_t size);
 void* __libc_memalign(std::size_t alignment, std::size_t size);
 void __libc_free(void* block);
+int __sigaction(int signal, const struct sigaction* action, struct sigaction* old_action);
 }
 
 namespace unravel::runtime {
@@ -72,6 +74,9 @@ struct KernelThreadStatus {
 KernelThreadStatus kernel_thread_status(pid_t tid);
 Nanoseconds processor_time(pid_t tid);
 std::uint32_t kernel_thread_count();
+
+enum class Children : std::uint8_t { None, Ended, Running };
+Children child_processes();
 
 /// The definition that the runtime's own one hides.
 void* find_next_symbol(const char* name, const char* version);

@@ -3,6 +3,7 @@
 #include "recorder/protocol/channel.hpp"
 #include "recorder/runtime/core/arena.hpp"
 #include "recorder/runtime/core/call_stack.hpp"
+#include "recorder/runtime/core/freed_memory.hpp"
 #include "recorder/runtime/core/log.hpp"
 #include "recorder/runtime/core/spin_detector.hpp"
 
@@ -47,20 +48,49 @@ private:
 
 enum class Life : std::uint8_t { Unused, Running, Finished };
 
+/// Where an input comes from. Traces store these numbers.
+enum class InputSource : std::uint8_t {
+    Realtime,
+    Monotonic,
+    ProcessorTime,
+    Random,
+    Machine,
+    Transfer,
+    Timer,
+    Ready,
+    Port,
+    Process,
+    Count
+};
+
 /// The state of one thread of the program. Its slot's next thread starts it afresh.
 struct ThreadLife {
     std::uint32_t number = 0;
     std::uint32_t children = 0;
     std::uint32_t script_index = trace::no_thread;
     std::size_t choices_used = 0;
-    std::size_t inputs_used = 0;
+    std::array<std::size_t, static_cast<std::size_t>(InputSource::Count)> input_cursors{};
+    pid_t shown_id = 0;
     Random random;
 
     void* (*routine)(void*) = nullptr;
     void* routine_argument = nullptr;
     bool detached = false;
     bool cancel_requested = false;
+    bool cancel_sent = false;     ///< The C library has been told too.
+    bool cancels_at_once = false; ///< PTHREAD_CANCEL_ASYNCHRONOUS.
     int destructor_rounds = 0;
+    std::uint32_t outputs = 0;
+    bool shares_exceptions = false;
+    pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
+    std::uint32_t lock_call_depth = 0;
+    Address lock_call_section = 0;
+
+    /// It has used this freed memory, so its next step is a crash.
+    struct {
+        Address address = 0;
+        Address pc = 0;
+    } misuse;
 
     std::uint64_t step = 0;
     Operation operation;
@@ -71,6 +101,7 @@ struct ThreadLife {
 
     std::uint64_t queue_ticket = 0;
     bool woken = false;
+    bool restless = false; ///< It may leave its queue without being woken.
 
     SpinDetector spin;
 };
@@ -82,6 +113,8 @@ struct Thread : ThreadLife {
     std::atomic<bool> unsettled{false}; ///< Its operation is deferred and still open.
     std::atomic<Address> queued_on{0};  ///< The condition variable, barrier or futex that it waits at.
 
+    /// The waits that the handlers since the start of the current call would interrupt; None if none has run.
+    std::atomic<Interruption> interrupted{Interruption::None};
     std::uint32_t slot = 0;
     std::atomic<pid_t> tid{0};
     pthread_t handle = 0;
@@ -92,6 +125,7 @@ struct Thread : ThreadLife {
 
     Log log;
     Arena heap;
+    Quarantine quarantine;
     Arena library_heap;
     Address mappings_used = 0;
     CallStack calls;

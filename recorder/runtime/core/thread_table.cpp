@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/thread_table.hpp"
 
+#include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
@@ -30,20 +31,23 @@ std::atomic<std::uint32_t> slots_used;
 std::atomic<std::uint32_t> running;
 std::uint32_t threads_created = 0;
 std::uint32_t reuse_cursor = 0;
+/// Looked up before any thread runs. Later that could wait for one that is suspended inside dlopen.
+decltype(&::pthread_join) real_join = nullptr;
 
 Thread& open_slot() {
     const std::uint32_t slot = slots_used;
     if (slot == protocol::max_slots)
         give_up(protocol::Limit::Threads);
     const Address start = protocol::zone_range(slot, Zone::Stack).start;
-    if (!map_at(start, thread_data_size + runtime_stack_size + signal_stack_size))
+    const protocol::Range library_heap = open_freed_marks(slot);
+    if (library_heap.end == 0 || !map_at(start, thread_data_size + runtime_stack_size + signal_stack_size))
         give_up(protocol::Limit::Memory);
     Thread& thread = *new (pointer_to(start)) Thread;
     thread.slot = slot;
     thread.context.runtime_stack_top = start + thread_data_size + runtime_stack_size;
     thread.mapped_stack = protocol::zone_range(slot, Zone::Stack).end;
     thread.heap.open(protocol::zone_range(slot, Zone::Heap));
-    thread.library_heap.open(protocol::zone_range(slot, Zone::LibraryHeap));
+    thread.library_heap.open(library_heap);
     slots[slot] = &thread;
     slots_used = session.channel->slots_used = slot + 1;
     return thread;
@@ -95,6 +99,10 @@ std::uint32_t running_thread_count() {
     return running;
 }
 
+bool has_been_single_threaded() {
+    return slots_used == 1;
+}
+
 Thread* find_thread(std::uint32_t number) {
     for (Thread* thread : all_threads())
         if (thread->life != Life::Unused && thread->number == number)
@@ -124,6 +132,7 @@ Thread& create_thread(Thread* parent, std::size_t stack_size) {
 }
 
 int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*)) {
+    real_join = UNRAVEL_REAL(pthread_join);
     pthread_attr_t attributes;
     ::pthread_attr_init(&attributes);
     ::pthread_attr_setstack(&attributes, pointer_to(thread.stack.start), thread.stack.end - thread.stack.start);
@@ -152,8 +161,14 @@ void adopt_thread(Thread& self, const void* outermost_frame) {
     self.stack.end = address_of(outermost_frame) + sizeof(Address);
     const stack_t signal_stack{.ss_sp = pointer_to(self.context.runtime_stack_top), .ss_size = signal_stack_size};
     ::sigaltstack(&signal_stack, nullptr);
+    const pid_t scripted_id = script_of(self).kernel_id;
+    self.shown_id = self.number == 0 ? session.shown_process_id : scripted_id != 0 ? scripted_id : self.tid.load();
     owning_thread = current_thread = &self;
-    in_runtime([](Thread& started) { perform_pending(started); });
+    in_runtime([](Thread& started) {
+        perform_pending(started);
+        started.log.add(RecordType::Identity).value = static_cast<std::uint64_t>(started.shown_id);
+        started.log.publish();
+    });
 }
 
 void mark_finished(Thread& thread) {
@@ -166,7 +181,7 @@ void* reap_thread(Thread& thread) {
     if (thread.needs_join) {
         int state = 0;
         ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-        UNRAVEL_REAL(pthread_join)(thread.handle, &result);
+        real_join(thread.handle, &result);
         ::pthread_setcancelstate(state, nullptr);
         thread.needs_join = false;
         discard_pages(thread.mapped_stack, protocol::zone_range(thread.slot, Zone::Stack).end - thread.mapped_stack);

@@ -11,6 +11,8 @@ namespace unravel::runtime {
 /// Every slot used so far. Some are Unused again.
 std::span<Thread* const> all_threads();
 std::uint32_t running_thread_count();
+/// Unlike the count, this is the same in a replay wherever it is asked.
+bool has_been_single_threaded();
 
 Thread* find_thread(std::uint32_t number);
 Thread* find_thread_by_handle(pthread_t handle);

@@ -21,7 +21,9 @@ using Purity = SpinDetector::Purity;
 
 constexpr Nanoseconds longest_blind_run = 200 * millisecond;
 constexpr Nanoseconds longest_blind_wait = 10 * second;
-constexpr Nanoseconds longest_outside_wait = 3 * second;
+constexpr Nanoseconds longest_wait_for_child = 60 * second;
+/// While the outside is at work, a sleep takes real time, up to this much.
+constexpr Nanoseconds longest_real_sleep = 5 * second;
 /// Every so often a stuck thread gets a lap anyway, in case it waits on memory that we do not see it read.
 constexpr std::uint64_t courtesies_per_retry = 64;
 /// A step with no other thread alive counts this much less towards the limit.
@@ -33,6 +35,14 @@ bool is_blocked(const Thread& thread) {
 
 bool is_stuck(const Thread& thread) {
     return readiness(thread) == Readiness::Stuck;
+}
+
+bool is_runnable(const Thread* thread) {
+    return readiness(*thread) < Readiness::Sleeping;
+}
+
+bool is_expectant(const Thread* thread) {
+    return thread->is_running() && reach_of(*thread) != Reach::Inside;
 }
 
 bool is_away(const Thread* thread) {
@@ -73,7 +83,7 @@ public:
             begin_stepping(self);
         if (const std::optional<Attempt> attempt = attempt_now(self))
             return *attempt;
-        time_.timer_fired(self.operation.deadline);
+        time_.timer_fired(deadline_of(self));
         return Attempt::TimedOut;
     }
 
@@ -85,8 +95,8 @@ public:
         }
         floor.steps_in_a_row = floor.last_to_step == &thread ? floor.steps_in_a_row + 1 : 0;
         floor.last_to_step = &thread;
-        time_.count_step(thread.operation.kind == Kind::Yield || thread.spin.at_lap() ||
-                         thread.spin.courtesy() != SpinDetector::Courtesy::None);
+        time_.count_step(thread.operation.kind == Kind::Yield || thread.operation.attempt == Attempt::Busy ||
+                         thread.spin.at_lap() || thread.spin.courtesy() != SpinDetector::Courtesy::None);
         chooser_->observe(thread);
         if (!chooser_->is_scripted())
             budget_used_ += running_thread_count() > 1 ? lone_step_discount : 1;
@@ -107,7 +117,8 @@ public:
         if (anyone_away_)
             ++epoch_;
         const Nanoseconds idle = monotonic_now() - idle_since_;
-        if (idle > (anyone_away_ ? longest_blind_wait : longest_outside_wait) && !away_threads_are_busy())
+        if (idle > longest_blind_wait && !away_threads_are_busy() &&
+            (idle > longest_wait_for_child || child_processes() != Children::Running))
             give_up(anyone_away_ ? protocol::Limit::BlindWait : protocol::Limit::OutsideWait);
         pass_floor(*previous_, nullptr);
     }
@@ -185,13 +196,27 @@ private:
             return next;
         if (wait_cycle_)
             report_deadlock();
+        if (next != nullptr && must_wait_for_outside(*next))
+            return nullptr;
         const bool courteous = state > Readiness::Ready && state < Readiness::Stuck;
         if (next == nullptr || (courteous && ++courtesies_ % courtesies_per_retry == 0))
             if (Thread* stuck = find_unproved_spinner(previous))
                 return stuck;
-        if (next == nullptr && !anyone_away_ && !may_be_freed_from_outside(is_blocked))
+        if (next == nullptr && !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
+            std::ranges::none_of(all_threads(), is_expectant) && std::ranges::none_of(all_threads(), is_runnable))
             report_deadlock();
         return next;
+    }
+
+    /// Virtual time must not run away from a child process, or from whatever a descriptor leads to.
+    bool must_wait_for_outside(const Thread& next) const {
+        const Nanoseconds left = deadline_of(next) - floor.now;
+        if (left <= 0 || deadline_of(next) == never || readiness(next) != Readiness::Sleeping)
+            return false;
+        if (reach_of(next) != Reach::Outside && child_processes() != Children::Running)
+            return false;
+        return std::ranges::none_of(all_threads(), is_runnable) &&
+               (progressed_ || monotonic_now() - idle_since_ < std::min(left, longest_real_sleep));
     }
 
     /// A thread is only known to spin for ever once it has made a whole lap, under single-stepping if need be, during

@@ -17,7 +17,7 @@ std::uint32_t holder_of(const Thread& thread) {
 bool handles_outside_signals() {
     const auto is_handled = [](int signal) {
         struct sigaction action {};
-        return ::sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL &&
+        return __sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL &&
                action.sa_handler != SIG_IGN;
     };
     for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal)
@@ -58,10 +58,15 @@ bool may_be_freed_from_outside(ThreadTest is_blocked) {
     // One is the monitor. A thread that has just finished lingers for a moment, so the callers ask again.
     if (kernel_thread_count() > running_thread_count() + 1)
         return true;
-    // A signal handler may set a flag or post a semaphore, and little else.
+    const auto is_on_descriptor = [](const Thread* thread) {
+        return thread->is_running() && trace::is_on_descriptor(thread->operation.kind);
+    };
+    if (std::ranges::any_of(all_threads(), is_on_descriptor) &&
+        (session.has_forked || child_processes() != Children::None))
+        return true;
+    // A signal handler may set a flag, post a semaphore or write to a descriptor, and little else.
     const bool can_be_freed = std::ranges::any_of(all_threads(), [&](const Thread* thread) {
-        const Kind kind = thread->operation.kind;
-        return thread->is_running() && (!is_blocked(*thread) || kind == Kind::SemWait);
+        return thread->is_running() && (!is_blocked(*thread) || thread->operation.interruption != Interruption::None);
     });
     return can_be_freed && (session.shares_memory || handles_outside_signals());
 }
@@ -75,7 +80,8 @@ void end_in_deadlock(ThreadTest is_blocked, ThreadTest is_spinning) {
                 continue;
             describe_spin(*thread);
         }
-        thread->operation.detail = holder_of(*thread);
+        if (!trace::is_on_descriptor(thread->operation.kind))
+            thread->operation.detail = holder_of(*thread);
         thread->operation.attempt = Attempt::Blocked;
         ++thread->step;
         log_final_operation(*thread);

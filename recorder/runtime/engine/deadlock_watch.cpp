@@ -12,6 +12,7 @@ struct Look {
     bool blocked = false;
     std::uint64_t generation = 0;
     std::uint64_t pure_laps = 0;
+    std::uint64_t polls = 0;
 };
 
 std::array<Look, protocol::max_slots> first_looks;
@@ -38,9 +39,12 @@ bool stayed_spinning(const Thread& thread) {
     return first_looks[thread.slot].pure_laps > 0 && is_spinning(thread) && is_unchanged(thread);
 }
 
-/// The first lap may have begun before the first look.
-bool spun_a_whole_lap(const Thread& thread) {
-    return runner_of(thread).pure_laps >= first_looks[thread.slot].pure_laps + 2;
+/// A thread that spins or polls must have gone round once since the first look, and one round may have begun before.
+bool is_proved_idle(const Thread& thread) {
+    const Look& look = first_looks[thread.slot];
+    const Runner& runner = runner_of(thread);
+    return stayed_blocked(thread) ? runner.polls == 0 || runner.polls >= look.polls + 2
+                                  : runner.pure_laps >= look.pure_laps + 2;
 }
 
 template <class Test>
@@ -57,6 +61,7 @@ void take_first_look() {
         look.generation = runner.generation;
         look.blocked = runner.blocked;
         look.pure_laps = runner.pure_laps;
+        look.polls = runner.polls;
     }
 }
 
@@ -75,7 +80,7 @@ bool is_idle(const Thread& thread) {
 
 void watch_for_deadlock() {
     if (first_running != 0 && first_running == running_thread_count() && holds_for_all(is_idle)) {
-        if (!holds_for_all([](const Thread& thread) { return stayed_blocked(thread) || spun_a_whole_lap(thread); }))
+        if (!holds_for_all(is_proved_idle))
             return;
         if (holds_for_all(is_idle) && !may_be_freed_from_outside(is_blocked))
             report(is_idle);

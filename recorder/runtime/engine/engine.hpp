@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/core/thread.hpp"
 
+#include <algorithm>
 #include <optional>
 
 namespace unravel::runtime {
@@ -55,7 +56,27 @@ inline std::optional<Attempt> attempt_now(const Thread& thread) {
         return Attempt::Cancelled;
     if (ready)
         return Attempt::Done;
-    return operation.patience == Patience::Tries ? std::optional(Attempt::Busy) : std::nullopt;
+    if (operation.patience == Patience::Tries)
+        return Attempt::Busy;
+    const Interruption handled = thread.interrupted.load(std::memory_order_relaxed);
+    if (handled != Interruption::None && operation.interruption >= handled)
+        return Attempt::Interrupted;
+    return std::nullopt;
+}
+
+/// When the thread's operation stops waiting by itself.
+inline Nanoseconds deadline_of(const Thread& thread) {
+    const Operation& operation = thread.operation;
+    return operation.polling != nullptr ? std::min(operation.deadline, operation.polling->alarm(thread))
+                                        : operation.deadline;
+}
+
+inline bool waits_for_ever(const Thread& thread) {
+    return thread.operation.patience == Patience::Waits && deadline_of(thread) == never;
+}
+
+inline Reach reach_of(const Thread& thread) {
+    return thread.operation.polling != nullptr ? thread.operation.polling->reach(thread) : Reach::Inside;
 }
 
 inline bool is_realtime(clockid_t clock) {

@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
+#include "recorder/runtime/engine/engine.hpp"
 
 namespace unravel::runtime {
 
@@ -14,8 +15,7 @@ Thread* pick_fairly(Thread& previous, Readiness state) {
         const Readiness other = thread == &previous ? state : readiness(*thread);
         if (other <= Readiness::OutOfTime && (next == nullptr || distance(thread) < distance(next)))
             next = thread;
-        if (other == Readiness::Sleeping &&
-            (sleeper == nullptr || thread->operation.deadline < sleeper->operation.deadline))
+        if (other == Readiness::Sleeping && (sleeper == nullptr || deadline_of(*thread) < deadline_of(*sleeper)))
             sleeper = thread;
     }
     return next != nullptr ? next : sleeper;

@@ -19,7 +19,7 @@ void prepare_handover() {
     cpu_set_t only;
     CPU_ZERO(&only);
     CPU_SET(processor, &only);
-    narrowed = ::sched_setaffinity(0, sizeof(only), &only) == 0;
+    narrowed = raw_syscall(SYS_sched_setaffinity, 0, sizeof(only), as_argument(&only)) == 0;
 }
 
 void resume(const Thread& thread) {

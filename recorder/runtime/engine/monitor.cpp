@@ -1,5 +1,6 @@
 #include "recorder/runtime/engine/monitor.hpp"
 
+#include "recorder/runtime/core/cancellation.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/single_step.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
@@ -36,8 +37,13 @@ void look_at(Thread& thread, Nanoseconds now) {
         sighting.next_loop_check *= 2;
         request_endless_loop_check(thread);
     }
-    if (stall.duration >= tick)
-        session.engine->on_stall(thread, stall);
+    if (stall.duration < tick)
+        return;
+    // A child process, or a call with no hook, may be reading standard input.
+    if (stall.duration >= first_loop_check && stall.processor_time < stall.duration / 4)
+        session.channel->wants_input = true;
+    cancel_if_asleep(thread, mark);
+    session.engine->on_stall(thread, stall);
 }
 
 } // namespace

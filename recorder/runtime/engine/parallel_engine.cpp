@@ -15,6 +15,9 @@ using Purity = SpinDetector::Purity;
 
 /// A signal handler can post a semaphore with no hook, so sleepers look again now and then.
 constexpr Nanoseconds longest_sleep = 50 * millisecond;
+constexpr Nanoseconds longest_poll = 2 * millisecond;
+/// Finding out where a descriptor leads takes many system calls.
+constexpr std::uint32_t polls_per_judgement = 16;
 /// No access takes this long, so a thread that has run for so long since its hook has done it.
 constexpr Nanoseconds longest_access = 20 * millisecond;
 constexpr std::uint64_t laps_before_probe = 100;
@@ -23,12 +26,19 @@ bool changes_thread_table(Kind kind) {
     return kind >= Kind::Spawn && kind <= Kind::Cancel;
 }
 
+std::size_t ordered_size(const Operation& operation) {
+    // Freeing a large block would otherwise stop every thread.
+    if (operation.kind == Kind::Free)
+        return std::min(operation.size, trace::max_value_size);
+    return trace::is_access(operation.kind) ? operation.size : 1;
+}
+
 void choose_stripes(const Thread& self, StripeSet& stripes) {
     const Operation& operation = self.operation;
     stripes.clear();
     // An access through a null pointer needs none: it is about to fault.
     if (operation.address != 0)
-        stripes.add(operation.address, trace::is_access(operation.kind) ? operation.size : 1);
+        stripes.add(operation.address, ordered_size(operation));
     if (operation.source != 0)
         stripes.add(operation.source, operation.size);
     if (changes_thread_table(operation.kind))
@@ -99,10 +109,11 @@ public:
             delay_at_random(self);
 
         choose_stripes(self, runner.stripes);
-        for (bool paused = false;; paused = true) {
+        for (std::uint32_t sleeps = 0;; ++sleeps) {
+            const bool paused = sleeps > 0;
             lock_outside_atomic_regions(self, runner);
             std::optional<Attempt> attempt = attempt_now(self);
-            if (!attempt && operation.patience == Patience::Timed && now() >= operation.deadline)
+            if (!attempt && now() >= deadline_of(self))
                 attempt = Attempt::TimedOut;
             if (paused)
                 leave_sleepers(self, runner);
@@ -113,7 +124,7 @@ public:
             }
             if (!paused)
                 log_pause(self);
-            sleep_until_rung(self, runner);
+            sleep_until_rung(self, runner, sleeps);
         }
     }
 
@@ -187,21 +198,26 @@ private:
     }
 
     /// Gives up the stripes, which the caller holds.
-    void sleep_until_rung(const Thread& self, Runner& runner) {
+    void sleep_until_rung(const Thread& self, Runner& runner, std::uint32_t sleeps) {
         const Operation& operation = self.operation;
         const std::uint32_t rings = runner.bell;
         if (operation.address != 0) {
             runner.sleeps_on = operation.address;
             ++stripe_of(operation.address).sleepers;
         }
-        if (operation.patience == Patience::Waits && !runner.blocked) {
+        const bool polls = operation.polling != nullptr;
+        const bool is_judged = !polls || sleeps % polls_per_judgement == polls_per_judgement - 1;
+        if (is_judged && !runner.blocked && waits_for_ever(self) && reach_of(self) == Reach::Inside) {
             ++runner.generation;
             runner.blocked = true;
         }
+        runner.polls = polls ? runner.polls + 1 : 0;
+        const Nanoseconds longest = polls ? std::min(50 * microsecond * (sleeps + 1), longest_poll) : longest_sleep;
+        const Nanoseconds duration = std::clamp(deadline_of(self) - now(), Nanoseconds{0}, longest);
         leave_region(self);
         runner.stripes.unlock();
         runner.still = true;
-        futex_wait(runner.bell, rings, std::clamp(operation.deadline - now(), Nanoseconds{0}, longest_sleep));
+        futex_wait(runner.bell, rings, duration);
         runner.still = false;
     }
 

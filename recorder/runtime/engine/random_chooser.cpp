@@ -6,6 +6,7 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
+#include "recorder/runtime/engine/engine.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -14,6 +15,13 @@ namespace {
 constexpr std::uint64_t steps_per_thinning = 4000;
 constexpr std::uint64_t odds_of_early_wake = 8;
 constexpr std::uint64_t odds_at_own_stack = 8;
+
+/// A long timeout on file descriptors is a guard against hanging, and a wait for the outside takes real time.
+bool may_wake_early(const Thread& sleeper) {
+    const Operation& wait = sleeper.operation;
+    return wait.polling == nullptr || deadline_of(sleeper) < wait.deadline ||
+           (wait.deadline - floor.now < second / 2 && reach_of(sleeper) != Reach::Outside);
+}
 
 class RandomChooser final : public Chooser {
 public:
@@ -30,7 +38,7 @@ public:
         Thread* best = nullptr;
         for (Thread* thread : all_threads()) {
             const Readiness own = thread == &previous ? state : readiness(*thread);
-            if (own != Readiness::Ready && !(own == Readiness::Sleeping && wakes_early))
+            if (own != Readiness::Ready && !(own == Readiness::Sleeping && wakes_early && may_wake_early(*thread)))
                 continue;
             std::uint64_t& priority = priorities_[thread->slot];
             if (priority == 0 || !samples_partial_orders_)

@@ -11,18 +11,19 @@ Readiness readiness(const Thread& thread) {
     const Operation& operation = thread.operation;
     const SpinDetector& spin = thread.spin;
     const std::optional<Attempt> attempt = attempt_now(thread);
-    if (attempt == Attempt::Cancelled)
+    if (attempt == Attempt::Cancelled || attempt == Attempt::Interrupted)
         return Readiness::Ready;
-    if (!attempt && operation.patience == Patience::Waits)
+    if (!attempt && waits_for_ever(thread))
         return Readiness::Blocked;
     const bool laps_in_vain = spin.at_lap() && !spin.watched_memory_changed();
     if (laps_in_vain && spin.purity() != SpinDetector::Purity::Opaque)
         return Readiness::Stuck;
-    if (!attempt && operation.deadline > floor.now)
+    if (!attempt && deadline_of(thread) > floor.now)
         return Readiness::Sleeping;
     if (&thread != floor.last_to_step)
         return Readiness::Ready;
     if (!attempt || laps_in_vain || operation.kind == Kind::Yield ||
+        (attempt == Attempt::Busy && operation.polling != nullptr) ||
         spin.courtesy() == SpinDetector::Courtesy::GivesWay)
         return Readiness::GivesWay;
     if (spin.courtesy() == SpinDetector::Courtesy::OutOfTime || floor.steps_in_a_row % time_slice == time_slice - 1)

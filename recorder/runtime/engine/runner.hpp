@@ -13,6 +13,7 @@ struct alignas(64) Runner {
     std::atomic<bool> blocked{false};        ///< Its operation was not ready, has no deadline, and nobody has woken it.
     std::atomic<bool> still{false};          ///< It will check that the run goes on before it touches its log again.
     std::atomic<std::uint64_t> pure_laps{0}; ///< Laps of a cycle that has been proved to see nothing from outside.
+    std::atomic<std::uint64_t> polls{0};     ///< How often it has asked in vain, if its operation is a polled one.
     std::atomic<std::uint64_t> generation{0}; ///< Grows each time that it blocks, or leaves such a cycle.
 };
 

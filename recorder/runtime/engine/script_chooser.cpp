@@ -4,6 +4,7 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
+#include "recorder/runtime/engine/engine.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -27,6 +28,12 @@ bool is_short_of_step(const Segment& segment, const Thread& thread, Readiness st
     return state < Readiness::Blocked && thread.step + thread.operation.steps() <= segment.count;
 }
 
+/// What it waits for came in the recorded run, and may be on its way now.
+bool awaits_outside(const Thread& thread) {
+    return reach_of(thread) == Reach::Outside &&
+           (session.plan().mode == protocol::Mode::Exact || child_processes() == Children::Running);
+}
+
 class ScriptChooser final : public Chooser {
 public:
     Thread* pick(Thread& previous, Readiness state) override {
@@ -36,7 +43,8 @@ public:
             if (thread == nullptr)
                 continue;
             const Readiness own = thread == &previous ? state : readiness(*thread);
-            if (own == Readiness::Absent && segment.until == Segment::Until::Step && thread->step < segment.count)
+            if (segment.until == Segment::Until::Step && thread->step < segment.count &&
+                (own == Readiness::Absent || (own == Readiness::Blocked && awaits_outside(*thread))))
                 return while_away(previous);
             away_since_ = 0;
             if (goes_on(segment, *thread, own))
@@ -80,7 +88,7 @@ private:
         const Nanoseconds now = monotonic_now();
         if (away_since_ == 0)
             away_since_ = now;
-        if (now - away_since_ < patience_)
+        if (now - away_since_ < (child_processes() == Children::Running ? 4 * patience_ : patience_))
             return nullptr;
         for (const Segment& later : segments().subspan(index_ + 1)) {
             Thread* thread = thread_of(later, previous);

@@ -1,4 +1,5 @@
 // The hooks that -fsanitize=thread puts before plain and volatile accesses, and around functions.
+#include "recorder/runtime/core/cancellation.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/instructions.hpp"
 #include "recorder/runtime/core/modules.hpp"
@@ -29,9 +30,12 @@ bool is_source_of_open_write(const Thread& self, Address pc, std::size_t size) {
     return (answer & 1) != 0;
 }
 
-void access(Kind kind, Order order, const void* pointer, std::size_t size, Address pc) {
+void access(Kind kind, Order order, const void* pointer, std::size_t size, Address pc, std::uint64_t detail = 0) {
     if (size == 0)
         return;
+    // A read that follows a write may be the other half of a copy.
+    if (is_managed() && (kind == Kind::Write || current_thread->operation.kind != Kind::Write))
+        allow_cancellation(pc);
     in_runtime_unsettled([=](Thread& self) {
         const Address address = address_of(pointer);
         if (kind == Kind::Read && address != 0 && is_source_of_open_write(self, pc, size)) {
@@ -46,6 +50,7 @@ void access(Kind kind, Order order, const void* pointer, std::size_t size, Addre
                        .pc = pc,
                        .address = address,
                        .size = static_cast<std::uint32_t>(size),
+                       .detail = detail,
                        .deferred = true});
     });
 }
@@ -74,8 +79,9 @@ UNRAVEL_ACCESS_HOOKS(8)
 UNRAVEL_ACCESS_HOOKS(16)
 UNRAVEL_ACCESS_HOOK(__tsan_vptr_read, Read, Plain, sizeof(void*))
 
-UNRAVEL_HOOK void __tsan_vptr_update(const void* address, const void* /*table*/) {
-    access(Kind::Write, Order::Plain, address, sizeof(void*), UNRAVEL_CALLER);
+/// A destructor begins by storing the table that its object already has, which races with nothing.
+UNRAVEL_HOOK void __tsan_vptr_update(const void* const* address, const void* table) {
+    access(Kind::Write, Order::Plain, address, sizeof(void*), UNRAVEL_CALLER, *address == table ? 1 : 0);
 }
 
 UNRAVEL_HOOK void __tsan_read_range(const void* address, std::size_t size) {
@@ -100,10 +106,6 @@ UNRAVEL_HOOK void __tsan_func_exit() {
     if (Thread* self = current_thread)
         self->calls.pop();
 }
-
-// Compilers wrap code that they know to be benign in these, but its accesses still belong in the trace.
-UNRAVEL_HOOK void __tsan_ignore_thread_begin() {}
-UNRAVEL_HOOK void __tsan_ignore_thread_end() {}
 
 /// Every instrumented file calls this when its module is loaded.
 UNRAVEL_HOOK void __tsan_init() {

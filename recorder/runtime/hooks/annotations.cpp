@@ -1,8 +1,8 @@
 // <unravel.h>
 #include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/memory.hpp"
+#include "recorder/runtime/hooks/sections.hpp"
 
 #include <cstring>
 #include <mutex>
@@ -10,64 +10,6 @@
 
 namespace unravel::runtime {
 namespace {
-
-/// Who is inside which section.
-class Visits {
-public:
-    /// Returns a thread that this entry must not meet, if one is inside.
-    std::uint32_t enter(Address section, std::uint32_t thread, bool shared) {
-        const std::lock_guard guard(lock_);
-        for (const Visit& visit : std::span(visits_, count_))
-            if (visit.section == section && visit.thread != thread && !(visit.shared && shared))
-                return visit.thread;
-        if (count_ == capacity_) {
-            capacity_ = 2 * capacity_ + 16;
-            visits_ = static_cast<Visit*>(__libc_realloc(visits_, capacity_ * sizeof(Visit)));
-            if (visits_ == nullptr)
-                give_up(protocol::Limit::Memory);
-        }
-        visits_[count_++] = {section, thread, shared};
-        return trace::no_thread;
-    }
-
-    void leave(Address section, std::uint32_t thread) {
-        const std::lock_guard guard(lock_);
-        for (std::size_t index = count_; index-- > 0;) {
-            if (visits_[index].section == section && visits_[index].thread == thread) {
-                std::copy(visits_ + index + 1, visits_ + count_, visits_ + index);
-                --count_;
-                return;
-            }
-        }
-    }
-
-private:
-    struct Visit {
-        Address section;
-        std::uint32_t thread;
-        bool shared;
-    };
-
-    SpinLock lock_;
-    Visit* visits_ = nullptr;
-    std::size_t count_ = 0;
-    std::size_t capacity_ = 0;
-};
-
-constinit Visits visits;
-
-void apply_enter(Thread& self) {
-    Operation& entry = self.operation;
-    entry.detail = visits.enter(entry.address, self.number, entry.shared);
-    if (entry.detail == trace::no_thread)
-        return;
-    claim_ending(trace::Verdict::MutualExclusion);
-    end_with_operation(self);
-}
-
-void apply_leave(Thread& self) {
-    visits.leave(self.operation.address, self.number);
-}
 
 void section_step(Kind kind, const char* name, Address pc, void (*apply)(Thread&), bool shared = false) {
     in_runtime([=](Thread& self) {

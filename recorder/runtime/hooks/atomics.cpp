@@ -1,4 +1,6 @@
 // Atomic operations and fences. Here the hook does the operation, in place of the program.
+#include "recorder/runtime/core/cancellation.hpp"
+#include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/entry.hpp"
 
 namespace unravel::runtime {
@@ -38,6 +40,7 @@ T update(volatile T* object, Change change) {
 /// Makes `effect` one step. It is given that step's operation, or a dummy outside unravel.
 template <class T, class Effect>
 T atomically(Kind kind, int order, volatile T* object, Address pc, Effect effect) {
+    allow_cancellation(pc);
     T result{};
     auto run = [&](Operation& operation) { result = effect(operation); };
     const bool managed = in_runtime([&](Thread& self) {
@@ -59,27 +62,28 @@ T atomically(Kind kind, int order, volatile T* object, Address pc, Effect effect
     return result;
 }
 
+/// Returns whether it stored. If not, `expected` becomes what it found.
 template <class T>
-T compare_exchange(volatile T* object, T expected, T desired, int order, int failure_order, Address pc) {
-    return atomically(Kind::Rmw, order, object, pc, [=](Operation& operation) {
-        const T old = compare_and_swap(object, expected, desired);
-        if (old != expected) {
+bool compare_exchange(volatile T* object, T& expected, T desired, bool weak, int order, int failure_order, Address pc) {
+    // The value of an open write to `expected` has to be taken before this changes it.
+    settle_now();
+    const T wanted = expected;
+    const bool may_fail = weak && is_managed();
+    bool stored = false;
+    const T old = atomically(Kind::Rmw, order, object, pc, [&](Operation& operation) {
+        const bool spurious = may_fail && load(object) == wanted && chooses_spurious(*owning_thread);
+        const T found = spurious ? wanted : compare_and_swap(object, wanted, desired);
+        stored = found == wanted && !spurious;
+        if (!stored) {
             operation.kind = Kind::Read;
             operation.order = to_order(failure_order);
+            operation.detail = spurious ? 1 : 0;
         }
-        return old;
+        return found;
     });
-}
-
-template <class T>
-int compare_exchange_into(volatile T* object, T* expected, T desired, int order, int failure_order, Address pc) {
-    // This may write `expected`, and the value of an open write to it has to be taken first.
-    settle_now();
-    const T wanted = *expected;
-    const T old = compare_exchange(object, wanted, desired, order, failure_order, pc);
-    if (old != wanted)
-        *expected = old;
-    return old == wanted;
+    if (!stored)
+        expected = old;
+    return stored;
 }
 
 void fence(Order order, Address pc) {
@@ -97,10 +101,10 @@ void fence(Order order, Address pc) {
         });                                                                                                            \
     }
 
-#define UNRAVEL_EXCHANGE_HOOK(bits, T, strength)                                                                       \
+#define UNRAVEL_EXCHANGE_HOOK(bits, T, strength, is_weak)                                                              \
     UNRAVEL_HOOK int __tsan_atomic##bits##_compare_exchange_##strength(volatile T* object, T* expected, T desired,     \
                                                                        int order, int failure_order) {                 \
-        return compare_exchange_into(object, expected, desired, order, failure_order, UNRAVEL_CALLER);                 \
+        return compare_exchange(object, *expected, desired, is_weak, order, failure_order, UNRAVEL_CALLER);            \
     }
 
 #define UNRAVEL_ATOMIC_HOOKS(bits, T)                                                                                  \
@@ -113,10 +117,11 @@ void fence(Order order, Address pc) {
     }                                                                                                                  \
     UNRAVEL_HOOK T __tsan_atomic##bits##_compare_exchange_val(volatile T* object, T expected, T desired, int order,    \
                                                               int failure_order) {                                     \
-        return compare_exchange(object, expected, desired, order, failure_order, UNRAVEL_CALLER);                      \
+        compare_exchange(object, expected, desired, false, order, failure_order, UNRAVEL_CALLER);                      \
+        return expected;                                                                                               \
     }                                                                                                                  \
-    UNRAVEL_EXCHANGE_HOOK(bits, T, strong)                                                                             \
-    UNRAVEL_EXCHANGE_HOOK(bits, T, weak)                                                                               \
+    UNRAVEL_EXCHANGE_HOOK(bits, T, strong, false)                                                                      \
+    UNRAVEL_EXCHANGE_HOOK(bits, T, weak, true)                                                                         \
     UNRAVEL_UPDATE_HOOK(bits, T, exchange, value)                                                                      \
     UNRAVEL_UPDATE_HOOK(bits, T, fetch_add, old + value)                                                               \
     UNRAVEL_UPDATE_HOOK(bits, T, fetch_sub, old - value)                                                               \

@@ -30,8 +30,9 @@ UNRAVEL_HOOK int pthread_barrier_wait(pthread_barrier_t* barrier) noexcept {
     const Address address = address_of(barrier);
     if (!is_managed() || (pointer_to<Barrier>(address)->process_shared != 0 && !is_process_private(address)))
         return UNRAVEL_REAL(pthread_barrier_wait)(barrier);
-    const Operation& arrival = submit(operation_on(barrier, Kind::Wait, UNRAVEL_CALLER, arrive));
-    if (arrival.kind == Kind::Broadcast)
+    Operation arrival = operation_on(barrier, Kind::Wait, UNRAVEL_CALLER, arrive);
+    arrival.shared = true;
+    if (submit(arrival).kind == Kind::Broadcast)
         return PTHREAD_BARRIER_SERIAL_THREAD;
     return submit_waiting(leaving_queue(arrival), Wait::for_ever());
 }

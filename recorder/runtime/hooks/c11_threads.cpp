@@ -59,7 +59,8 @@ UNRAVEL_HOOK int thrd_detach(thrd_t handle) {
 UNRAVEL_HOOK int thrd_sleep(const timespec* duration, timespec* left) {
     if (!is_managed())
         return UNRAVEL_REAL(thrd_sleep)(duration, left);
-    return sleep_step(Wait::at_most(duration), UNRAVEL_CALLER) == 0 ? 0 : -2;
+    const int error = sleep_step(Wait::at_most(duration), UNRAVEL_CALLER, left);
+    return error == 0 ? 0 : error == EINTR ? -1 : -2;
 }
 
 UNRAVEL_HOOK void thrd_yield() {

@@ -32,7 +32,7 @@ bool is_modelled(const pthread_cond_t* condition) {
 int wait_on_condition(pthread_cond_t* condition, pthread_mutex_t* mutex, const Wait& wait, Address pc) {
     if (!wait.is_valid())
         return EINVAL;
-    Operation wake = leaving_queue(submit(operation_on(condition, Kind::Wait, pc, join_queue)));
+    Operation wake = leaving_queue(submit(operation_on(condition, Kind::Wait, pc, join_restless_queue)));
     if (const int error = unlock_any(mutex, pc); error != 0) {
         submit_waiting(wake, Wait::not_at_all());
         return error;
@@ -41,7 +41,7 @@ int wait_on_condition(pthread_cond_t* condition, pthread_mutex_t* mutex, const W
     const int result = submit_waiting(wake, wait);
     const int error = lock_any(mutex, pc);
     if (result == ECANCELED)
-        ::pthread_testcancel();
+        act_on_cancellation();
     return error != 0 || result == ECANCELED ? error : result;
 }
 

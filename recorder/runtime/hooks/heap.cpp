@@ -61,6 +61,13 @@ bool is_ours(const void* pointer) {
     return session.channel != nullptr && (zone == Zone::Heap || zone == Zone::LibraryHeap);
 }
 
+void log_allocation(Thread& self, Address address, std::size_t size, Address pc) {
+    Record& record = log_at(self, RecordType::Allocation, pc);
+    record.address = address;
+    record.value = size;
+    self.log.publish();
+}
+
 /// Returns null if there is no room, or the caller is not a managed thread.
 void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Address pc) {
     if (size >= protocol::slot_size || alignment >= protocol::slot_size)
@@ -80,12 +87,11 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         address = round_up(address_of(block + 1), std::max(alignment, natural_alignment));
         if (address != address_of(block + 1))
             pointer_to<BlockHeader>(address)[-1] = {block, block->size_class, BlockHeader::inner};
+        if (!fresh && !for_library)
+            mark_freed(address_of(block + 1), Arena::capacity_of(size_class), false);
         if (zeroed && !fresh)
             std::memset(pointer_to(address), 0, size);
-        Record& record = log_at(self, RecordType::Allocation, pc);
-        record.address = address;
-        record.value = size;
-        self.log.publish();
+        log_allocation(self, address, size, pc);
     });
     return pointer_to(address);
 }
@@ -99,7 +105,9 @@ BlockHeader& header_of(void* pointer) {
     BlockHeader* block = static_cast<BlockHeader*>(pointer) - 1;
     if (block->state == BlockHeader::inner)
         block = block->next;
-    if (block->state != BlockHeader::in_use || block->size_class >= Arena::class_count) {
+    // Where the first free was a step, the second is one too, and is reported with it.
+    const bool is_usable = block->state == BlockHeader::in_use || (is_managed() && is_freed(address_of(pointer)));
+    if (!is_usable || block->size_class >= Arena::class_count) {
         std::fputs(block->state == BlockHeader::freed ? "free(): double free detected\n" : "free(): invalid pointer\n",
                    stderr);
         std::abort();
@@ -112,24 +120,48 @@ std::size_t usable_size(void* pointer) {
     return address_of(&block + 1) + Arena::capacity_of(block.size_class) - address_of(pointer);
 }
 
+void apply_free(Thread& self) {
+    auto& block = *static_cast<BlockHeader*>(self.operation.argument);
+    if (self.misuse.address != 0)
+        return;
+    mark_freed(address_of(&block + 1), Arena::capacity_of(block.size_class), true);
+    block.state = BlockHeader::freed;
+}
+
 /// A thread that has finished has no arena, and what it still frees stays unused.
 void release(void* pointer, Address pc) {
     BlockHeader& block = header_of(pointer);
+    const auto size = static_cast<std::uint32_t>(std::min<std::size_t>(usable_size(pointer), UINT32_MAX));
     in_runtime([&](Thread& self) {
         if (protocol::zone_of(address_of(pointer)) == Zone::LibraryHeap) {
             self.library_heap.put(&block);
             return;
         }
-        const Arena::FreeList& list = self.heap.free_list(block.size_class);
-        const bool hoarding = list.bytes >= batch_bytes;
-        self.heap.put(&block);
-        if (hoarding && protocol::slot_of(address_of(pointer)) != self.slot && !is_c_library(pc))
-            trade_with_depot(self, block.size_class, pc);
+        // Which thread frees a block inside a library may depend on an order that we do not see.
+        if (is_instrumented(pc) || is_freed(address_of(pointer)))
+            perform(self, {.kind = Kind::Free,
+                           .pc = pc,
+                           .address = address_of(pointer),
+                           .size = size,
+                           .apply = apply_free,
+                           .argument = &block});
+        if (self.misuse.address != 0)
+            return;
+        block.state = BlockHeader::freed;
+        self.quarantine.add(&block);
+        while (BlockHeader* overdue = self.quarantine.take_overdue()) {
+            const bool hoarding = self.heap.free_list(overdue->size_class).bytes >= batch_bytes;
+            self.heap.put(overdue);
+            if (hoarding && protocol::slot_of(address_of(overdue)) != self.slot && !is_c_library(pc))
+                trade_with_depot(self, overdue->size_class, pc);
+        }
     });
 }
 
 void* map(void* hint, std::size_t size, int protection, int flags, int file, off_t offset) {
     in_runtime([&](Thread& self) {
+        if (file == STDIN_FILENO && (flags & MAP_ANONYMOUS) == 0)
+            session.channel->wants_input = true;
         if ((flags & MAP_SHARED) != 0)
             session.shares_memory = true;
         const protocol::Range zone = protocol::zone_range(self.slot, Zone::Mappings);
@@ -180,13 +212,15 @@ UNRAVEL_HOOK void* realloc(void* pointer, std::size_t size) noexcept {
     void* block = nullptr;
     if (pointer == nullptr || size != 0) {
         const std::size_t old_size = pointer != nullptr ? usable_size(pointer) : 0;
-        if (pointer != nullptr && size <= old_size)
+        if (pointer != nullptr && size <= old_size && !is_freed(address_of(pointer))) {
+            in_runtime([&, pc = UNRAVEL_CALLER](Thread& self) { log_allocation(self, address_of(pointer), size, pc); });
             return pointer;
+        }
         block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);
         if (block == nullptr && (block = __libc_malloc(size)) == nullptr)
             return nullptr;
         if (pointer != nullptr)
-            std::memcpy(block, pointer, old_size);
+            std::memcpy(block, pointer, std::min(size, old_size));
     }
     if (pointer != nullptr)
         release(pointer, UNRAVEL_CALLER);

@@ -1,11 +1,12 @@
 #include "recorder/runtime/hooks/lifecycle.hpp"
 
-#include "recorder/runtime/core/crash.hpp"
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/handover.hpp"
+#include "recorder/runtime/hooks/mutex.hpp"
 
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -23,7 +24,6 @@ namespace unravel::runtime {
 namespace {
 
 pthread_key_t exit_key;
-pid_t process_id = 0;
 
 void let_go() {
     owning_thread = current_thread = nullptr;
@@ -46,6 +46,7 @@ void on_thread_exit(void* marker) {
         ::pthread_setspecific(exit_key, marker);
         return;
     }
+    abandon_robust_mutexes();
     in_runtime([](Thread& self) {
         self.calls.clear();
         perform(self, {.kind = Kind::Finish, .address = key_of(self), .apply = apply_finish});
@@ -58,13 +59,8 @@ void on_thread_exit(void* marker) {
         std::exit(EXIT_SUCCESS);
 }
 
-/// After a vfork the child still has our memory, but it is not the program.
-bool is_program_thread() {
-    return is_managed() && raw_syscall(SYS_getpid) == process_id;
-}
-
 void exit_step(int status, Address pc) {
-    if (!is_program_thread())
+    if (!is_managed())
         return;
     constexpr int status_bits = 0xff;
     submit({.kind = Kind::Exit,
@@ -82,21 +78,20 @@ void exit_step(int status, Address pc) {
             }});
 }
 
-/// SIGKILL has no handler, so one that the program sends itself becomes a step here.
-void intercept_own_kill(int signal, Address pc) {
-    if (signal == SIGKILL && is_program_thread())
-        report_crash(signal, pc, 0);
-    settle_now();
+void let_child_go() {
+    let_go();
+    if (const cpu_set_t* processors = original_affinity())
+        raw_syscall(SYS_sched_setaffinity, 0, sizeof(*processors), as_argument(processors));
 }
 
 } // namespace
 
 void install_lifecycle_hooks() {
-    process_id = ::getpid();
     ::pthread_key_create(&exit_key, on_thread_exit);
     // Handlers run in reverse order, so this one runs after every destructor.
     ::on_exit([](int status, void*) { exit_step(status, 0); }, nullptr);
-    ::pthread_atfork(settle_now, nullptr, let_go);
+    ::pthread_atfork(
+        settle_now, [] { session.has_forked = true; }, let_child_go);
 }
 
 void watch_for_thread_exit() {
@@ -111,16 +106,6 @@ UNRAVEL_HOOK void _exit(int status) {
 UNRAVEL_HOOK void _Exit(int status) noexcept {
     exit_step(status, UNRAVEL_CALLER);
     exit_process(status);
-}
-
-UNRAVEL_HOOK int raise(int signal) noexcept {
-    intercept_own_kill(signal, UNRAVEL_CALLER);
-    return UNRAVEL_REAL(raise)(signal);
-}
-
-UNRAVEL_HOOK int kill(pid_t process, int signal) noexcept {
-    intercept_own_kill(process == process_id ? signal : 0, UNRAVEL_CALLER);
-    return UNRAVEL_REAL(kill)(process, signal);
 }
 
 UNRAVEL_HOOK void __assert_fail(const char* text, const char* file, unsigned line, const char* function) noexcept {

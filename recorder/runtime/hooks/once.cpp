@@ -17,15 +17,23 @@ using Word = std::atomic<std::uint32_t>;
 /// Returns whether the caller must run the initialiser, and then call `finish`.
 template <const Flags& flags>
 bool begin(Word* word, Address pc) {
-    if (is_managed()) {
-        submit(operation_on(
-            word, Kind::Lock, pc, [](Thread& self) { object_of<Word>(self) |= flags.running; },
-            [](const Thread& self) { return (object_of<Word>(self) & flags.running) == 0; }));
-    } else {
-        while ((word->fetch_or(flags.running) & flags.running) != 0)
+    if (!is_managed()) {
+        for (std::uint32_t idle = 0; !word->compare_exchange_strong(idle, flags.running); idle = 0) {
+            if ((idle & flags.done) != 0)
+                return false;
             nap(10 * microsecond);
+        }
+        return true;
     }
-    return (*word & flags.done) == 0;
+    const auto apply = [](Thread& self) {
+        // Those who come too late are ordered after the initialiser, but not with each other.
+        if ((object_of<Word>(self) & flags.done) != 0)
+            self.operation.kind = Kind::Acquire;
+        else
+            object_of<Word>(self) |= flags.running;
+    };
+    const auto ready = [](const Thread& self) { return (object_of<Word>(self) & flags.running) == 0; };
+    return submit(operation_on(word, Kind::Lock, pc, apply, ready)).kind == Kind::Lock;
 }
 
 template <const Flags& flags>
@@ -60,16 +68,11 @@ UNRAVEL_HOOK int pthread_once(pthread_once_t* control, void (*routine)()) {
     };
     if (begin<once_flags>(call.word, call.pc))
         unravel_call_then(routine, after, &call);
-    else
-        after(&call, true);
     return 0;
 }
 
 UNRAVEL_HOOK int __cxa_guard_acquire(Word* guard) {
-    if (begin<guard_flags>(guard, UNRAVEL_CALLER))
-        return 1;
-    finish<guard_flags>(guard, true, UNRAVEL_CALLER);
-    return 0;
+    return begin<guard_flags>(guard, UNRAVEL_CALLER) ? 1 : 0;
 }
 
 UNRAVEL_HOOK void __cxa_guard_release(Word* guard) noexcept {

@@ -21,23 +21,18 @@ bool is_modelled(sem_t* semaphore) {
                             is_process_private(address_of(semaphore)));
 }
 
-int as_status(int error) {
-    if (error == 0)
-        return 0;
-    errno = error == EBUSY ? EAGAIN : error;
-    return -1;
-}
-
 int take(sem_t* semaphore, const Wait& wait, Address pc) {
-    const Operation operation = operation_on(
+    Operation operation = operation_on(
         semaphore, Kind::SemWait, pc,
         [](Thread& self) {
             if (succeeded(self))
                 self.operation.value = --object_of<Semaphore>(self).count;
         },
         [](const Thread& self) { return object_of<Semaphore>(self).count > 0; });
-    return as_status(wait.patience == Patience::Tries ? submit_waiting(operation, wait)
-                                                      : submit_cancellable(operation, wait));
+    operation.interruption = wait.patience == Patience::Timed ? Interruption::Any : Interruption::Unrestarted;
+    if (wait.patience == Patience::Tries)
+        return as_status(submit_waiting(operation, wait) == 0 ? 0 : EAGAIN);
+    return as_status(submit_cancellable(operation, wait));
 }
 
 void apply_post(Thread& self) {

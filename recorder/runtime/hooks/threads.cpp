@@ -6,7 +6,6 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/engine.hpp"
-#include "recorder/runtime/engine/handover.hpp"
 #include "recorder/runtime/hooks/lifecycle.hpp"
 
 #include <cstring>
@@ -149,31 +148,36 @@ UNRAVEL_HOOK int pthread_cancel(pthread_t handle) {
         Thread& cancelled = target_of(self);
         if (!cancelled.is_running())
             return;
-        UNRAVEL_REAL(pthread_cancel)(cancelled.handle);
         cancelled.cancel_requested = true;
         session.engine->nudge(cancelled);
     };
-    return submit(operation_on_thread(*target, Kind::Cancel, UNRAVEL_CALLER, cancel)).error;
+    submit(operation_on_thread(*target, Kind::Cancel, UNRAVEL_CALLER, cancel));
+    if (current_thread->cancels_at_once)
+        test_cancel(UNRAVEL_CALLER);
+    return 0;
 }
 
-/// An asynchronous cancellation could strike inside the runtime, so every thread's is deferred.
+UNRAVEL_HOOK void pthread_testcancel() {
+    if (is_managed())
+        test_cancel(UNRAVEL_CALLER);
+    else
+        UNRAVEL_REAL(pthread_testcancel)();
+}
+
+/// A real asynchronous cancellation could strike inside the runtime. Ours comes before an access or a yield.
 UNRAVEL_HOOK int pthread_setcanceltype(int type, int* old_type) {
-    const bool refused = is_managed() && type == PTHREAD_CANCEL_ASYNCHRONOUS;
-    return UNRAVEL_REAL(pthread_setcanceltype)(refused ? PTHREAD_CANCEL_DEFERRED : type, old_type);
+    if (!is_managed() || (type != PTHREAD_CANCEL_ASYNCHRONOUS && type != PTHREAD_CANCEL_DEFERRED))
+        return UNRAVEL_REAL(pthread_setcanceltype)(type, old_type);
+    const bool was_at_once = std::exchange(current_thread->cancels_at_once, type == PTHREAD_CANCEL_ASYNCHRONOUS);
+    if (old_type != nullptr)
+        *old_type = was_at_once ? PTHREAD_CANCEL_ASYNCHRONOUS : PTHREAD_CANCEL_DEFERRED;
+    return 0;
 }
 
 UNRAVEL_HOOK int pthread_setname_np(pthread_t handle, const char* name) noexcept {
     if (const Thread* target = managed_target(handle))
         in_runtime([&](Thread& self) { log_name(self, key_of(*target), name); });
     return UNRAVEL_REAL(pthread_setname_np)(handle, name);
-}
-
-/// A program that sizes its pool by this must see the same number under both engines.
-UNRAVEL_HOOK int sched_getaffinity(pid_t process, std::size_t size, cpu_set_t* set) noexcept {
-    const int status = UNRAVEL_REAL(sched_getaffinity)(process, size, set);
-    if (status == 0 && original_affinity() != nullptr)
-        std::memcpy(set, original_affinity(), std::min(size, sizeof(cpu_set_t)));
-    return status;
 }
 
 } // namespace unravel::runtime

@@ -10,13 +10,6 @@ namespace {
 
 std::atomic<std::uint64_t> next_queue_ticket;
 
-Nanoseconds deadline_of(const Wait& wait) {
-    Nanoseconds left = to_nanoseconds(*wait.time);
-    if (!wait.relative)
-        left -= session.engine->read_clock(wait.clock);
-    return std::min(session.engine->now() + left, never);
-}
-
 bool is_queued_with(const Thread& thread, const Thread& self) {
     return thread.queued_on.load(std::memory_order_relaxed) == self.operation.address;
 }
@@ -32,17 +25,24 @@ Nanoseconds to_nanoseconds(const timespec& time) {
     return std::clamp<Nanoseconds>(time.tv_sec, -never / second, never / second) * second + time.tv_nsec;
 }
 
+Nanoseconds deadline_of(const Wait& wait) {
+    if (wait.patience != Patience::Timed)
+        return never;
+    Nanoseconds left = to_nanoseconds(*wait.time);
+    if (!wait.relative)
+        left -= session.engine->read_clock(wait.clock);
+    return std::min(session.engine->now() + left, never);
+}
+
 int submit_waiting(const Operation& operation, const Wait& wait) {
     if (!wait.is_valid())
         return EINVAL;
     in_runtime([&](Thread& self) {
         self.operation = operation;
         self.operation.patience = wait.patience;
-        if (wait.patience == Patience::Timed)
-            self.operation.deadline = deadline_of(wait);
+        self.operation.deadline = deadline_of(wait);
+        self.interrupted = Interruption::None;
         perform_pending(self);
-        if (self.operation.attempt == Attempt::Cancelled)
-            self.cancel_requested = false;
     });
     const Operation& done = current_thread->operation;
     switch (done.attempt) {
@@ -52,6 +52,8 @@ int submit_waiting(const Operation& operation, const Wait& wait) {
         return EBUSY;
     case Attempt::TimedOut:
         return ETIMEDOUT;
+    case Attempt::Interrupted:
+        return EINTR;
     default:
         return ECANCELED;
     }
@@ -60,16 +62,20 @@ int submit_waiting(const Operation& operation, const Wait& wait) {
 int submit_cancellable(Operation operation, const Wait& wait) {
     operation.cancellable = true;
     int error = 0;
-    // pthread_testcancel returns if the thread is already running its cleanup handlers.
     while ((error = submit_waiting(operation, wait)) == ECANCELED)
-        ::pthread_testcancel();
+        act_on_cancellation();
     return error;
 }
 
 void join_queue(Thread& self) {
-    self.woken = false;
+    self.woken = self.restless = false;
     self.queue_ticket = next_queue_ticket++;
     self.queued_on = self.operation.address;
+}
+
+void join_restless_queue(Thread& self) {
+    join_queue(self);
+    self.restless = chooses_spurious(self);
 }
 
 void wake_one(Thread& self) {
@@ -110,8 +116,15 @@ Operation leaving_queue(const Operation& like) {
             .pc = like.pc,
             .address = like.address,
             .size = like.size,
-            .ready = [](const Thread& self) { return self.woken; },
-            .apply = [](Thread& self) { self.queued_on = 0; }};
+            .shared = like.shared,
+            // The object may be destroyed as soon as its waiters have been woken.
+            .only_names_address = true,
+            .ready = [](const Thread& self) { return self.woken || self.restless; },
+            .apply =
+                [](Thread& self) {
+                    self.queued_on = 0;
+                    self.operation.value = succeeded(self) && !self.woken ? 1 : 0;
+                }};
 }
 
 } // namespace unravel::runtime

@@ -1,10 +1,13 @@
 // What the blocking calls have in common.
 #pragma once
 
+#include "recorder/runtime/core/cancellation.hpp"
 #include "recorder/runtime/core/entry.hpp"
 
 #include <cerrno>
 #include <ctime>
+
+#include <cerrno>
 
 namespace unravel::runtime {
 
@@ -24,9 +27,11 @@ struct Wait {
 };
 
 Nanoseconds to_nanoseconds(const timespec& time);
+/// In the engine's time. Call it in the runtime.
+Nanoseconds deadline_of(const Wait& wait);
 
 /// Performs an operation that may have to wait. Returns its own error if it has one, else 0, EBUSY, ETIMEDOUT,
-/// EINVAL for a malformed time, or ECANCELED, after which the caller must call pthread_testcancel.
+/// EINTR, EINVAL for a malformed time, or ECANCELED, after which the caller must call act_on_cancellation.
 int submit_waiting(const Operation& operation, const Wait& wait);
 
 /// The same, but acts on a cancellation.
@@ -34,6 +39,8 @@ int submit_cancellable(Operation operation, const Wait& wait);
 
 // The queue of a condition variable, barrier or futex. Call these from `apply`, for an operation on that address.
 void join_queue(Thread& self);
+/// The same for a queue that a waiter may leave spuriously.
+void join_restless_queue(Thread& self);
 /// Lets the run choose one waiter. The operation's value becomes its number.
 void wake_one(Thread& self);
 /// The operation's value becomes how many there were.
@@ -61,6 +68,19 @@ template <class T>
 Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&),
                        bool (*ready)(const Thread&) = nullptr) {
     return {.kind = kind, .pc = pc, .address = address_of(object), .size = sizeof(T), .ready = ready, .apply = apply};
+}
+
+/// From an errno value to 0 or -1.
+inline int as_status(int error) {
+    if (error != 0)
+        errno = error;
+    return error != 0 ? -1 : 0;
+}
+
+/// From a result or a negated errno value, as the kernel gives, to a result or -1.
+inline long as_result(long result) {
+    constexpr long highest_error = 4095;
+    return result >= 0 || result < -highest_error ? result : as_status(static_cast<int>(-result));
 }
 
 inline bool succeeded(const Thread& thread) {

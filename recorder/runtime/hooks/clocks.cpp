@@ -1,14 +1,14 @@
-// Clocks and the C library's random numbers. A replay is given the recorded values. The generators count because
-// threads share their state, where we cannot see.
+// Clocks, and facts about the machine. A replay is given the recorded values.
 #include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
 
+#include <sched.h>
+#include <sys/sysinfo.h>
 #include <sys/time.h>
+#include <unistd.h>
 
-#include <bit>
-#include <cstdlib>
 #include <ctime>
 
 namespace unravel::runtime {
@@ -34,17 +34,15 @@ Nanoseconds read_clock(clockid_t clock) {
     return shown;
 }
 
-template <class T>
-T draw(T (*generator)()) {
-    using Bits = std::conditional_t<sizeof(T) == sizeof(std::uint64_t), std::uint64_t, std::uint32_t>;
-    settle_now();
-    T value = generator();
-    in_runtime([&](Thread& self) {
-        if (const auto scripted = scripted_input(self, InputSource::Random))
-            value = std::bit_cast<T>(static_cast<Bits>(*scripted));
-        log_input(self, InputSource::Random, std::bit_cast<Bits>(value));
-    });
-    return value;
+/// The registers that switch.S has saved, and restores afterwards.
+struct Registers {
+    std::uint64_t rdx;
+    std::uint64_t rcx;
+    std::uint64_t rax;
+};
+
+int machine_fact(int natural) {
+    return static_cast<int>(recorded(InputSource::Machine, static_cast<std::uint64_t>(natural)));
 }
 
 } // namespace
@@ -86,24 +84,32 @@ UNRAVEL_HOOK clock_t clock() noexcept {
     return is_managed() ? read_clock(CLOCK_PROCESS_CPUTIME_ID) / (second / CLOCKS_PER_SEC) : UNRAVEL_REAL(clock)();
 }
 
-UNRAVEL_HOOK int rand() noexcept {
-    return draw<int>(UNRAVEL_REAL(rand));
+// switch.S calls these two for the instructions of the same names.
+extern "C" void unravel_on_rdtsc(Address /*pc*/, Registers& registers) {
+    const std::uint64_t ticks = recorded(InputSource::Machine, __builtin_ia32_rdtsc());
+    registers.rax = ticks & UINT32_MAX;
+    registers.rdx = ticks >> 32;
 }
 
-UNRAVEL_HOOK long random() noexcept {
-    return draw<long>(UNRAVEL_REAL(random));
+extern "C" void unravel_on_rdtscp(Address pc, Registers& registers) {
+    unsigned processor = 0;
+    __builtin_ia32_rdtscp(&processor);
+    registers.rcx = recorded(InputSource::Machine, processor) & UINT32_MAX;
+    unravel_on_rdtsc(pc, registers);
 }
 
-UNRAVEL_HOOK long lrand48() noexcept {
-    return draw<long>(UNRAVEL_REAL(lrand48));
+UNRAVEL_HOOK int sched_getcpu() noexcept {
+    return machine_fact(UNRAVEL_REAL(sched_getcpu)());
 }
 
-UNRAVEL_HOOK long mrand48() noexcept {
-    return draw<long>(UNRAVEL_REAL(mrand48));
+// Pools are sized by these, and a trace should replay on another machine.
+UNRAVEL_HOOK int get_nprocs() noexcept {
+    return machine_fact(UNRAVEL_REAL(get_nprocs)());
 }
 
-UNRAVEL_HOOK double drand48() noexcept {
-    return draw<double>(UNRAVEL_REAL(drand48));
+UNRAVEL_HOOK long sysconf(int name) noexcept {
+    const long value = UNRAVEL_REAL(sysconf)(name);
+    return name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF ? machine_fact(static_cast<int>(value)) : value;
 }
 
 } // namespace unravel::runtime

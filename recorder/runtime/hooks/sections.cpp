@@ -1,0 +1,64 @@
+#include "recorder/runtime/hooks/sections.hpp"
+
+#include "recorder/runtime/core/list.hpp"
+
+#include <mutex>
+
+namespace unravel::runtime {
+namespace {
+
+struct Visit {
+    Address section;
+    std::uint32_t thread;
+    bool shared;
+};
+
+constinit SpinLock lock;
+constinit List<Visit> visits;
+
+/// Returns a thread that this entry must not meet, if one is inside.
+std::uint32_t enter(const Visit& entry) {
+    const std::lock_guard guard(lock);
+    if (const Visit* rival = visits.find([&](const Visit& visit) {
+            return visit.section == entry.section && visit.thread != entry.thread && !(visit.shared && entry.shared);
+        }))
+        return rival->thread;
+    visits.add(entry);
+    return trace::no_thread;
+}
+
+bool leave(Address section, std::uint32_t thread) {
+    const std::lock_guard guard(lock);
+    for (Visit* visit = visits.end(); visit != visits.begin();) {
+        --visit;
+        if (visit->section == section && (visit->thread == thread || thread == trace::no_thread)) {
+            visits.remove(visit);
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace
+
+void apply_enter(Thread& self) {
+    Operation& entry = self.operation;
+    entry.detail = enter({entry.address, self.number, entry.shared});
+    if (entry.detail == trace::no_thread)
+        return;
+    claim_ending(trace::Verdict::MutualExclusion);
+    end_with_operation(self);
+}
+
+void apply_leave(Thread& self) {
+    leave(self.operation.address, self.number);
+}
+
+void apply_leave_for_anyone(Thread& self) {
+    if (leave(self.operation.address, self.number))
+        return;
+    leave(self.operation.address, trace::no_thread);
+    self.operation.value = 1;
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,52 @@
+// A call that may block on file descriptors, as a series of steps that do not.
+//
+// The kernel keeps the state: the operation is ready when poll says so. What comes from outside depends on timing,
+// so each step's result is logged, and a replay makes the same result come about.
+#pragma once
+
+#include "recorder/runtime/hooks/waiting.hpp"
+#include "recorder/runtime/io/descriptors.hpp"
+
+#include <optional>
+#include <poll.h>
+#include <span>
+
+namespace unravel::runtime {
+
+class DescriptorCall {
+public:
+    /// Returns the result or a negated errno: -EAGAIN if it was not to wait, -ETIME if the time ran out.
+    long run(const Wait& wait, Address pc);
+
+protected:
+    DescriptorCall(Kind kind, int descriptor, std::span<pollfd> watched, Interruption interruption);
+    ~DescriptorCall() = default;
+
+    /// Makes the call without blocking, in the runtime. Returns -EAGAIN if there is nothing to do yet.
+    virtual long attempt(Thread& self, std::optional<long> scripted) = 0;
+    /// What a replay compares.
+    virtual std::uint64_t value_of(long result) const { return static_cast<std::uint32_t>(result); }
+
+    /// Whether a watched descriptor is ready within that time.
+    bool poll_watched(int milliseconds = 0) const;
+
+    const int descriptor_;
+    const DescriptorFacts facts_;
+
+private:
+    static DescriptorCall& of(const Thread& thread);
+    static bool is_ready(const Thread& thread);
+    static void apply(Thread& self);
+    static const Polling polling;
+
+    void step(Thread& self, const Wait& wait, Nanoseconds deadline, Address pc);
+    long decide(Thread& self);
+
+    Kind kind_;
+    std::span<pollfd> watched_;
+    Interruption interruption_;
+    std::optional<long> scripted_;
+    long result_ = 0;
+};
+
+} // namespace unravel::runtime

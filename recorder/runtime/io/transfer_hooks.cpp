@@ -1,0 +1,142 @@
+#include "recorder/runtime/hooks/waiting.hpp"
+#include "recorder/runtime/io/stream_steps.hpp"
+#include "recorder/runtime/io/transfer.hpp"
+
+#include <sys/eventfd.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+namespace unravel::runtime {
+namespace {
+
+msghdr message_of(const iovec* parts, int count) {
+    return {.msg_iov = const_cast<iovec*>(parts), .msg_iovlen = static_cast<std::size_t>(count)};
+}
+
+bool is_console(int descriptor) {
+    return descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO;
+}
+
+template <class Call>
+ssize_t print(int descriptor, Address pc, Call call) {
+    begin_output(nullptr, descriptor, pc);
+    const ssize_t written = call();
+    finish_call(Kind::Output, static_cast<std::uint64_t>(std::max<ssize_t>(written, 0)));
+    return written;
+}
+
+} // namespace
+
+#define UNRAVEL_UNLESS_MANAGED(name, ...)                                                                              \
+    if (!is_managed())                                                                                                 \
+    return UNRAVEL_REAL(name)(__VA_ARGS__)
+#define UNRAVEL_REQUEST(kind, descriptor, ...)                                                                         \
+    TransferRequest {                                                                                                  \
+        Kind::kind, descriptor, __VA_ARGS__, UNRAVEL_CALLER                                                            \
+    }
+
+UNRAVEL_HOOK ssize_t read(int descriptor, void* bytes, std::size_t size) {
+    UNRAVEL_UNLESS_MANAGED(read, descriptor, bytes, size);
+    return transfer(UNRAVEL_REQUEST(Receive, descriptor, {}, -1), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t pread(int descriptor, void* bytes, std::size_t size, off_t offset) {
+    if (!is_managed() || offset < 0)
+        return UNRAVEL_REAL(pread)(descriptor, bytes, size, offset);
+    return transfer(UNRAVEL_REQUEST(Receive, descriptor, {}, offset), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t pread64(int descriptor, void* bytes, std::size_t size, off_t offset) {
+    return pread(descriptor, bytes, size, offset);
+}
+
+UNRAVEL_HOOK ssize_t pwrite(int descriptor, const void* bytes, std::size_t size, off_t offset) {
+    if (!is_managed() || offset < 0)
+        return UNRAVEL_REAL(pwrite)(descriptor, bytes, size, offset);
+    return transfer(UNRAVEL_REQUEST(Send, descriptor, {}, offset), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t pwrite64(int descriptor, const void* bytes, std::size_t size, off_t offset) {
+    return pwrite(descriptor, bytes, size, offset);
+}
+
+UNRAVEL_HOOK ssize_t readv(int descriptor, const iovec* parts, int count) {
+    UNRAVEL_UNLESS_MANAGED(readv, descriptor, parts, count);
+    msghdr message = message_of(parts, count);
+    return transfer(UNRAVEL_REQUEST(Receive, descriptor, {}, -1), message);
+}
+
+UNRAVEL_HOOK ssize_t write(int descriptor, const void* bytes, std::size_t size) {
+    UNRAVEL_UNLESS_MANAGED(write, descriptor, bytes, size);
+    if (is_console(descriptor))
+        return print(descriptor, UNRAVEL_CALLER, [=] { return UNRAVEL_REAL(write)(descriptor, bytes, size); });
+    return transfer(UNRAVEL_REQUEST(Send, descriptor, {}, -1), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t writev(int descriptor, const iovec* parts, int count) {
+    UNRAVEL_UNLESS_MANAGED(writev, descriptor, parts, count);
+    if (is_console(descriptor))
+        return print(descriptor, UNRAVEL_CALLER, [=] { return UNRAVEL_REAL(writev)(descriptor, parts, count); });
+    msghdr message = message_of(parts, count);
+    return transfer(UNRAVEL_REQUEST(Send, descriptor, {}, -1), message);
+}
+
+UNRAVEL_HOOK int eventfd_read(int descriptor, eventfd_t* count) {
+    return read(descriptor, count, sizeof(*count)) == sizeof(*count) ? 0 : -1;
+}
+
+UNRAVEL_HOOK int eventfd_write(int descriptor, eventfd_t count) {
+    return write(descriptor, &count, sizeof(count)) == sizeof(count) ? 0 : -1;
+}
+
+UNRAVEL_HOOK ssize_t recv(int socket, void* bytes, std::size_t size, int flags) {
+    UNRAVEL_UNLESS_MANAGED(recv, socket, bytes, size, flags);
+    return transfer(UNRAVEL_REQUEST(Receive, socket, flags, -1), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t recvfrom(int socket, void* bytes, std::size_t size, int flags, sockaddr* from,
+                              socklen_t* from_size) {
+    UNRAVEL_UNLESS_MANAGED(recvfrom, socket, bytes, size, flags, from, from_size);
+    iovec part{bytes, size};
+    msghdr message{from, from != nullptr ? *from_size : 0, &part, 1};
+    const ssize_t result = transfer(UNRAVEL_REQUEST(Receive, socket, flags, -1), message);
+    if (result >= 0 && from != nullptr)
+        *from_size = message.msg_namelen;
+    return result;
+}
+
+UNRAVEL_HOOK ssize_t recvmsg(int socket, msghdr* message, int flags) {
+    UNRAVEL_UNLESS_MANAGED(recvmsg, socket, message, flags);
+    return transfer(UNRAVEL_REQUEST(Receive, socket, flags, -1), *message);
+}
+
+UNRAVEL_HOOK ssize_t send(int socket, const void* bytes, std::size_t size, int flags) {
+    UNRAVEL_UNLESS_MANAGED(send, socket, bytes, size, flags);
+    return transfer(UNRAVEL_REQUEST(Send, socket, flags, -1), bytes, size);
+}
+
+UNRAVEL_HOOK ssize_t sendto(int socket, const void* bytes, std::size_t size, int flags, const sockaddr* to,
+                            socklen_t to_size) {
+    UNRAVEL_UNLESS_MANAGED(sendto, socket, bytes, size, flags, to, to_size);
+    iovec part{const_cast<void*>(bytes), size};
+    msghdr message{const_cast<sockaddr*>(to), to_size, &part, 1};
+    return transfer(UNRAVEL_REQUEST(Send, socket, flags, -1), message);
+}
+
+UNRAVEL_HOOK ssize_t sendmsg(int socket, const msghdr* message, int flags) {
+    UNRAVEL_UNLESS_MANAGED(sendmsg, socket, message, flags);
+    msghdr copy = *message;
+    return transfer(UNRAVEL_REQUEST(Send, socket, flags, -1), copy);
+}
+
+UNRAVEL_HOOK int accept(int listener, sockaddr* address, socklen_t* size) {
+    UNRAVEL_UNLESS_MANAGED(accept, listener, address, size);
+    return accept_connection(listener, address, size, 0, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK int accept4(int listener, sockaddr* address, socklen_t* size, int flags) {
+    UNRAVEL_UNLESS_MANAGED(accept4, listener, address, size, flags);
+    return accept_connection(listener, address, size, flags, UNRAVEL_CALLER);
+}
+
+} // namespace unravel::runtime

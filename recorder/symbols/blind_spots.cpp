@@ -1,0 +1,86 @@
+#include "recorder/symbols/blind_spots.hpp"
+
+#include "recorder/symbols/name_tables.hpp"
+
+#include <Zydis/Zydis.h>
+#include <filesystem>
+
+namespace unravel::recorder {
+namespace {
+
+constexpr std::size_t most_atomics = 20;
+
+/// Hooks stand in for whatever in these could order threads.
+bool is_understood(std::string_view name) {
+    constexpr std::array known{"linux-vdso.", "ld-linux", "libc.so",      "libm.so",     "libmvec.so",  "libpthread.so",
+                               "libdl.so",    "librt.so", "libstdc++.so", "libgcc_s.so", "libZydis.so", "libZycore.so"};
+    return std::ranges::any_of(known, [&](std::string_view prefix) { return name.starts_with(prefix); });
+}
+
+/// Instrumentation turns every atomic operation into a call, so an instruction that is left has no hook.
+bool is_atomic(const ZydisDecodedInstruction& instruction) {
+    constexpr ZyanU8 register_operand = 3;
+    // A locked `or` is nearly always a fence on the stack.
+    if ((instruction.attributes & ZYDIS_ATTRIB_HAS_LOCK) != 0)
+        return instruction.mnemonic != ZYDIS_MNEMONIC_OR || (instruction.attributes & ZYDIS_ATTRIB_HAS_SIB) == 0;
+    return instruction.mnemonic == ZYDIS_MNEMONIC_XCHG && (instruction.attributes & ZYDIS_ATTRIB_HAS_MODRM) != 0 &&
+           instruction.raw.modrm.mod != register_operand;
+}
+
+const std::vector<std::uint64_t>& unseen_atomics(ModuleSymbols& module) {
+    if (module.unseen_atomics)
+        return *module.unseen_atomics;
+    std::vector<std::uint64_t>& found = module.unseen_atomics.emplace();
+    ZydisDecoder decoder;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    for (const DebugFile::Code& code : module.file.code()) {
+        for (std::size_t offset = 0; offset < code.bytes.size() && found.size() < most_atomics;) {
+            ZydisDecodedInstruction instruction;
+            const bool valid = ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(&decoder, nullptr, code.bytes.data() + offset,
+                                                                          code.bytes.size() - offset, &instruction));
+            if (valid && is_atomic(instruction))
+                found.push_back(code.address + offset);
+            offset += valid ? instruction.length : 1;
+        }
+    }
+    return found;
+}
+
+std::string file_name(const std::string& path) {
+    return std::filesystem::path(path).filename();
+}
+
+} // namespace
+
+BlindSpots find_blind_spots(const RawRun& run, Symbolizer& symbolizer) {
+    BlindSpots spots;
+    const auto add = [&](const std::string& place) {
+        if (std::ranges::count(spots.places, place) == 0)
+            spots.places.push_back(place);
+    };
+    for (const RawModule& module : run.modules) {
+        if (!module.instrumented && is_understood(file_name(module.path)))
+            continue;
+        ModuleSymbols& symbols = symbolizer.module(module.path);
+        spots.may_synchronise = spots.may_synchronise || !unseen_atomics(symbols).empty();
+        if (!module.instrumented) {
+            add(file_name(module.path));
+            continue;
+        }
+        for (const std::uint64_t address : unseen_atomics(symbols)) {
+            const SourceFrame& frame = symbols.code.frames_at(address).back();
+            add(frame.line != 0
+                    ? fmt::format("an atomic instruction at {}:{}", file_name(frame.file), frame.line)
+                    : fmt::format("an atomic instruction in {} of {}", frame.function, file_name(module.path)));
+        }
+    }
+    trace::Trace unused;
+    NameTables names(run, symbolizer, unused);
+    for (const std::uint32_t frame : run.blind_waits)
+        add("a wait in uninstrumented code after " + names.place(frame));
+    if (run.took_signal)
+        add("the timing of a signal handler");
+    return spots;
+}
+
+} // namespace unravel::recorder

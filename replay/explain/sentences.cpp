@@ -1,0 +1,32 @@
+#include "replay/explain/sentences.hpp"
+
+#include "replay/inspect/conflict.hpp"
+#include "replay/inspect/describe.hpp"
+
+namespace unravel::replay {
+
+std::string at_place(const Trace& trace, EventIndex index) {
+    const std::string place = place_of(trace, index);
+    return place.empty() ? "" : " at " + place;
+}
+
+std::optional<EventIndex> final_event(const Trace& trace, Kind kind) {
+    return trace.size() > 0 && trace.site(trace.size() - 1).kind == kind ? std::optional(trace.size() - 1)
+                                                                         : std::nullopt;
+}
+
+Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view consequence) {
+    const bool blocked = trace.site(pair.second).attempt == Attempt::Blocked;
+    return {fmt::format("{}{} {}, so {}.", clause_of(trace, pair.first), blocked ? " first, and" : " before",
+                        clause_of(trace, pair.second), consequence),
+            {pair.first, pair.second}};
+}
+
+Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view lead) {
+    const auto write = writer_of(trace, read);
+    if (!write)
+        return {fmt::format("{}{}, the value that it started with.", lead, clause_of(trace, read)), {read}};
+    return {fmt::format("{}{}, after {}.", lead, clause_of(trace, read), clause_of(trace, *write)), {*write, read}};
+}
+
+} // namespace unravel::replay

@@ -1,0 +1,187 @@
+#include "replay/races/happens_before.hpp"
+
+#include "replay/inspect/conflict.hpp"
+
+namespace unravel::replay {
+namespace {
+
+using trace::Order;
+
+bool acquires(Order order) {
+    return order >= Order::Consume && order != Order::Release;
+}
+
+bool releases(Order order) {
+    return order >= Order::Release;
+}
+
+} // namespace
+
+HappensBefore::HappensBefore(const Trace& trace) : trace_(trace), threads_(trace.threads.size()) {}
+
+/// Times are event numbers, so a thread can go on in the column of one that is known to have finished. That keeps the
+/// clocks short in a program that starts a thread for each task.
+std::size_t HappensBefore::take_column(const VectorClock& known) {
+    const auto gone = std::ranges::find_if(finished_, [&](ThreadId thread) {
+        const ThreadState& state = threads_[thread];
+        return known.at(state.column) >= state.clock.at(state.column);
+    });
+    if (gone == finished_.end())
+        return columns_++;
+    const std::size_t column = threads_[*gone].column;
+    finished_.erase(gone);
+    return column;
+}
+
+void HappensBefore::tick(EventIndex index) {
+    const ThreadId thread = trace_.event(index).thread;
+    ThreadState& self = threads_[thread];
+    if (self.column == SIZE_MAX)
+        self.column = take_column(self.clock);
+    // The last thread to finish goes on to run the exit handlers.
+    if (std::exchange(self.finished, false)) {
+        std::erase(finished_, thread);
+        self.clock.join(all_finished_);
+    }
+    self.clock.set(self.column, static_cast<VectorClock::Time>(index + 1));
+}
+
+void HappensBefore::add(EventIndex index) {
+    const Event& event = trace_.event(index);
+    const Site& site = trace_.site(index);
+    ThreadState& self = threads_[event.thread];
+    tick(index);
+    if (site.attempt == Attempt::Cancelled)
+        self.clock.join(self.from_canceller);
+    if (site.kind == Kind::Wake)
+        std::erase(primitives_[event.address].waiters, event.thread);
+    if (site.attempt != Attempt::Done)
+        return;
+
+    if (trace::is_access(site.kind)) {
+        if (trace::is_atomic(site.order) && loads(site))
+            load(event, site);
+        if (trace::is_atomic(site.order) && stores(site))
+            store(event, site);
+    } else if (site.kind == Kind::Fence) {
+        if (acquires(site.order))
+            self.clock.join(self.for_acquire_fence);
+        if (releases(site.order))
+            self.at_release_fence = self.clock;
+    } else if (trace::is_on_descriptor(site.kind)) {
+        on_descriptor(event, site);
+    } else if (site.kind >= Kind::Spawn && site.kind <= Kind::Cancel) {
+        on_thread(event, site);
+    } else {
+        on_primitive(event, site);
+    }
+}
+
+void HappensBefore::load(const Event& event, const Site& site) {
+    ThreadState& self = threads_[event.thread];
+    VectorClock& learner = acquires(site.order) ? self.clock : self.for_acquire_fence;
+    for_each_word(event.address, site.size, [&](std::uint64_t word) {
+        for (const Atomic& atomic : atomics_[word])
+            if (atomic.address - event.address < site.size || event.address - atomic.address < atomic.size)
+                learner.join(atomic.released);
+    });
+}
+
+void HappensBefore::store(const Event& event, const Site& site) {
+    const ThreadState& self = threads_[event.thread];
+    const VectorClock& given = releases(site.order) ? self.clock : self.at_release_fence;
+    for_each_word(event.address, site.size, [&](std::uint64_t word) {
+        std::vector<Atomic>& known = atomics_[word];
+        auto atomic = std::ranges::find_if(
+            known, [&](const Atomic& other) { return other.address == event.address && other.size == site.size; });
+        if (atomic == known.end())
+            atomic = known.insert(atomic, {event.address, site.size});
+        // A read-modify-write continues every release sequence. In C11, so does a store by the thread that began it.
+        if (site.kind != Kind::Rmw) {
+            if (std::exchange(atomic->writer, event.thread) != event.thread)
+                atomic->by_writer.clear();
+            atomic->released = atomic->by_writer;
+        }
+        atomic->released.join(given);
+        if (atomic->writer == event.thread)
+            atomic->by_writer.join(given);
+    });
+}
+
+void HappensBefore::on_primitive(const Event& event, const Site& site) {
+    ThreadState& self = threads_[event.thread];
+    const auto object = [&]() -> Primitive& { return primitives_[event.address]; };
+    switch (site.kind) {
+    case Kind::Lock:
+    case Kind::SemWait:
+    case Kind::Acquire:
+    case Kind::AtomicBegin:
+        self.clock.join(object().released);
+        if (!site.shared)
+            self.clock.join(object().by_readers);
+        break;
+    case Kind::Unlock:
+        // The guard of a static local is set, and later callers only load it.
+        if (event.value != 0)
+            store(event, {.kind = Kind::Write, .order = Order::Release, .size = site.size});
+        [[fallthrough]];
+    case Kind::SemPost:
+    case Kind::Release:
+    case Kind::AtomicEnd:
+        (site.shared ? object().by_readers : object().released).join(self.clock);
+        break;
+    case Kind::Wait:
+        object().waiters.push_back(event.thread);
+        if (site.shared)
+            object().released.join(self.clock);
+        break;
+    case Kind::Signal:
+        if (event.value < threads_.size() && std::erase(object().waiters, event.value) != 0)
+            threads_[event.value].from_waker.join(self.clock);
+        break;
+    case Kind::Broadcast:
+        if (site.shared)
+            self.clock.join(std::exchange(object().released, {}));
+        for (const ThreadId waiter : std::exchange(object().waiters, {}))
+            threads_[waiter].from_waker.join(self.clock);
+        break;
+    case Kind::Wake:
+        self.clock.join(self.from_waker);
+        break;
+    default:
+        break;
+    }
+}
+
+void HappensBefore::on_thread(const Event& event, const Site& site) {
+    ThreadState& self = threads_[event.thread];
+    if (site.kind == Kind::Spawn) {
+        threads_[event.value].clock.join(self.clock);
+    } else if (site.kind == Kind::Join) {
+        self.clock.join(threads_[event.value].clock);
+    } else if (site.kind == Kind::Cancel) {
+        threads_[event.value].from_canceller.join(self.clock);
+    } else if (site.kind == Kind::Finish) {
+        self.finished = true;
+        finished_.push_back(event.thread);
+        all_finished_.join(self.clock);
+    }
+}
+
+/// Which bytes a receiver got is not tracked, so it is ordered after everything sent on that channel. An end of file
+/// or a connection comes from a change to some other descriptor.
+void HappensBefore::on_descriptor(const Event& event, const Site& site) {
+    VectorClock& clock = threads_[event.thread].clock;
+    VectorClock& channel = channels_[static_cast<std::uint32_t>(event.detail >> 32)];
+    if (site.kind == Kind::Send) {
+        channel.join(clock);
+        all_channels_.join(clock);
+    } else if (site.kind == Kind::Descriptor) {
+        descriptor_changes_.join(clock);
+    } else {
+        clock.join(site.kind == Kind::Poll ? all_channels_ : channel);
+        clock.join(descriptor_changes_);
+    }
+}
+
+} // namespace unravel::replay

@@ -1,0 +1,69 @@
+// The happens-before order of C and C++ ([intro.races]), with the order that POSIX gives its primitives.
+#pragma once
+
+#include "replay/races/vector_clock.hpp"
+#include "replay/vocabulary.hpp"
+
+#include <unordered_map>
+
+namespace unravel::replay {
+
+/// Takes a trace's events in order. The trace must outlive it.
+class HappensBefore {
+public:
+    explicit HappensBefore(const Trace& trace);
+
+    void add(EventIndex index);
+
+    /// Whether an event that has been added happens before the latest one of a thread, or is that one.
+    bool precedes(EventIndex earlier, ThreadId thread) const {
+        return threads_[thread].clock.at(threads_[trace_.event(earlier).thread].column) > earlier;
+    }
+
+private:
+    struct ThreadState {
+        std::size_t column = SIZE_MAX;
+        bool finished = false;
+        VectorClock clock;
+        VectorClock at_release_fence;
+        VectorClock for_acquire_fence; ///< What its relaxed loads have seen.
+        VectorClock from_waker;
+        VectorClock from_canceller;
+    };
+
+    struct Atomic {
+        std::uint64_t address = 0;
+        std::uint32_t size = 0;
+        VectorClock released; ///< By the release sequences that its latest store belongs to.
+        ThreadId writer = trace::no_thread;
+        VectorClock by_writer;
+    };
+
+    /// A lock, semaphore, barrier or annotated object.
+    struct Primitive {
+        VectorClock released;
+        VectorClock by_readers;
+        std::vector<ThreadId> waiters;
+    };
+
+    void tick(EventIndex index);
+    std::size_t take_column(const VectorClock& known);
+    void load(const Event& event, const Site& site);
+    void store(const Event& event, const Site& site);
+    void on_primitive(const Event& event, const Site& site);
+    void on_thread(const Event& event, const Site& site);
+    void on_descriptor(const Event& event, const Site& site);
+
+    const Trace& trace_;
+    std::vector<ThreadState> threads_;
+    std::size_t columns_ = 0;
+    std::vector<ThreadId> finished_;
+    VectorClock all_finished_;
+    std::unordered_map<std::uint64_t, std::vector<Atomic>> atomics_; ///< By word.
+    std::unordered_map<std::uint64_t, Primitive> primitives_;
+    std::unordered_map<std::uint32_t, VectorClock> channels_;
+    VectorClock all_channels_;
+    VectorClock descriptor_changes_;
+};
+
+} // namespace unravel::replay

@@ -1,0 +1,64 @@
+#include "replay/races/judge.hpp"
+
+#include "proto/preemptions.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/races/races.hpp"
+
+#include <unistd.h>
+
+namespace unravel::replay {
+namespace {
+
+/// Leaves what a run that was stopped after `count` events would have recorded.
+void cut(Trace& trace, EventIndex count) {
+    trace.events.items.resize(count);
+    trace::PreemptionCounter preemptions(trace.threads.size());
+    std::map<std::uint64_t, std::size_t> printed;
+    std::size_t threads = 1;
+    for (trace::Thread& thread : trace.threads)
+        thread.steps = 0;
+    for (const Event& event : trace.events.items) {
+        const Site& site = trace.sites[event.site];
+        preemptions.add(event, site);
+        trace.threads[event.thread].steps = event.step;
+        threads += site.kind == Kind::Spawn ? 1 : 0;
+        if (site.kind == Kind::Output)
+            printed[protocol::key_number(event.address)] += event.value;
+    }
+    trace.threads.resize(threads);
+    for (trace::Object& object : trace.objects)
+        object.thread = object.thread < threads ? object.thread : 0;
+    trace.standard_output = trace.standard_output.substr(0, printed[STDOUT_FILENO]);
+    trace.standard_error = trace.standard_error.substr(0, printed[STDERR_FILENO]);
+    trace.outcome.events = count;
+    trace.outcome.preemptions = preemptions.count();
+}
+
+void fail_at_first_race(Trace& trace) {
+    const std::vector<Race> races = find_races(trace, 1);
+    if (races.empty())
+        return;
+    const Cause pair{races.front().first.event, races.front().second.event};
+    trace::Outcome& outcome = trace.outcome;
+    if (!outcome.hidden_synchronisation) {
+        const bool begins_a_copy = pair.second + 1 < trace.size() && trace.site(pair.second + 1).fused;
+        cut(trace, pair.second + (begins_a_copy ? 2 : 1));
+        outcome.verdict = Verdict::Race;
+        outcome.code = 0;
+        outcome.message.clear();
+        outcome.race = pair;
+    } else if (outcome.verdict == Verdict::Ok) {
+        outcome.verdict = Verdict::Unfinished;
+        outcome.message = fmt::format("{} may race with {}, unless code that unravel cannot see into orders them",
+                                      place_of(trace, pair.first), place_of(trace, pair.second));
+    }
+}
+
+} // namespace
+
+recorder::Launcher make_launcher(trace::Program program) {
+    const bool judges = program.rules.fail_on_race;
+    return recorder::Launcher(std::move(program), judges ? fail_at_first_race : recorder::Launcher::Judge());
+}
+
+} // namespace unravel::replay

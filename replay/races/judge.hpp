@@ -1,0 +1,11 @@
+// --fail-on-race. The runtime does not look for races, so a run is judged afterwards.
+#pragma once
+
+#include "recorder/launcher/launcher.hpp"
+
+namespace unravel::replay {
+
+/// A launcher that keeps to all of the program's rules. If a race is a failure, its traces end at the first one.
+recorder::Launcher make_launcher(trace::Program program);
+
+} // namespace unravel::replay
