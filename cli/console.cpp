@@ -2,9 +2,8 @@
 
 #include "replay/inspect/text.hpp"
 
-#include <unistd.h>
-
 #include <cstdio>
+#include <unistd.h>
 #include <utility>
 
 namespace unravel::cli {

@@ -3,7 +3,6 @@
 #include "console.hpp"
 
 #include <CLI/CLI.hpp>
-
 #include <algorithm>
 #include <charconv>
 

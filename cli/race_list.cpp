@@ -4,6 +4,7 @@
 #include "replay/explain/race_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
+
 #include <span>
 
 namespace unravel::cli {

@@ -1,11 +1,11 @@
 #include "report.hpp"
 
 #include "console.hpp"
+#include "race_list.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
 
-#include "race_list.hpp"
 #include <algorithm>
 
 namespace unravel::cli {

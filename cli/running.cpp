@@ -2,10 +2,10 @@
 
 #include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"
-#include "replay/inspect/text.hpp"
-
 #include "recorder/symbols/lock_functions.hpp"
+#include "replay/inspect/text.hpp"
 #include "replay/races/judge.hpp"
+
 #include <csignal>
 
 namespace unravel::cli {

@@ -4,7 +4,6 @@
 #include <QApplication>
 #include <QCommandLineParser>
 #include <QFile>
-
 #include <cstdio>
 
 namespace {

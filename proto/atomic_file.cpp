@@ -1,9 +1,8 @@
 #include "proto/atomic_file.hpp"
 
-#include <fcntl.h>
-
 #include <atomic>
 #include <cstdio>
+#include <fcntl.h>
 
 namespace unravel {
 

@@ -1,8 +1,7 @@
 #include "proto/block_codec.hpp"
 
-#include <unravel.pb.h>
-
 #include <numeric>
+#include <unravel.pb.h>
 #include <utility>
 
 namespace unravel::trace {

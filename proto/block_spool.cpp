@@ -3,11 +3,9 @@
 #include "proto/block_codec.hpp"
 #include "proto/frames.hpp"
 
-#include <unravel.pb.h>
-
-#include <fcntl.h>
-
 #include <cstdlib>
+#include <fcntl.h>
+#include <unravel.pb.h>
 
 namespace unravel::trace {
 namespace {

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <unistd.h>
-
 #include <cerrno>
 #include <string_view>
+#include <unistd.h>
 #include <utility>
 
 namespace unravel {

@@ -1,9 +1,8 @@
 #include "proto/frames.hpp"
 
+#include <memory>
 #include <zstd.h>
 #include <zstd_errors.h>
-
-#include <memory>
 
 namespace unravel::trace {
 

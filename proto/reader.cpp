@@ -5,13 +5,11 @@
 #include "proto/validation.hpp"
 #include "proto/writer.hpp"
 
-#include <google/protobuf/stubs/logging.h>
-#include <unravel.pb.h>
-
-#include <fcntl.h>
-#include <sys/stat.h>
-
 #include <array>
+#include <fcntl.h>
+#include <google/protobuf/stubs/logging.h>
+#include <sys/stat.h>
+#include <unravel.pb.h>
 
 namespace unravel::trace {
 namespace {

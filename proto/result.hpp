@@ -2,10 +2,9 @@
 #pragma once
 
 #include <fmt/core.h>
-#include <tl/expected.hpp>
-
 #include <string>
 #include <system_error>
+#include <tl/expected.hpp>
 #include <utility>
 
 namespace unravel {

@@ -1,8 +1,7 @@
 #include "proto/table_codec.hpp"
 
-#include <unravel.pb.h>
-
 #include <span>
+#include <unravel.pb.h>
 #include <utility>
 
 namespace unravel::trace {

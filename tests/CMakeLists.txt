@@ -17,14 +17,17 @@ add_executable(unravel_tests
     recorder/accesses_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
+    recorder/libraries_test.cpp
     recorder/model_test.cpp
+    recorder/programs_test.cpp
     replay/bisect_test.cpp
     replay/inspect_test.cpp
+    replay/races_test.cpp
     replay/reorder_test.cpp
     replay/replay_test.cpp
     trace/format_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
-catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 600)
+catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 300)
 
 if(TARGET unravel_gui)
     find_package(Qt6 REQUIRED COMPONENTS Test)
@@ -40,5 +43,5 @@ if(TARGET unravel_gui)
         add_test(NAME "the desktop app"
                  COMMAND ${CMAKE_COMMAND} -E env QT_QPA_PLATFORM=offscreen $<TARGET_FILE:unravel_gui_tests>)
     endif()
-    set_tests_properties("the desktop app" PROPERTIES TIMEOUT 600)
+    set_tests_properties("the desktop app" PROPERTIES TIMEOUT 300)
 endif()

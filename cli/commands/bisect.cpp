@@ -1,4 +1,5 @@
 #include "replay/search/bisect.hpp"
+
 #include "console.hpp"
 #include "replay/inspect/text.hpp"
 #include "report.hpp"

@@ -1,4 +1,5 @@
 #include "replay/explain/diff.hpp"
+
 #include "console.hpp"
 #include "json.hpp"
 #include "parser.hpp"

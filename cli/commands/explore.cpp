@@ -1,4 +1,5 @@
 #include "replay/search/explore.hpp"
+
 #include "console.hpp"
 #include "race_list.hpp"
 #include "recorder/launcher/executable.hpp"

@@ -1,4 +1,5 @@
 #include "recorder/launcher/record.hpp"
+
 #include "console.hpp"
 #include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"

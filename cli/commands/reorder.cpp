@@ -1,4 +1,5 @@
 #include "replay/schedule/reorder.hpp"
+
 #include "report.hpp"
 #include "running.hpp"
 

@@ -5,7 +5,6 @@
 #include "replay/schedule/move.hpp"
 
 #include <QStringList>
-
 #include <filesystem>
 
 namespace unravel::gui {

@@ -10,7 +10,6 @@
 #include <QScopedValueRollback>
 #include <QScrollBar>
 #include <QToolTip>
-
 #include <cmath>
 
 namespace unravel::gui {

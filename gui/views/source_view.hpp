@@ -3,7 +3,6 @@
 #include "gui/model/session.hpp"
 
 #include <QPlainTextEdit>
-
 #include <map>
 
 namespace unravel::gui {

@@ -2,13 +2,12 @@
 
 #include "recorder/protocol/channel.hpp"
 
+#include <csignal>
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
-
-#include <csignal>
 
 namespace unravel::recorder {
 namespace {

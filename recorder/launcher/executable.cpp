@@ -3,13 +3,12 @@
 #include "proto/reader.hpp"
 #include "recorder/protocol/channel.hpp"
 
-#include <gelf.h>
-#include <unistd.h>
-#include <xxhash.h>
-
 #include <cstring>
+#include <gelf.h>
 #include <memory>
 #include <sstream>
+#include <unistd.h>
+#include <xxhash.h>
 
 namespace unravel::recorder {
 namespace {

@@ -6,9 +6,8 @@
 #include "recorder/launcher/trace_builder.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 
-#include <sys/wait.h>
-
 #include <cstring>
+#include <sys/wait.h>
 
 namespace unravel::recorder {
 namespace {

@@ -1,8 +1,7 @@
 #include "recorder/launcher/shared_channel.hpp"
 
-#include <sys/mman.h>
-
 #include <cstring>
+#include <sys/mman.h>
 
 namespace unravel::recorder {
 namespace {

@@ -12,6 +12,7 @@ add_library(unravel_runtime_objects OBJECT
     core/log.cpp
     core/memory.cpp
     core/modules.cpp
+    core/scout.cpp
     core/single_step.cpp
     core/spin_detector.cpp
     core/startup.cpp
@@ -83,11 +84,12 @@ target_compile_options(unravel_runtime_objects PRIVATE
 # One object file, in which the runtime's C++ symbols are local, so that the linker cannot swap an inline function of
 # ours for the program's instrumented copy. Its own calls of the wrapped functions go straight to the C library.
 list(TRANSFORM UNRAVEL_WRAPPED_FUNCTIONS REPLACE "(.+)" "--redefine-sym=\\1=__real_\\1" OUTPUT_VARIABLE unwrap)
+set(hooks_in_cxx_library --localize-symbol=!_ZNSt13random_device* --localize-symbol=!_ZNSt15__exception_ptr*)
 set(runtime ${UNRAVEL_RUNTIME_OBJECT})
 add_custom_command(OUTPUT ${runtime}
     COMMAND ${CMAKE_LINKER} -r --force-group-allocation -T ${CMAKE_CURRENT_SOURCE_DIR}/runtime.ld
             -o merged.o $<TARGET_OBJECTS:unravel_runtime_objects>
-    COMMAND ${CMAKE_OBJCOPY} --wildcard --localize-symbol=_Z* --localize-symbol=DW.ref.* ${unwrap} --strip-debug
+    COMMAND ${CMAKE_OBJCOPY} --wildcard ${hooks_in_cxx_library} --localize-symbol=_Z* --localize-symbol=DW.ref.* ${unwrap} --strip-debug
             merged.o ${runtime}
     DEPENDS unravel_runtime_objects $<TARGET_OBJECTS:unravel_runtime_objects> runtime.ld
     COMMAND_EXPAND_LISTS VERBATIM)

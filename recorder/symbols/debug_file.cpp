@@ -1,10 +1,9 @@
 #include "recorder/symbols/debug_file.hpp"
 
+#include <cstdlib>
 #include <cxxabi.h>
 #include <fcntl.h>
 #include <gelf.h>
-
-#include <cstdlib>
 
 namespace unravel::recorder {
 namespace {

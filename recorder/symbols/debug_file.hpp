@@ -3,10 +3,9 @@
 
 #include "proto/descriptor.hpp"
 
+#include <algorithm>
 #include <dwarf.h>
 #include <elfutils/libdw.h>
-
-#include <algorithm>
 #include <memory>
 #include <optional>
 #include <string>

@@ -1,5 +1,4 @@
 #include "replay/explain/sentences.hpp"
-
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"

@@ -1,12 +1,12 @@
 #include "replay/explain/explanation.hpp"
 
+#include "replay/explain/sentences.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
-
-#include "replay/explain/sentences.hpp"
 #include "replay/races/races.hpp"
+
 #include <csignal>
 #include <map>
 #include <utility>

@@ -1,11 +1,10 @@
 #include "replay/inspect/text.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <cctype>
 #include <cstdint>
+#include <fmt/core.h>
 
 namespace unravel::replay {
 namespace {

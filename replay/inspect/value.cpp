@@ -2,10 +2,9 @@
 
 #include "replay/inspect/text.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cstring>
+#include <fmt/format.h>
 
 namespace unravel::replay {
 namespace {

@@ -2,9 +2,8 @@
 
 #include "replay/inspect/text.hpp"
 
-#include <fmt/format.h>
-
 #include <cctype>
+#include <fmt/format.h>
 
 namespace unravel::replay {
 namespace {

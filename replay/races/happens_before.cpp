@@ -97,14 +97,14 @@ void HappensBefore::store(const Event& event, const Site& site) {
         if (atomic == known.end())
             atomic = known.insert(atomic, {event.address, site.size});
         // A read-modify-write continues every release sequence. In C11, so does a store by the thread that began it.
-        if (site.kind != Kind::Rmw) {
-            if (std::exchange(atomic->writer, event.thread) != event.thread)
-                atomic->by_writer.clear();
-            atomic->released = atomic->by_writer;
+        VectorClock& own = atomic->by_author[event.thread];
+        own.join(given);
+        if (site.kind == Kind::Rmw) {
+            atomic->released.join(given);
+        } else {
+            atomic->released = own;
+            std::erase_if(atomic->by_author, [&](const auto& entry) { return entry.first != event.thread; });
         }
-        atomic->released.join(given);
-        if (atomic->writer == event.thread)
-            atomic->by_writer.join(given);
     });
 }
 

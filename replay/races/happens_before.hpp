@@ -4,6 +4,7 @@
 #include "replay/races/vector_clock.hpp"
 #include "replay/vocabulary.hpp"
 
+#include <map>
 #include <unordered_map>
 
 namespace unravel::replay {
@@ -34,9 +35,8 @@ private:
     struct Atomic {
         std::uint64_t address = 0;
         std::uint32_t size = 0;
-        VectorClock released; ///< By the release sequences that its latest store belongs to.
-        ThreadId writer = trace::no_thread;
-        VectorClock by_writer;
+        VectorClock released;                      ///< By the release sequences that its latest store belongs to.
+        std::map<ThreadId, VectorClock> by_author; ///< The same, by the thread that began them.
     };
 
     /// A lock, semaphore, barrier or annotated object.

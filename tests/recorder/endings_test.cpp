@@ -67,6 +67,7 @@ TEST_CASE("the time limit leaves a trace that is unfinished") {
     CHECK_THAT(result["message"], mentions("time limit"));
     // How far the program got depends on the machine.
     CHECK(here.load("t").size() == result["events"]);
+    here.check_replay("t", "unfinished");
 }
 
 TEST_CASE("threads that block or spin for ever are a deadlock, with who waits for what") {

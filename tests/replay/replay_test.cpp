@@ -81,7 +81,7 @@ TEST_CASE("a program that does something else diverges, with the expected and th
     here.write("input", "B");
     const Json result = here.unravel("replay t");
     CHECK(result["verdict"] == "diverged");
-    CHECK_THAT(result["message"], mentions("wrote first_byte = 65") && mentions("wrote first_byte = 66"));
+    CHECK_THAT(result["message"], mentions("should be \"T1 received 1 byte") && mentions("reads_file.c:9"));
 }
 
 TEST_CASE("replay stops where it is asked to") {

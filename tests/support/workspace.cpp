@@ -119,6 +119,17 @@ void Workspace::check_replay(const std::string& trace, const std::string& verdic
     CHECK(replayed.value("same_output", verdict == "unfinished"));
 }
 
+void Workspace::check_correct(const std::string& command, int runs) const {
+    for (const std::string& how : {std::string("record -o t"), fmt::format("explore --runs {}", runs)}) {
+        const Json result = unravel(how + " -- " + command);
+        INFO(how << " -- " << command << '\n' << result);
+        CHECK(result.at("verdict") == "ok");
+        CHECK(result.at("races").empty());
+        CHECK(result.at("blind_spots").empty());
+    }
+    check_replay("t", "ok");
+}
+
 int line_with(const std::string& source, const std::string& text) {
     std::ifstream file(program_path(source));
     int number = 1;

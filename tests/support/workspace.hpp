@@ -63,6 +63,8 @@ public:
 
     /// The test fails unless the trace replays to this verdict with the same output.
     void check_replay(const std::string& trace, const std::string& verdict) const;
+    /// The test fails unless the command records, replays and explores as "ok", with no race and no blind spot.
+    void check_correct(const std::string& command, int runs = 30) const;
 
 private:
     std::filesystem::path folder_;

@@ -1,6 +1,7 @@
 #include "recorder/runtime/core/cancellation.hpp"
 
 #include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/scout.hpp"
 
 namespace unravel::runtime {
 

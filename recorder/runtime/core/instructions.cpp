@@ -1,7 +1,6 @@
 #include "recorder/runtime/core/instructions.hpp"
 
 #include <Zydis/Zydis.h>
-
 #include <algorithm>
 #include <array>
 #include <span>

@@ -2,10 +2,9 @@
 
 #include "recorder/runtime/core/session.hpp"
 
-#include <link.h>
-
 #include <algorithm>
 #include <cstring>
+#include <link.h>
 #include <mutex>
 #include <string_view>
 

@@ -5,6 +5,7 @@
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/instructions.hpp"
 #include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/scout.hpp"
 
 #include <sys/syscall.h>
 #include <unistd.h>

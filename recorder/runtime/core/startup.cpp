@@ -6,6 +6,7 @@
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/scout.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/engine.hpp"
@@ -14,17 +15,16 @@
 #include "recorder/runtime/io/descriptors.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
 
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
-
-#include <csignal>
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
 
 using MainFunction = int (*)(int, char**, char**);
 using Finaliser = void (*)();
@@ -119,6 +119,7 @@ void* run_main(void* thread) {
     sigset_t all;
     ::sigfillset(&all);
     ::pthread_sigmask(SIG_SETMASK, &all, &start.signal_mask);
+    start_scout();
     rlimit stack{};
     ::getrlimit(RLIMIT_STACK, &stack);
     if (launch_thread(create_thread(nullptr, stack.rlim_cur), nullptr, run_main) != 0)

@@ -1,5 +1,10 @@
 #include "recorder/runtime/core/system.hpp"
 
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <linux/futex.h>
@@ -7,12 +12,6 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
-
-#include <array>
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-#include <ctime>
 
 namespace unravel::runtime {
 namespace {
@@ -80,39 +79,9 @@ void discard_pages(Address start, std::size_t size) {
     raw_syscall(SYS_madvise, static_cast<long>(start), static_cast<long>(size), MADV_DONTNEED);
 }
 
-KernelThreadStatus kernel_thread_status(pid_t tid) {
-    std::array<char, 1024> text{};
-    std::snprintf(text.data(), text.size(), "/proc/self/task/%d/stat", tid);
-    const long file = raw_syscall(SYS_open, as_argument(text.data()), O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return {};
-    text.fill('\0');
-    raw_syscall(SYS_read, file, as_argument(text.data()), text.size() - 1);
-    raw_syscall(SYS_close, file);
-
-    // Field 2, the name in parentheses, may hold anything. See proc(5).
-    constexpr int state_field = 3;
-    constexpr int blocked_field = 32;
-    const char* field = std::strrchr(text.data(), ')');
-    KernelThreadStatus status;
-    for (int number = state_field; field != nullptr && (field = std::strchr(field, ' ')) != nullptr; ++number) {
-        ++field;
-        if (number == state_field)
-            status.asleep = *field == 'S';
-        if (number == blocked_field)
-            status.blocked_signals = std::strtoull(field, nullptr, 10);
-    }
-    return status;
-}
-
 Nanoseconds processor_time(pid_t tid) {
     // The kernel's encoding of a thread's clock, as pthread_getcpuclockid builds it.
     return real_clock(static_cast<clockid_t>(~static_cast<unsigned>(tid) << 3 | 6));
-}
-
-std::uint32_t kernel_thread_count() {
-    struct stat folder {};
-    return ::stat("/proc/self/task", &folder) == 0 ? static_cast<std::uint32_t>(folder.st_nlink - 2) : 0;
 }
 
 Children child_processes() {

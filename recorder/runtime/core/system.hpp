@@ -2,12 +2,11 @@
 // are no cancellation points, and that work in a signal handler.
 #pragma once
 
-#include <sys/types.h>
-
 #include <atomic>
 #include <csignal>
 #include <cstddef>
 #include <cstdint>
+#include <sys/types.h>
 
 extern "C" {
 void* __libc_malloc(std::size_t size);
@@ -67,13 +66,7 @@ bool map_at(Address start, std::size_t size);
 /// Gives the pages back. They read as zero afterwards.
 void discard_pages(Address start, std::size_t size);
 
-struct KernelThreadStatus {
-    bool asleep = false;
-    std::uint64_t blocked_signals = 0;
-};
-KernelThreadStatus kernel_thread_status(pid_t tid);
 Nanoseconds processor_time(pid_t tid);
-std::uint32_t kernel_thread_count();
 
 enum class Children : std::uint8_t { None, Ended, Running };
 Children child_processes();

@@ -6,11 +6,10 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
 
-#include <sys/syscall.h>
-
 #include <cerrno>
 #include <csignal>
 #include <new>
+#include <sys/syscall.h>
 
 namespace unravel::runtime {
 namespace {

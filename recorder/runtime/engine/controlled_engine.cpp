@@ -4,6 +4,7 @@
 // A thread that waits in code with no hooks loses the floor to the monitor, and is "away" until its next operation.
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/scout.hpp"
 #include "recorder/runtime/core/single_step.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
@@ -47,6 +48,13 @@ bool is_expectant(const Thread* thread) {
 
 bool is_away(const Thread* thread) {
     return thread->is_running() && seat_of(*thread).away;
+}
+
+/// The recording may have been stopped while this thread slept where no hook would end the replay.
+bool is_past_last_segment(const Thread& thread) {
+    const auto segments = session.channel->view(session.plan().segments);
+    return session.plan().stop_after_script && !segments.empty() && segments.back().thread == thread.script_index &&
+           thread.step >= segments.back().count;
 }
 
 class ControlledEngine final : public Engine {
@@ -124,7 +132,7 @@ public:
     }
 
     void on_stall(Thread& thread, const Stall& stall) override {
-        if (holder_ != &thread || running_thread_count() == 1)
+        if (holder_ != &thread || (running_thread_count() == 1 && !is_past_last_segment(thread)))
             return;
         // Printing can sleep until the launcher has read the pipe, which depends on no other thread.
         const bool printing = thread.unsettled && thread.operation.kind == Kind::Output;

@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/scout.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 

@@ -1,6 +1,7 @@
 // Lets threads run at once. An operation holds the stripes of its memory from its hook until it is done, and takes
 // their tickets, which is all the order there is.
 #include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/scout.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/single_step.hpp"
 #include "recorder/runtime/core/thread_table.hpp"

@@ -4,12 +4,11 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
 
+#include <ctime>
 #include <sched.h>
 #include <sys/sysinfo.h>
 #include <sys/time.h>
 #include <unistd.h>
-
-#include <ctime>
 
 namespace unravel::runtime {
 namespace {

@@ -3,15 +3,14 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
 
-#include <malloc.h>
-#include <sys/mman.h>
-#include <sys/syscall.h>
-
 #include <bit>
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 #include <utility>
 
 namespace unravel::runtime {

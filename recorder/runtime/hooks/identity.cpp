@@ -38,7 +38,7 @@ pid_t real_thread_id(pid_t shown) {
     return real_process_id(shown);
 }
 
-pid_t introduce_child(pid_t real) {
+pid_t introduce_process(pid_t real) {
     return is_managed() && real > 0 ? children.introduce(real) : real;
 }
 
@@ -51,8 +51,8 @@ UNRAVEL_HOOK pid_t getpid() noexcept {
 }
 
 UNRAVEL_HOOK pid_t getppid() noexcept {
-    return static_cast<pid_t>(
-        recorded(InputSource::Machine, static_cast<std::uint64_t>(shown_process_id(raw_syscall(SYS_getppid)))));
+    // The recorded number may belong to a stranger by now, so a signal sent to it has to be turned back too.
+    return introduce_process(shown_process_id(raw_syscall(SYS_getppid)));
 }
 
 UNRAVEL_HOOK pid_t gettid() noexcept {

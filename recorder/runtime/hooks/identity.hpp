@@ -8,8 +8,8 @@ namespace unravel::runtime {
 /// Also takes a negated one, for a process group.
 pid_t real_process_id(pid_t shown);
 pid_t real_thread_id(pid_t shown);
-/// Call from a hook, for a child that has just been started.
-pid_t introduce_child(pid_t real);
+/// Call from a hook, with the id of another process that the program is about to see.
+pid_t introduce_process(pid_t real);
 pid_t shown_child_id(pid_t real);
 
 } // namespace unravel::runtime

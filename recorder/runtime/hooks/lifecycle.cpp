@@ -8,14 +8,13 @@
 #include "recorder/runtime/engine/handover.hpp"
 #include "recorder/runtime/hooks/mutex.hpp"
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <cerrno>
 #include <climits>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 extern "C" [[noreturn]] void __assert_fail(const char* text, const char* file, unsigned line,
                                            const char* function) noexcept;

@@ -2,6 +2,7 @@
 // the modules' numbers.
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/hooks/library_locks.hpp"
+
 #include <dlfcn.h>
 
 namespace unravel::runtime {

@@ -1,6 +1,7 @@
 #include "recorder/runtime/hooks/mutex.hpp"
 
 #include "recorder/runtime/core/modules.hpp"
+
 #include <utility>
 
 namespace unravel::runtime {

@@ -17,7 +17,7 @@ void announce_process(Address pc) {
 
 pid_t fork_at(Address pc) {
     announce_process(pc);
-    return introduce_child(UNRAVEL_REAL(fork)());
+    return introduce_process(UNRAVEL_REAL(fork)());
 }
 
 } // namespace
@@ -37,7 +37,7 @@ UNRAVEL_HOOK pid_t vfork() noexcept {
         announce_process(UNRAVEL_CALLER);                                                                              \
         const int error = UNRAVEL_REAL(name)(child, file, actions, attributes, arguments, environment);                \
         if (error == 0 && child != nullptr)                                                                            \
-            *child = introduce_child(*child);                                                                          \
+            *child = introduce_process(*child);                                                                        \
         return error;                                                                                                  \
     }
 

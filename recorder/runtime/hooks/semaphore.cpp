@@ -2,9 +2,8 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/hooks/waiting.hpp"
 
-#include <semaphore.h>
-
 #include <climits>
+#include <semaphore.h>
 
 namespace unravel::runtime {
 namespace {

@@ -7,8 +7,6 @@
 #include <cerrno>
 #include <ctime>
 
-#include <cerrno>
-
 namespace unravel::runtime {
 
 /// How long a call is prepared to wait.
