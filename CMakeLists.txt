@@ -42,6 +42,12 @@ function(unravel_export_headers target room)
     target_include_directories(${target} INTERFACE ${root})
 endfunction()
 
+# Nearly every file reads these, and reading them is most of the time that it takes to compile.
+function(unravel_precompile target)
+    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <filesystem> <functional> <map> <mutex> <optional>
+        <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h> <tl/expected.hpp> ${ARGN})
+endfunction()
+
 add_subdirectory(proto)
 add_subdirectory(recorder)
 add_subdirectory(replay)

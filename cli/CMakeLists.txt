@@ -7,11 +7,13 @@ add_executable(unravel
     commands/diff.cpp
     commands/events.cpp
     commands/explore.cpp
+    commands/fences.cpp
     commands/gui.cpp
     commands/record.cpp
     commands/reorder.cpp
     commands/replay.cpp
     commands/show.cpp
+    commands/verify.cpp
     console.cpp
     json.cpp
     main.cpp
@@ -26,3 +28,4 @@ set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS UNRAVEL_VERS
 add_custom_command(TARGET unravel POST_BUILD
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-cc
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-c++)
+unravel_precompile(unravel <nlohmann/json.hpp>)

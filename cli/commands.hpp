@@ -14,6 +14,8 @@ Result<int> run_cc(const Words& words);
 Result<int> run_cxx(const Words& words);
 Result<int> run_record(const Words& words);
 Result<int> run_explore(const Words& words);
+Result<int> run_verify(const Words& words);
+Result<int> run_fences(const Words& words);
 Result<int> run_replay(const Words& words);
 Result<int> run_reorder(const Words& words);
 Result<int> run_bisect(const Words& words);

@@ -1,6 +1,8 @@
 #include "json.hpp"
 
 #include "console.hpp"
+#include "replay/explain/findings.hpp"
+#include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
@@ -79,7 +81,7 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
         json["address"] = event.address;
         json["size"] = site.size;
     }
-    if (trace::is_access(site.kind) || (site.kind == Kind::Spin && site.size != 0)) {
+    if (trace::is_access(site.kind) || site.kind == Kind::Flush || (site.kind == Kind::Spin && site.size != 0)) {
         const std::string bytes = replay::value_bytes(trace, index);
         json["value"] = value_json(trace, path, bytes);
         json["bytes"] = replay::to_hex(bytes);
@@ -88,12 +90,27 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
         json["previous"] = value_json(trace, path, replay::bytes_before(trace, index));
     if (trace::is_access(site.kind) || site.kind == Kind::Fence)
         json["order"] = replay::name_of(site.order);
+    if (site.buffered)
+        json[replay::enters_buffer(trace, index) ? "buffered" : "overtaken"] = true;
+    if (replay::sighting_of(trace, index) != nullptr) {
+        const auto store = replay::writer_of(trace, index);
+        json["sees"] = store ? Json(*store) : Json();
+    }
     if (site.shared)
         json["shared"] = true;
     if (trace::is_on_descriptor(site.kind) && static_cast<std::int32_t>(event.detail) >= 0)
         json["descriptor"] = static_cast<std::int32_t>(event.detail);
     json["text"] = replay::action_of(trace, index);
     json["stack"] = stack_json(trace, site.frame);
+    return json;
+}
+
+Json findings_json(const trace::Findings& findings) {
+    Json json{{"complete", findings.complete}, {"states", findings.states}};
+    if (findings.bypass == trace::Finding::Holds || findings.bypass == trace::Finding::Broken)
+        json["max_bypass"] = findings.bypass == trace::Finding::Holds ? Json(findings.max_bypass) : Json("unbounded");
+    for (const replay::Requirement& requirement : replay::requirements_of(findings))
+        json["requirements"][requirement.key] = replay::name_of(requirement.finding);
     return json;
 }
 
@@ -110,6 +127,13 @@ Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanat
         json["explanation"].push_back(sentence.text);
     for (const std::string& spot : outcome.blind_spots)
         json["blind_spots"].push_back(printable(spot));
+    json["memory_model"] = replay::name_of(replay::model_of(trace));
+    if (outcome.under_sc != trace::UnderSc::Unchecked)
+        json["under_sc"] = std::array{"", "proved", "sampled", "fails"}[static_cast<std::size_t>(outcome.under_sc)];
+    if (outcome.cycle)
+        json["cycle"] = {{"start", outcome.cycle->start}, {"thread", outcome.cycle->waiter}};
+    if (outcome.findings)
+        json.update(findings_json(*outcome.findings));
     if (outcome.cause)
         json["cause"] = {{"first", event_json(trace, outcome.cause->first)},
                          {"second", event_json(trace, outcome.cause->second)}};

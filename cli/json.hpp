@@ -11,6 +11,8 @@ using Json = nlohmann::ordered_json;
 
 Json event_json(const trace::Trace& trace, trace::EventIndex index);
 
+Json findings_json(const trace::Findings& findings);
+
 /// The verdict, the counts and the explanation.
 Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanation);
 

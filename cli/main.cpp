@@ -20,6 +20,8 @@ constexpr std::array commands{
     Command{"c++", run_cxx, "Compile and link C++ with instrumentation"},
     Command{"record", run_record, "Record a real run, with the threads in parallel"},
     Command{"explore", run_explore, "Search schedules at random until one fails"},
+    Command{"verify", run_verify, "Search every schedule, and judge a lock"},
+    Command{"fences", run_fences, "Name the fewest fences that mend a weak-memory failure"},
     Command{"show", run_show, "Explain a trace"},
     Command{"events", run_events, "List a trace's events"},
     Command{"replay", run_replay, "Run the program again under a trace's schedule"},

@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <charconv>
+#include <fmt/ranges.h>
 
 namespace unravel::cli {
 namespace {
@@ -31,9 +32,26 @@ void Parser::flag(const std::string& name, bool& value, const std::string& help)
 }
 
 void Parser::path(const std::string& name, std::optional<std::string>& value, const std::string& help) {
+    text(name, value, "FILE", help);
+}
+
+void Parser::text(const std::string& name, std::optional<std::string>& value, const std::string& form,
+                  const std::string& help) {
     app_->add_option_function<std::string>(
-            name, [&](const std::string& text) { value = text; }, help)
-        ->type_name("FILE");
+            name, [&](const std::string& given) { value = given; }, help)
+        ->type_name(form);
+}
+
+void Parser::one_of(const std::string& name, const std::function<void(std::size_t)>& take, const Words& words,
+                    const std::string& help) {
+    const auto look_up = [=](const std::string& given) {
+        const auto found = std::ranges::find(words, given);
+        if (found == words.end())
+            throw CLI::ValidationError(
+                fmt::format("{} takes one of {}, not '{}'", name, fmt::join(words, ", "), given));
+        take(static_cast<std::size_t>(found - words.begin()));
+    };
+    app_->add_option_function<std::string>(name, look_up, help)->type_name(fmt::format("{}", fmt::join(words, "|")));
 }
 
 void Parser::number(const std::string& name, std::optional<std::uint64_t>& value, const std::string& help,

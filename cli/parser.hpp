@@ -3,6 +3,7 @@
 #include "commands.hpp"
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -22,6 +23,14 @@ public:
     void path(const std::string& name, std::optional<std::string>& value, const std::string& help);
     void number(const std::string& name, std::optional<std::uint64_t>& value, const std::string& help,
                 std::uint64_t least = 0, std::uint64_t most = UINT64_MAX);
+    void text(const std::string& name, std::optional<std::string>& value, const std::string& form,
+              const std::string& help);
+    /// The enumerator's number is its word's place in the list.
+    template <class Enum>
+    void choice(const std::string& name, std::optional<Enum>& value, const Words& words, const std::string& help) {
+        one_of(
+            name, [&value](std::size_t index) { value = static_cast<Enum>(index); }, words, help);
+    }
     /// May be given several times.
     void names(const std::string& name, Words& values, const std::string& help);
     /// Takes a suffix: 64K, 10M, 2G.
@@ -35,6 +44,9 @@ public:
     Result<bool> parse(const Words& words);
 
 private:
+    void one_of(const std::string& name, const std::function<void(std::size_t)>& take, const Words& words,
+                const std::string& help);
+
     std::unique_ptr<CLI::App> app_;
     Words* program_ = nullptr;
 };

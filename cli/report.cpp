@@ -2,6 +2,7 @@
 
 #include "console.hpp"
 #include "race_list.hpp"
+#include "replay/explain/findings.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
@@ -35,6 +36,12 @@ void print_lines_of(const trace::Trace& trace, const trace::Cause& pair) {
 
 } // namespace
 
+void print_findings(const trace::Findings& findings) {
+    print_line("");
+    for (const replay::Requirement& requirement : replay::requirements_of(findings))
+        print_line(fmt::format("  {:<18}{}", requirement.name, requirement.text));
+}
+
 void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation) {
     print_line(fmt::format("{}: {}", replay::name_of(trace.outcome.verdict), explanation.headline));
     if (!explanation.reasons.empty())
@@ -44,6 +51,8 @@ void print_explanation(const trace::Trace& trace, const replay::Explanation& exp
         if (explanation.pair && &sentence == &explanation.reasons.front())
             print_lines_of(trace, *explanation.pair);
     }
+    if (trace.outcome.findings)
+        print_findings(*trace.outcome.findings);
     for (const std::string& note : explanation.notes)
         print_line("\nNote: " + note);
 }

@@ -9,6 +9,9 @@ namespace unravel::cli {
 /// The verdict, the reasons with their source lines, and the notes.
 void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation);
 
+/// The table of 'verify'.
+void print_findings(const trace::Findings& findings);
+
 /// What the program printed, or the end of that, quoted.
 void print_program_output(const trace::Trace& trace, bool everything);
 /// The same unquoted, as the program itself would show it. Only for a run that this command has just made.

@@ -46,11 +46,14 @@ replay::Control RunOptions::start() const {
     return control;
 }
 
-void ProgramOptions::add_to(Parser& parser, bool searches) {
-    parser.flag("--fail-on-race", rules.fail_on_race, "Count a data race as a failure");
-    if (searches)
+void ProgramOptions::add_to(Parser& parser, Use use) {
+    if (use != Use::Verifies)
+        parser.flag("--fail-on-race", rules.fail_on_race, "Count a data race as a failure");
+    if (use != Use::Records) {
+        parser.choice("--memory-model", memory_model, {"sc", "tso", "c11"}, "What a load may see (default: sc)");
         parser.flag("--spurious-wakeups", rules.spurious_wakeups,
                     "Let waits end, and weak compare-exchanges fail, for no reason");
+    }
     parser.names("--lock-function", lock_functions, "Check this function as a lock (compile with --keep-calls)");
     parser.names("--unlock-function", unlock_functions, "The function that releases such a lock");
     parser.program(command);
@@ -63,6 +66,7 @@ Result<recorder::Launcher> ProgramOptions::open() const {
     if (!program)
         return fail(program);
     program->rules = rules;
+    program->rules.memory_model = memory_model.value_or(trace::MemoryModel::Sc);
     if (!lock_functions.empty()) {
         auto functions = recorder::find_lock_functions(*program, lock_functions, unlock_functions);
         if (!functions)

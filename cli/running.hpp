@@ -23,8 +23,10 @@ struct ProgramOptions {
     Words lock_functions;
     Words unlock_functions;
 
-    /// `searches` adds the options that need the scheduler.
-    void add_to(Parser& parser, bool searches);
+    std::optional<trace::MemoryModel> memory_model;
+
+    enum class Use : std::uint8_t { Records, Explores, Verifies };
+    void add_to(Parser& parser, Use use);
     /// Its runs get our standard input.
     Result<recorder::Launcher> open() const;
 };

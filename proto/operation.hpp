@@ -48,9 +48,9 @@ enum class Kind : std::uint8_t {
     Release,
     Ignore,
     TestCancel,
+    Flush,
 };
-
-inline constexpr Kind last_kind = Kind::TestCancel;
+inline constexpr Kind last_kind = Kind::Flush;
 
 enum class Order : std::uint8_t { Plain, Volatile, Relaxed, Consume, Acquire, Release, AcqRel, SeqCst };
 
@@ -65,8 +65,12 @@ enum class Verdict : std::uint8_t {
     MutualExclusion,
     Deadlock,
     Diverged,
-    Race
+    Race,
+    Livelock,
+    Starvation
 };
+
+enum class MemoryModel : std::uint8_t { Sc, Tso, C11 };
 
 /// What a Descriptor event does: the low byte of its value. An errno value, if it failed, is above that.
 enum class Handling : std::uint8_t { Open, Close, Configure, StartProcess };
@@ -86,7 +90,7 @@ constexpr bool is_access(Kind kind) {
 
 /// Such an operation is left out of a trace if its memory stays with one thread.
 constexpr bool may_be_private(Kind kind) {
-    return is_access(kind) || kind == Kind::Free;
+    return is_access(kind) || kind == Kind::Free || kind == Kind::Flush;
 }
 
 constexpr bool is_atomic(Order order) {
@@ -108,6 +112,29 @@ constexpr bool is_annotation(Kind kind) {
 /// An operation on a lock, condition variable, barrier, futex or semaphore.
 constexpr bool is_synchronisation(Kind kind) {
     return kind >= Kind::Lock && kind <= Kind::SemPost;
+}
+
+/// Under TSO, whether the thread's buffered stores reach memory first. As on x86, where a locked instruction, mfence
+/// and any system call see to that, and a seq_cst store is an xchg. A Yield with the value 1 is the pause instruction.
+constexpr bool drains_buffer(Kind kind, Order order, std::uint64_t value) {
+    switch (kind) {
+    case Kind::Write:
+    case Kind::Fence:
+        return order == Order::SeqCst;
+    case Kind::Yield:
+        return value == 0;
+    case Kind::Read:
+    case Kind::Spin:
+    case Kind::Assert:
+    case Kind::Crash:
+    case Kind::Free:
+    case Kind::Ignore:
+    case Kind::TestCancel:
+    case Kind::Flush:
+        return false;
+    default:
+        return !is_annotation(kind);
+    }
 }
 
 constexpr bool is_failure(Verdict verdict) {

@@ -10,6 +10,8 @@ public:
     explicit PreemptionCounter(std::size_t threads) : count_at_last_event_(threads) {}
 
     void add(const Event& event, const Site& site) {
+        if (site.kind == Kind::Flush)
+            return;
         // Once a thread is bound to fail, no later switch matters.
         if (site.kind == Kind::Assert || site.kind == Kind::Crash || (site.kind == Kind::Exit && event.value != 0))
             count_ = count_at_last_event_[event.thread];

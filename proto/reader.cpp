@@ -36,7 +36,7 @@ void mark_as_cut_off(Trace& trace) {
     for (Thread& thread : trace.threads)
         thread.steps = 0;
     for (const Event& event : trace.events.items)
-        trace.threads[event.thread].steps = event.step;
+        trace.threads[event.thread].steps = std::max(trace.threads[event.thread].steps, event.step);
 }
 
 Result<Trace> parse_frames(std::string_view bytes, std::string_view name) {

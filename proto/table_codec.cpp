@@ -12,7 +12,7 @@ namespace pb = ::unravel;
 static_assert(static_cast<int>(last_kind) == pb::Kind_MAX);
 static_assert(static_cast<int>(Order::SeqCst) == pb::Order_MAX);
 static_assert(static_cast<int>(Attempt::Interrupted) == pb::Attempt_MAX);
-static_assert(static_cast<int>(Verdict::Race) == pb::Verdict_MAX);
+static_assert(static_cast<int>(Verdict::Starvation) == pb::Verdict_MAX);
 static_assert(static_cast<int>(Shape::Record) == pb::Type::Shape_MAX);
 static_assert(static_cast<int>(Storage::Stream) == pb::Object::Storage_MAX);
 
@@ -28,6 +28,11 @@ void encode(const Thread& thread, pb::Thread& out) {
         out.add_choice_bound(choice.bound);
         out.add_choice_step(choice.step);
     }
+    for (const Sighting& sighting : thread.sightings) {
+        out.add_sighting_step(sighting.step);
+        out.add_sighting_store_thread(sighting.store_thread);
+        out.add_sighting_store_step(sighting.store_step);
+    }
     std::uint64_t previous = 0;
     for (const Input& input : thread.inputs) {
         out.add_input_source(input.source);
@@ -37,11 +42,14 @@ void encode(const Thread& thread, pb::Thread& out) {
 
 std::optional<Thread> decode(const pb::Thread& in) {
     if (in.choice_bound_size() != in.choice_value_size() || in.choice_step_size() != in.choice_value_size() ||
-        in.input_source_size() != in.input_delta_size())
+        in.input_source_size() != in.input_delta_size() || in.sighting_store_thread_size() != in.sighting_step_size() ||
+        in.sighting_store_step_size() != in.sighting_step_size())
         return std::nullopt;
     Thread thread{in.parent(), in.ordinal(), in.name(), in.entry(), in.steps(), {}, {}, in.kernel_id()};
     for (int i = 0; i < in.choice_value_size(); ++i)
         thread.choices.push_back({in.choice_value(i), in.choice_bound(i), in.choice_step(i)});
+    for (int i = 0; i < in.sighting_step_size(); ++i)
+        thread.sightings.push_back({in.sighting_step(i), in.sighting_store_thread(i), in.sighting_store_step(i)});
     std::uint64_t value = 0;
     for (int i = 0; i < in.input_source_size(); ++i)
         thread.inputs.push_back({in.input_source(i), value += static_cast<std::uint64_t>(in.input_delta(i))});
@@ -85,6 +93,7 @@ void encode(const Site& site, pb::Site& out) {
     out.set_frame(site.frame);
     out.set_shared(site.shared);
     out.set_fused(site.fused);
+    out.set_buffered(site.buffered);
 }
 
 std::optional<Site> decode(const pb::Site& in) {
@@ -96,7 +105,8 @@ std::optional<Site> decode(const pb::Site& in) {
                 .shared = in.shared(),
                 .fused = in.fused(),
                 .size = in.size(),
-                .frame = in.frame()};
+                .frame = in.frame(),
+                .buffered = in.buffered()};
 }
 
 void encode(const Type& type, pb::Type& out) {
@@ -149,6 +159,31 @@ void encode(const Cause& pair, pb::Outcome::Cause& out) {
     out.set_second(pair.second);
 }
 
+void encode(const Library& library, pb::Library& out) {
+    out.set_path(library.path);
+    out.set_hash(library.hash);
+}
+
+void encode(const Findings& findings, pb::Findings& out) {
+    const auto coded = [](Finding finding) { return static_cast<pb::Findings::Finding>(finding); };
+    out.set_mutual_exclusion(coded(findings.mutual_exclusion));
+    out.set_deadlock(coded(findings.deadlock));
+    out.set_livelock(coded(findings.livelock));
+    out.set_starvation(coded(findings.starvation));
+    out.set_bypass(coded(findings.bypass));
+    out.set_max_bypass(findings.max_bypass);
+    out.set_states(findings.states);
+    out.set_complete(findings.complete);
+}
+
+Findings decode(const pb::Findings& in) {
+    const auto known = [](int finding) {
+        return pb::Findings::Finding_IsValid(finding) ? static_cast<Finding>(finding) : Finding::Unknown;
+    };
+    return {known(in.mutual_exclusion()), known(in.deadlock()), known(in.livelock()), known(in.starvation()),
+            known(in.bypass()),           in.max_bypass(),      in.states(),          in.complete()};
+}
+
 template <class Row, class Rows>
 void encode_table(const std::vector<Row>& table, std::size_t from, Rows* out) {
     for (const Row& row : std::span(table).subspan(from))
@@ -167,7 +202,8 @@ bool decode_table(const Rows& in, std::vector<Row>& table) {
 }
 
 Rules decode(const pb::Rules& in) {
-    Rules rules{in.spurious_wakeups(), in.fail_on_race(), {}};
+    Rules rules{
+        in.spurious_wakeups(), in.fail_on_race(), {}, static_cast<MemoryModel>(in.memory_model()), in.reuses_heap()};
     for (const pb::Rules::LockFunction& function : in.lock_functions())
         rules.lock_functions.push_back(
             {function.name(), function.address(), function.size(), function.unlocks(), function.object_size()});
@@ -175,6 +211,9 @@ Rules decode(const pb::Rules& in) {
 }
 
 Program decode(const pb::Program& in) {
+    std::vector<Library> libraries;
+    for (const pb::Library& library : in.libraries())
+        libraries.push_back({library.path(), library.hash()});
     return {.path = in.path(),
             .arguments = {in.arguments().begin(), in.arguments().end()},
             .directory = in.directory(),
@@ -184,7 +223,8 @@ Program decode(const pb::Program& in) {
             .monotonic_start_ns = in.monotonic_start_ns(),
             .process_id = in.process_id(),
             .rules = decode(in.rules()),
-            .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()}};
+            .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()},
+            .libraries = std::move(libraries)};
 }
 
 Outcome decode(const pb::Outcome& in) {
@@ -197,7 +237,10 @@ Outcome decode(const pb::Outcome& in) {
             .blind_spots = {in.blind_spots().begin(), in.blind_spots().end()},
             .cause = in.has_cause() ? std::optional(Cause{in.cause().first(), in.cause().second()}) : std::nullopt,
             .race = in.has_race() ? std::optional(Cause{in.race().first(), in.race().second()}) : std::nullopt,
-            .hidden_synchronisation = in.hidden_synchronisation()};
+            .hidden_synchronisation = in.hidden_synchronisation(),
+            .cycle = in.has_cycle() ? std::optional(Cycle{in.cycle().start(), in.cycle().waiter()}) : std::nullopt,
+            .findings = in.has_findings() ? std::optional(decode(in.findings())) : std::nullopt,
+            .under_sc = static_cast<UnderSc>(in.under_sc())};
 }
 
 } // namespace
@@ -219,7 +262,10 @@ void encode_program(const Program& program, Message& message) {
     out.set_process_id(program.process_id);
     out.mutable_input()->set_form(static_cast<pb::StandardInput::Form>(program.input.form));
     out.mutable_input()->set_bytes(program.input.bytes);
+    encode_table(program.libraries, 0, out.mutable_libraries());
     pb::Rules& rules = *out.mutable_rules();
+    rules.set_memory_model(static_cast<pb::MemoryModel>(program.rules.memory_model));
+    rules.set_reuses_heap(program.rules.reuses_heap);
     rules.set_spurious_wakeups(program.rules.spurious_wakeups);
     rules.set_fail_on_race(program.rules.fail_on_race);
     encode_table(program.rules.lock_functions, 0, rules.mutable_lock_functions());
@@ -248,6 +294,13 @@ void encode_ending(const Trace& trace, Message& message) {
     out.set_private_skipped(outcome.private_skipped);
     encode_table(outcome.blind_spots, 0, out.mutable_blind_spots());
     out.set_hidden_synchronisation(outcome.hidden_synchronisation);
+    out.set_under_sc(static_cast<pb::Outcome::UnderSc>(outcome.under_sc));
+    if (outcome.cycle) {
+        out.mutable_cycle()->set_start(outcome.cycle->start);
+        out.mutable_cycle()->set_waiter(outcome.cycle->waiter);
+    }
+    if (outcome.findings)
+        encode(*outcome.findings, *out.mutable_findings());
     if (outcome.cause)
         encode(*outcome.cause, *out.mutable_cause());
     if (outcome.race)
@@ -261,7 +314,9 @@ Result<> decode_tables(const Message& message, Trace& trace) {
                          decode_table(message.frames(), trace.frames) && decode_table(message.sites(), trace.sites) &&
                          decode_table(message.types(), trace.types) && decode_table(message.objects(), trace.objects);
     if (!decoded || !pb::Verdict_IsValid(message.outcome().verdict()) ||
-        !pb::StandardInput::Form_IsValid(message.program().input().form()))
+        !pb::StandardInput::Form_IsValid(message.program().input().form()) ||
+        !pb::MemoryModel_IsValid(message.program().rules().memory_model()) ||
+        !pb::Outcome::UnderSc_IsValid(message.outcome().under_sc()))
         return fail("a table holds a value that the format does not define");
     if (message.has_program())
         trace.program = decode(message.program());

@@ -35,6 +35,8 @@ struct Rules {
     bool spurious_wakeups = false;
     bool fail_on_race = false;
     std::vector<LockFunction> lock_functions;
+    MemoryModel memory_model = MemoryModel::Sc;
+    bool reuses_heap = false;
 
     bool operator==(const Rules&) const = default;
 };
@@ -48,6 +50,13 @@ struct StandardInput {
     bool operator==(const StandardInput&) const = default;
 };
 
+struct Library {
+    std::string path;
+    std::string hash;
+
+    bool operator==(const Library&) const = default;
+};
+
 struct Program {
     std::string path;
     std::vector<std::string> arguments;
@@ -59,6 +68,8 @@ struct Program {
     std::int32_t process_id = 0;
     Rules rules;
     StandardInput input;
+    std::vector<Library> libraries;
+
     bool operator==(const Program&) const = default;
 };
 
@@ -75,6 +86,14 @@ struct Input {
     bool operator==(const Input&) const = default;
 };
 
+struct Sighting {
+    std::uint64_t step = 0;
+    ThreadId store_thread = 0;
+    std::uint64_t store_step = 0;
+
+    bool operator==(const Sighting&) const = default;
+};
+
 struct Thread {
     ThreadId parent = 0;
     std::uint32_t ordinal = 0;
@@ -84,6 +103,7 @@ struct Thread {
     std::vector<Choice> choices;
     std::vector<Input> inputs;
     std::int32_t kernel_id = 0;
+    std::vector<Sighting> sightings;
     bool operator==(const Thread&) const = default;
 };
 
@@ -110,6 +130,8 @@ struct Site {
     bool fused = false;
     std::uint32_t size = 0;
     FrameId frame = 0;
+    bool buffered = false;
+
     auto operator<=>(const Site&) const = default;
 };
 
@@ -173,6 +195,30 @@ struct Cause {
     bool operator==(const Cause&) const = default;
 };
 
+struct Cycle {
+    EventIndex start = 0;
+    ThreadId waiter = 0;
+
+    bool operator==(const Cycle&) const = default;
+};
+
+enum class Finding : std::uint8_t { Unknown, Holds, Broken, NotApplicable };
+
+struct Findings {
+    Finding mutual_exclusion = Finding::Unknown;
+    Finding deadlock = Finding::Unknown;
+    Finding livelock = Finding::Unknown;
+    Finding starvation = Finding::Unknown;
+    Finding bypass = Finding::Unknown;
+    std::uint64_t max_bypass = 0;
+    std::uint64_t states = 0;
+    bool complete = false;
+
+    bool operator==(const Findings&) const = default;
+};
+
+enum class UnderSc : std::uint8_t { Unchecked, Proved, Sampled, Fails };
+
 struct Outcome {
     Verdict verdict = Verdict::Unfinished;
     int code = 0;
@@ -184,6 +230,9 @@ struct Outcome {
     std::optional<Cause> cause;
     std::optional<Cause> race;
     bool hidden_synchronisation = false;
+    std::optional<Cycle> cycle;
+    std::optional<Findings> findings;
+    UnderSc under_sc = UnderSc::Unchecked;
     bool operator==(const Outcome&) const = default;
 };
 
@@ -204,6 +253,12 @@ struct Trace {
     std::size_t size() const { return events.items.size(); }
     const Event& event(EventIndex index) const { return events.items[index]; }
     const Site& site(EventIndex index) const { return sites[event(index).site]; }
+
+    /// Events of one strand never change places. A thread is one strand, and its store buffer is another.
+    std::size_t strand(EventIndex index) const {
+        return event(index).thread + (site(index).kind == Kind::Flush ? threads.size() : 0);
+    }
+    std::size_t strands() const { return 2 * threads.size(); }
 
     /// The innermost frame in the user's code, or failing that the innermost of all.
     const Frame& user_frame(FrameId innermost) const;

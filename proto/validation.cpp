@@ -56,17 +56,20 @@ Result<> validate_tables(const Trace& trace) {
 Result<> validate(const Trace& trace) {
     if (auto tables = validate_tables(trace); !tables)
         return tables;
-    std::vector<std::uint64_t> steps(trace.threads.size());
+    std::vector<std::uint64_t> steps(trace.strands());
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Event& event = trace.event(index);
         if (event.object >= trace.objects.size() ||
             (names_a_thread(trace.site(index).kind) && event.value >= trace.threads.size()))
             return fail("event {} refers to something that does not exist", index);
-        if (event.step <= std::exchange(steps[event.thread], event.step))
+        if (event.step <= std::exchange(steps[trace.strand(index)], event.step))
             return fail("event {} is out of its thread's order", index);
     }
     if (trace.outcome.events != trace.size())
         return fail("it holds {} events but should hold {}", trace.size(), trace.outcome.events);
+    if (const auto& cycle = trace.outcome.cycle;
+        cycle && (cycle->start > trace.size() || cycle->waiter >= trace.threads.size()))
+        return fail("the cycle refers to something that does not exist");
     for (const auto& pair : {trace.outcome.cause, trace.outcome.race})
         if (pair && std::max(pair->first, pair->second) >= trace.size())
             return fail("the outcome refers to no event");

@@ -1,11 +1,18 @@
 add_library(unravel_replay STATIC
     explain/columns.cpp
+    explain/cycle.cpp
     explain/deadlock.cpp
     explain/diff.cpp
     explain/exclusion.cpp
     explain/explanation.cpp
+    explain/findings.cpp
     explain/race_text.cpp
     explain/sentences.cpp
+    explain/weak_memory.cpp
+    fences/candidates.cpp
+    fences/fences.cpp
+    fences/hitting_set.cpp
+    fences/under_sc.cpp
     inspect/conflict.cpp
     inspect/describe.cpp
     inspect/held_locks.cpp
@@ -27,7 +34,16 @@ add_library(unravel_replay STATIC
     search/cause.cpp
     search/explore.cpp
     search/minimise.cpp
-    search/prober.cpp)
+    search/neighbourhood.cpp
+    search/prober.cpp
+    search/survey.cpp
+    verify/components.cpp
+    verify/cycles.cpp
+    verify/graph.cpp
+    verify/outcomes.cpp
+    verify/verify.cpp
+    verify/witness.cpp)
 target_link_libraries(unravel_replay PUBLIC unravel_recorder PRIVATE Threads::Threads)
 unravel_export_headers(unravel_replay replay)
 target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)
+unravel_precompile(unravel_replay)

@@ -11,6 +11,7 @@ using trace::Cause;
 using trace::Event;
 using trace::EventIndex;
 using trace::Kind;
+using trace::MemoryModel;
 using trace::Site;
 using trace::ThreadId;
 using trace::Trace;
@@ -25,8 +26,18 @@ std::optional<EventIndex> find_before(EventIndex end, Test test) {
     return std::nullopt;
 }
 
+/// Its flushes do not count.
 inline std::optional<EventIndex> previous_of_thread(const Trace& trace, EventIndex end, ThreadId thread) {
-    return find_before(end, [&](EventIndex index) { return trace.event(index).thread == thread; });
+    return find_before(end, [&](EventIndex index) { return trace.strand(index) == thread; });
+}
+
+inline MemoryModel model_of(const Trace& trace) {
+    return trace.program.rules.memory_model;
+}
+
+/// A store that goes into its thread's store buffer.
+inline bool enters_buffer(const Trace& trace, EventIndex index) {
+    return trace.site(index).buffered && model_of(trace) == MemoryModel::Tso;
 }
 
 } // namespace unravel::replay

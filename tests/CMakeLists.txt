@@ -4,7 +4,8 @@ include(Catch)
 # The tests wait for other programs, so optimising them would only slow the build. A missing JSON field asserts.
 add_compile_options(-O0 -UNDEBUG)
 
-add_library(unravel_test_support STATIC support/main.cpp support/workspace.cpp)
+add_library(unravel_test_support STATIC support/main.cpp support/naive_models.cpp support/workspace.cpp)
+set_source_files_properties(support/naive_models.cpp PROPERTIES COMPILE_OPTIONS -O2)
 target_include_directories(unravel_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(unravel_test_support PUBLIC unravel_replay Catch2::Catch2 nlohmann_json::nlohmann_json)
 set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
@@ -25,8 +26,14 @@ add_executable(unravel_tests
     replay/races_test.cpp
     replay/reorder_test.cpp
     replay/replay_test.cpp
+    search/explore_test.cpp
+    search/graph_test.cpp
+    search/memory_models_test.cpp
+    search/verify_test.cpp
     trace/format_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
+# One file at a time, each would instantiate all of Catch2 and of the JSON library again.
+set_target_properties(unravel_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
 catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 300)
 
 if(TARGET unravel_gui)

@@ -49,7 +49,7 @@ Result<int> run_record(const Words& words) {
     parser.size("--max-size", options.max_size, "Stop when the trace reaches this size, such as 100M (default: 1G)");
     parser.flag("--all-accesses", options.all_accesses, "Miss no access to memory that is only shared later");
     run.add_to(parser);
-    program.add_to(parser, false);
+    program.add_to(parser, ProgramOptions::Use::Records);
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
     if (options.max_size < least_size)

@@ -103,7 +103,10 @@ Words instrumentation_flags(bool clang, const fs::path& support) {
     if (clang) {
         // clang drops the read of `counter++` unless told, and its own assembler applies no macros to its output.
         append(flags, split("-fsanitize=thread -fno-sanitize-link-runtime -mllvm -tsan-instrument-read-before-write "
-                            "-mllvm -tsan-distinguish-volatile -fno-integrated-as -Qunused-arguments"));
+                            "-mllvm -tsan-distinguish-volatile -fno-integrated-as -fno-autolink -Qunused-arguments"));
+        // It also skips a member of a shared local, unless that member's own address escapes. These calls see to that.
+        append(flags, split("-Xclang -fsanitize-coverage-type=1 -Xclang -fsanitize-coverage-trace-loads "
+                            "-Xclang -fsanitize-coverage-trace-stores"));
     } else {
         // The specs give -fsanitize=thread to the compiler proper alone, so that the driver does not link libtsan.
         flags.push_back("-specs=" + (support / "gcc.specs").string());
@@ -131,7 +134,8 @@ Words link_flags(bool shared, const fs::path& support) {
     if (shared)
         return flags;
     append(flags, {"-no-pie", "-Xlinker", support / "unravel_runtime.o", "-Xlinker", UNRAVEL_ZYDIS_LIBRARY});
-    for (const char* hooks : {"__tsan_*", "__wrap_*", "unravel_*", "Annotate*", "WTFAnnotate*", "RunningOnValgrind"})
+    for (const char* hooks :
+         {"__tsan_*", "__sanitizer_cov_*", "__wrap_*", "unravel_*", "Annotate*", "WTFAnnotate*", "RunningOnValgrind"})
         flags.push_back(std::string("-Wl,--export-dynamic-symbol=") + hooks);
     return flags;
 }

@@ -99,13 +99,12 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     trace::Thread& thread = run_.threads[record.thread].thread;
     switch (record.type) {
     case RecordType::Operation:
-        return add_operation(record, data);
+        return record.kind == Kind::Flush ? add_flush(record, data) : add_operation(record, data);
     case RecordType::Frame:
         add_frame(record);
         break;
     case RecordType::Pause:
-        if (auto& events = run_.recent.items; !events.empty() && events.back().thread == record.thread)
-            events.back().then_waits = true;
+        note_wait(run_.recent.items, run_.sites, record.thread);
         break;
     case RecordType::Allocation:
         add_allocation(record);
@@ -119,6 +118,9 @@ bool Capture::add_record(const Record& record, std::string_view data) {
         break;
     case RecordType::Input:
         thread.inputs.push_back({static_cast<std::uint32_t>(record.detail), record.value});
+        break;
+    case RecordType::Sighting:
+        thread.sightings.push_back({record.step, static_cast<trace::ThreadId>(record.detail), record.value});
         break;
     case RecordType::Identity:
         thread.kernel_id = static_cast<std::int32_t>(record.value);
@@ -162,9 +164,32 @@ bool Capture::add_operation(const Record& record, std::string_view wide_value) {
     }
     event.object = object_at(record.address);
     run_.recent.add(event, wide_value);
+    if (record.buffered && run_.program.rules.memory_model == trace::MemoryModel::Tso)
+        state.buffered.push_back(event);
     if (record.kind == Kind::Spawn)
         add_thread(record.thread);
     return goes_on;
+}
+
+/// A flush is shown at the place of its store.
+bool Capture::add_flush(const Record& record, std::string_view wide_value) {
+    // Some never reach memory, because that memory's life ends first.
+    std::deque<trace::Event>& buffered = threads_[record.thread].buffered;
+    while (!buffered.empty() && buffered.front().step < record.step)
+        buffered.pop_front();
+    if (buffered.empty() || buffered.front().step != record.step)
+        return true;
+    trace::Event event = buffered.front();
+    const auto [entry, added] = flush_sites_.try_emplace(event.site, run_.sites.size());
+    if (added) {
+        const trace::Site store = run_.sites[event.site];
+        run_.sites.push_back({.kind = Kind::Flush, .order = store.order, .size = store.size, .frame = store.frame});
+    }
+    event.site = entry->second;
+    event.value = record.value;
+    event.detail = 0;
+    run_.recent.add(event, wide_value);
+    return !plan_.observer || plan_.observer(event, run_.sites[event.site], wide_value);
 }
 
 bool Capture::is_dropped(const Record& record) {
@@ -228,12 +253,12 @@ trace::SiteId Capture::intern_site(const Record& record) {
     const std::uint32_t flags = static_cast<std::uint32_t>(record.kind) |
                                 static_cast<std::uint32_t>(record.order) << 8 |
                                 static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
-                                std::uint32_t{record.fused} << 25;
+                                std::uint32_t{record.fused} << 25 | std::uint32_t{record.buffered} << 26;
     const std::uint32_t caller = move_to(record);
     const auto [entry, added] = site_ids_.try_emplace({record.pc, caller, record.size, flags}, run_.sites.size());
     if (added)
         run_.sites.push_back({record.kind, record.order, record.attempt, record.shared, record.fused, record.size,
-                              intern_frame(caller, record.pc)});
+                              intern_frame(caller, record.pc), record.buffered});
     return entry->second;
 }
 

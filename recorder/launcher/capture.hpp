@@ -3,6 +3,8 @@
 #include "recorder/launcher/log_merger.hpp"
 #include "recorder/launcher/raw_run.hpp"
 
+#include <deque>
+
 namespace unravel::recorder {
 
 /// Turns ordered log records into a RawRun. It runs beside the program, so it looks up no debug information.
@@ -31,6 +33,7 @@ private:
         std::uint32_t last_frame = 0;
         std::uint32_t children = 0;
         std::uint64_t accesses = 0;
+        std::deque<trace::Event> buffered;
     };
 
     struct HeapBlock {
@@ -54,6 +57,7 @@ private:
 
     bool add_record(const protocol::Record& record, std::string_view data);
     bool add_operation(const protocol::Record& record, std::string_view wide_value);
+    bool add_flush(const protocol::Record& record, std::string_view wide_value);
     /// Notes who has touched the memory, and returns whether a long run has to do without this access.
     bool is_dropped(const protocol::Record& record);
     void add_frame(const protocol::Record& record);
@@ -80,6 +84,7 @@ private:
     std::unordered_map<RawFrame, std::uint32_t, Hash> frame_ids_;
     std::unordered_map<SiteKey, trace::SiteId, Hash> site_ids_;
     std::unordered_map<RawObject, trace::ObjectId, Hash> stack_object_ids_;
+    std::unordered_map<trace::SiteId, trace::SiteId> flush_sites_; ///< By the store's.
     std::map<std::uint64_t, HeapBlock> heap_;
     HeapBlock* last_block_ = nullptr;
     std::uint64_t allocations_ = 0;

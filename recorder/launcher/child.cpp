@@ -50,7 +50,7 @@ Child::Child(Child&& other) noexcept
     : id_(std::exchange(other.id_, 0)), status_(other.status_), exit_signal_(std::move(other.exit_signal_)),
       outputs_(std::move(other.outputs_)) {}
 
-Result<Child> Child::start(const trace::Program& program, int channel, int input) {
+Result<Child> Child::start(const trace::Program& program, int channel, int input, bool binds_now) {
     Child child;
     std::array<Descriptor, 2> write_ends;
     for (std::size_t stream = 0; stream < write_ends.size(); ++stream) {
@@ -73,6 +73,9 @@ Result<Child> Child::start(const trace::Program& program, int channel, int input
 
     std::vector<std::string> arguments = program.arguments;
     std::vector<std::string> environment = environment_with(channel);
+    // The loader would otherwise bind a library's calls again after each return to a snapshot.
+    if (binds_now)
+        environment.emplace_back("LD_BIND_NOW=1");
     const int error = ::posix_spawn(&child.id_, program.path.c_str(), &actions, nullptr, pointers_to(arguments).data(),
                                     pointers_to(environment).data());
     ::posix_spawn_file_actions_destroy(&actions);

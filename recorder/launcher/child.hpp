@@ -15,7 +15,7 @@ class Child {
 public:
     using OutputSink = std::function<void(int descriptor, std::string_view bytes)>;
 
-    static Result<Child> start(const trace::Program& program, int channel, int input);
+    static Result<Child> start(const trace::Program& program, int channel, int input, bool binds_now);
 
     Child(Child&& other) noexcept;
     Child& operator=(Child&&) = delete;

@@ -53,8 +53,7 @@ Result<std::string> check_instrumented(const fs::path& path) {
         return fail("{} was built by another version of unravel; build it again with this one", path.string());
     if (::access(path.c_str(), X_OK) != 0)
         return fail("{} is not executable; run 'chmod +x' on it", path.string());
-    const XXH128_hash_t hash = XXH3_128bits(image->data(), image->size());
-    return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+    return hash_of(*image);
 }
 
 fs::path absolute_path(const fs::path& path) {
@@ -63,6 +62,11 @@ fs::path absolute_path(const fs::path& path) {
 }
 
 } // namespace
+
+std::string hash_of(std::string_view image) {
+    const XXH128_hash_t hash = XXH3_128bits(image.data(), image.size());
+    return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
 
 std::optional<fs::path> find_in_path(const std::string& name) {
     if (name.find('/') != std::string::npos)
@@ -101,6 +105,11 @@ Result<trace::Program> locate_program(const trace::Program& recorded, const std:
     if (*hash != recorded.hash)
         return fail("{} has changed since the recording; record again, or name the recorded build with {}",
                     path.string(), how_to_locate);
+    // One that is missing may have moved with the program, and then the loader finds it or says so.
+    for (const trace::Library& library : recorded.libraries)
+        if (const auto image = moved_to ? fail("moved") : trace::read_file(library.path);
+            image && hash_of(*image) != library.hash)
+            return fail("{} has changed since the recording; record again", library.path);
     trace::Program program = recorded;
     program.path = absolute_path(path);
     if (::access(recorded.directory.c_str(), X_OK) != 0)

@@ -5,6 +5,7 @@
 #include "recorder/launcher/shared_channel.hpp"
 #include "recorder/launcher/trace_builder.hpp"
 #include "recorder/symbols/blind_spots.hpp"
+#include "recorder/symbols/name_tables.hpp"
 
 #include <cstring>
 #include <sys/wait.h>
@@ -67,21 +68,23 @@ void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan
 }
 
 /// Keeps up with the program until it ends or must be stopped. Returns the reason if `control` stopped it.
-const char* attend(Child& child, const protocol::Channel& channel, InputFeed& feed, LogMerger& merger, Capture& capture,
-                   const Control& control) {
+const char* attend(Child& child, protocol::Channel& channel, InputFeed& feed, LogMerger& merger, Capture& capture,
+                   const Attendant& attendant, const Control& control) {
     using namespace std::chrono_literals;
     constexpr std::size_t busy_threshold = protocol::Ring::capacity / 8;
     const Child::OutputSink sink = [&](int descriptor, std::string_view bytes) {
         capture.add_output(descriptor, bytes);
     };
     for (bool busy = false;;) {
-        const bool ended = child.poll(busy ? 0us : 500us, sink);
+        const bool ended = child.poll(busy ? 0us : attendant ? 2000us : 500us, sink);
         // Ctrl-C reaches the program too, and must not be taken for its crash.
         const char* reason = control.stop_reason();
         if (ended)
             return WIFSIGNALED(child.status()) ? reason : nullptr;
         if (!feed.pump(channel.wants_input))
             reason = "standard input is larger than a trace can hold";
+        if (attendant && reason == nullptr && !attendant(channel, false))
+            reason = "it was stopped";
         busy = merger.drain() >= busy_threshold;
         if (reason != nullptr || merger.sink_is_full() || capture.reached_size_limit()) {
             child.kill();
@@ -95,7 +98,7 @@ const char* attend(Child& child, const protocol::Channel& channel, InputFeed& fe
 
 Launcher::Launcher(trace::Program program, Judge judge)
     : program_(std::move(program)), judge_(std::move(judge)),
-      input_(std::make_unique<InputSource>(std::exchange(program_.input, {}))) {
+      input_(std::make_shared<InputSource>(std::exchange(program_.input, {}))) {
     if (program_.realtime_start_ns == 0)
         start_clocks(program_);
 }
@@ -105,11 +108,12 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);
-    const auto shared = SharedChannel::create(plan, run.program);
+    const auto shared = SharedChannel::create(plan, run.program, amendments_);
     if (!shared)
         return fail(shared);
     auto feed = InputFeed::open(*input_);
-    auto child = feed ? Child::start(run.program, shared->descriptor(), feed->descriptor()) : fail(feed);
+    auto child = feed ? Child::start(run.program, shared->descriptor(), feed->descriptor(), plan.search.fibers != 0)
+                      : fail(feed);
     if (!child)
         return fail(child);
     if (run.program.process_id == 0)
@@ -118,8 +122,10 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     protocol::Channel& channel = shared->get();
     Capture capture(run, plan);
     LogMerger merger(channel, capture);
-    const char* stop_reason = attend(*child, channel, *feed, merger, capture, control);
+    const char* stop_reason = attend(*child, channel, *feed, merger, capture, plan.attendant, control);
     merger.finish();
+    if (plan.attendant)
+        plan.attendant(channel, true);
     if (capture.error())
         return tl::unexpected(*capture.error());
     if (channel.slots_used == 0 && stop_reason == nullptr && !channel.ending.written)
@@ -144,7 +150,7 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
 
 Result<trace::Trace> Launcher::to_trace(RawRun& run) {
     trace::EventList all;
-    auto built = build_trace(run, input_->copy_of(run.input), symbolizer_,
+    auto built = build_trace(run, input_->copy_of(run.input), *symbolizer_,
                              [&](const trace::Trace&, const trace::EventList& events) {
                                  for (const trace::Event& event : events.items)
                                      all.add(event, events.wide_value(event));
@@ -162,13 +168,28 @@ Result<trace::Trace> Launcher::run_to_trace(const RunPlan& plan, const Control& 
     return raw ? to_trace(*raw) : fail(raw);
 }
 
-std::vector<std::string> Launcher::blind_spots_of(const RawRun& run) {
-    return find_blind_spots(run, symbolizer_).places;
+BlindSpots Launcher::blind_spots_of(const RawRun& run) {
+    return find_blind_spots(run, *symbolizer_);
+}
+
+std::vector<std::string> Launcher::places_of(const RawRun& run) {
+    trace::Trace unused;
+    NameTables names(run, *symbolizer_, unused);
+    std::vector<std::string> places;
+    for (std::uint32_t frame = 0; frame < run.frames.size(); ++frame)
+        places.push_back(names.place(frame));
+    return places;
+}
+
+Launcher Launcher::with_rules(trace::Rules rules) const {
+    Launcher copy = *this;
+    copy.program_.rules = std::move(rules);
+    return copy;
 }
 
 Result<trace::Trace> Launcher::write_trace(RawRun& run, trace::Writer& writer) {
     auto built = build_trace(
-        run, input_->copy_of(run.input), symbolizer_,
+        run, input_->copy_of(run.input), *symbolizer_,
         [&](const trace::Trace& tables, const trace::EventList& events) { return writer.append(tables, events); });
     if (!built)
         return built;

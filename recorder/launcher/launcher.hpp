@@ -2,6 +2,7 @@
 
 #include "proto/writer.hpp"
 #include "recorder/launcher/raw_run.hpp"
+#include "recorder/symbols/blind_spots.hpp"
 #include "recorder/symbols/symbolizer.hpp"
 
 namespace unravel::recorder {
@@ -17,7 +18,12 @@ public:
     explicit Launcher(trace::Program program, Judge judge = {});
 
     /// Gives the runs our own standard input, in place of the one that the program was recorded with.
-    void share_standard_input() { input_ = std::make_unique<InputSource>(); }
+    void share_standard_input() { input_ = std::make_shared<InputSource>(); }
+
+    const trace::Rules& rules() const { return program_.rules; }
+    /// The same program with the same input and amendments. The judge stays too.
+    Launcher with_rules(trace::Rules rules) const;
+    void amend(std::vector<protocol::Amendment> amendments) { amendments_ = std::move(amendments); }
 
     /// Several threads may call this at once. A run that `control` stops is Unfinished, not an error.
     Result<RawRun> run(const RunPlan& plan, const Control& control) const;
@@ -28,13 +34,16 @@ public:
     Result<trace::Trace> run_to_trace(const RunPlan& plan, const Control& control);
     /// For a run that may not fit in memory, and is not judged. Returns the trace without its events.
     Result<trace::Trace> write_trace(RawRun& run, trace::Writer& writer);
-    std::vector<std::string> blind_spots_of(const RawRun& run);
+    BlindSpots blind_spots_of(const RawRun& run);
+    /// For each of the run's frames, the user's line, as "lock.c:14".
+    std::vector<std::string> places_of(const RawRun& run);
 
 private:
     trace::Program program_;
     Judge judge_;
-    std::unique_ptr<InputSource> input_;
-    Symbolizer symbolizer_;
+    std::shared_ptr<InputSource> input_;
+    std::shared_ptr<Symbolizer> symbolizer_ = std::make_shared<Symbolizer>();
+    std::vector<protocol::Amendment> amendments_;
 };
 
 } // namespace unravel::recorder

@@ -7,6 +7,7 @@
 #include "recorder/launcher/run_plan.hpp"
 #include "recorder/launcher/standard_input.hpp"
 
+#include <algorithm>
 #include <map>
 
 namespace unravel::recorder {
@@ -45,6 +46,16 @@ struct RawModule {
     bool instrumented = false;
 };
 
+/// The thread has blocked or given way. That shows on the last event, flushes aside, if that is the thread's.
+inline void note_wait(std::vector<trace::Event>& events, const std::vector<trace::Site>& sites,
+                      trace::ThreadId thread) {
+    const auto last = std::find_if(events.rbegin(), events.rend(), [&](const trace::Event& event) {
+        return sites[event.site].kind != trace::Kind::Flush;
+    });
+    if (last != events.rend() && last->thread == thread)
+        last->then_waits = true;
+}
+
 struct RawRun {
     trace::Program program; ///< Without its input.
     InputSource::Share input;
@@ -68,6 +79,16 @@ struct RawRun {
     trace::BlockSpool spool;
     trace::EventList recent;
     std::uint64_t steps = 0;
+
+    /// Every step, those on private memory too.
+    template <class Visit>
+    Result<> for_each_event(Visit visit) {
+        const auto visit_all = [&](const trace::EventList& events) {
+            std::ranges::for_each(events.items, visit);
+            return Result<>();
+        };
+        return spool.read_all(visit_all).and_then([&] { return visit_all(recent); });
+    }
 };
 
 } // namespace unravel::recorder

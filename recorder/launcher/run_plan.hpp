@@ -32,6 +32,21 @@ enum class Accesses : std::uint8_t {
 /// Sees every step in order, the private ones too, while the program runs. Returning false ends the run there.
 using StepObserver = std::function<bool(const trace::Event&, const trace::Site&, std::string_view wide_value)>;
 
+/// See protocol::Guidance.
+struct Guidance {
+    struct Object {
+        protocol::Range memory;
+        std::vector<std::uint32_t> uses;
+    };
+
+    std::vector<std::uint64_t> quiet_pcs;
+    std::vector<protocol::ContendedSite> sites;
+    std::vector<Object> objects;
+};
+
+/// Looks at a search on snapshots while it goes on, and once more when it is over. Returning false ends it.
+using Attendant = std::function<bool(protocol::Channel& channel, bool is_over)>;
+
 struct RunPlan {
     Mode mode = Mode::Guided;
     std::uint64_t seed = 0;
@@ -42,6 +57,12 @@ struct RunPlan {
     Accesses accesses = Accesses::Shared;
     StepObserver observer;
     std::function<void(int descriptor, std::string_view bytes)> on_output;
+    bool names_waits_at_stop = false;
+    std::uint64_t run = 0;
+    protocol::Strategy strategy = protocol::Strategy::Rotate;
+    const Guidance* guidance = nullptr;
+    protocol::SnapshotSearch search;
+    Attendant attendant;
 };
 
 /// How a caller stops work that may take many runs.

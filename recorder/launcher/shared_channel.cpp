@@ -22,6 +22,14 @@ private:
     std::string bytes_;
 };
 
+protocol::Guidance add_guidance(const Guidance& guidance, Tail& tail) {
+    std::vector<protocol::ContendedObject> objects;
+    objects.reserve(guidance.objects.size());
+    for (const Guidance::Object& object : guidance.objects)
+        objects.push_back({object.memory, tail.add(object.uses)});
+    return {tail.add(guidance.quiet_pcs), tail.add(guidance.sites), tail.add(objects)};
+}
+
 protocol::ScriptedThread add_thread(const trace::Thread& thread, Tail& tail) {
     std::vector<std::uint32_t> choices;
     choices.reserve(thread.choices.size());
@@ -40,7 +48,8 @@ void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
     ::munmap(channel, size);
 }
 
-Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program) {
+Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program,
+                                            const std::vector<protocol::Amendment>& amendments) {
     Tail tail;
     std::vector<protocol::ScriptedThread> threads;
     threads.reserve(plan.script.threads.size());
@@ -53,15 +62,24 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
             {{function.address, function.address + function.size}, function.unlocks, function.object_size});
     const protocol::Plan shared_plan{.mode = plan.mode,
                                      .stop_after_script = plan.stop_after_script,
+                                     .names_waits_at_stop = plan.names_waits_at_stop,
                                      .spurious_wakeups = program.rules.spurious_wakeups,
+                                     .reuses_heap = program.rules.reuses_heap,
+                                     .memory_model = program.rules.memory_model,
+                                     .strategy = plan.strategy,
                                      .process_id = program.process_id,
                                      .seed = plan.seed,
+                                     .run = plan.run,
                                      .max_steps = plan.max_steps,
                                      .realtime_start_ns = program.realtime_start_ns,
                                      .monotonic_start_ns = program.monotonic_start_ns,
                                      .segments = tail.add(plan.script.segments),
                                      .threads = tail.add(threads),
-                                     .lock_functions = tail.add(lock_functions)};
+                                     .lock_functions = tail.add(lock_functions),
+                                     .amendments = tail.add(amendments),
+                                     .guidance = plan.guidance != nullptr ? add_guidance(*plan.guidance, tail)
+                                                                          : protocol::Guidance{},
+                                     .search = plan.search};
 
     const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));

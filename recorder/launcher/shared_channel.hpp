@@ -11,7 +11,8 @@ namespace unravel::recorder {
 /// The launcher's end of the memory that it shares with one run, with the plan written into it.
 class SharedChannel {
 public:
-    static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program);
+    static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program,
+                                        const std::vector<protocol::Amendment>& amendments);
 
     protocol::Channel& get() const { return *mapping_; }
     int descriptor() const { return file_.get(); }

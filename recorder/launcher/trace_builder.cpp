@@ -1,7 +1,10 @@
 #include "recorder/launcher/trace_builder.hpp"
 
 #include "proto/preemptions.hpp"
+#include "proto/reader.hpp"
+#include "recorder/launcher/executable.hpp"
 #include "recorder/symbols/blind_spots.hpp"
+#include "recorder/symbols/module_symbols.hpp"
 #include "recorder/symbols/name_tables.hpp"
 
 namespace unravel::recorder {
@@ -22,6 +25,15 @@ public:
             thread.entry = trace_.threads.empty() ? names_.string("main") : names_.entry_function(raw);
             trace_.threads.push_back(std::move(thread));
         }
+        trace_.program.libraries.clear();
+        for (const RawModule& module : std::span(run.modules).subspan(1)) {
+            if (!module.instrumented)
+                continue;
+            std::string& hash = symbolizer.module(module.path).hash;
+            if (hash.empty())
+                hash = hash_of(trace::read_file(module.path).value_or(""));
+            trace_.program.libraries.push_back({module.path, hash});
+        }
         BlindSpots spots = find_blind_spots(run, symbolizer);
         trace_.outcome.blind_spots = std::move(spots.places);
         trace_.outcome.hidden_synchronisation = spots.may_synchronise;
@@ -33,8 +45,8 @@ public:
     Result<> add(const trace::EventList& raw_events) {
         for (const trace::Event& raw : raw_events.items) {
             if (!is_kept(raw)) {
-                if (raw.then_waits && !batch_.items.empty() && batch_.items.back().thread == raw.thread)
-                    batch_.items.back().then_waits = true;
+                if (raw.then_waits)
+                    note_wait(batch_.items, trace_.sites, raw.thread);
                 continue;
             }
             // Only now is the previous event final.

@@ -2,15 +2,17 @@
 #pragma once
 
 #include "recorder/protocol/addresses.hpp"
+#include "recorder/protocol/guidance.hpp"
 #include "recorder/protocol/record.hpp"
 #include "recorder/protocol/segment.hpp"
+#include "recorder/protocol/state_graph.hpp"
 
 #include <span>
 
 namespace unravel::protocol {
 
 /// Raise this with any change to the files in this folder. Programs carry it in their marker section.
-inline constexpr std::uint32_t version = 2;
+inline constexpr std::uint32_t version = 3;
 
 #define UNRAVEL_MARKER_SECTION ".note.unravel"
 
@@ -30,19 +32,13 @@ enum class Mode : std::uint8_t {
     ParallelDelayed, ///< The same, with random delays.
     Exact,           ///< One at a time, by a script that a real run produced. Then as Guided.
     Guided,          ///< By a script as far as it fits, then by a fair default that does not preempt.
-    Random,
+    Random,          ///< By a script if there is one, then by a strategy.
+    Verify,
 };
 
 constexpr bool is_parallel(Mode mode) {
     return mode == Mode::Parallel || mode == Mode::ParallelDelayed;
 }
-
-/// An array that follows the channel.
-template <class T>
-struct Slice {
-    std::uint64_t offset = 0;
-    std::uint64_t count = 0;
-};
 
 struct ScriptedInput {
     std::uint64_t source = 0;
@@ -63,18 +59,37 @@ struct LockFunction {
     std::uint32_t object_size = 0;
 };
 
+/// Many runs in one process, with the threads as fibers and the memory put back in between.
+struct SnapshotSearch {
+    std::uint32_t fibers = 0; ///< The most threads that a run may create. 0 for one run on kernel threads.
+    bool safety_only = false;
+    bool reduces = true; ///< Steps that no other thread can see are no states of their own.
+    std::uint64_t runs = 0;
+    std::uint64_t run_stride = 1;
+    std::uint64_t max_states = 0;
+    std::uint64_t max_memory = 0;
+};
+
 struct Plan {
     Mode mode = Mode::Parallel;
     bool stop_after_script = false;
+    bool names_waits_at_stop = false; ///< If it stops so, each blocked thread gets a last event.
     bool spurious_wakeups = false;
+    bool reuses_heap = false;
+    trace::MemoryModel memory_model = trace::MemoryModel::Sc;
+    Strategy strategy = Strategy::Rotate;
     std::int32_t process_id = 0; ///< To show in place of the real one, unless it is 0.
     std::uint64_t seed = 0;
+    std::uint64_t run = 0;       ///< With the seed, this decides all that is random.
     std::uint64_t max_steps = 0; ///< Beyond the script, while several threads live. 0 is no limit.
     std::int64_t realtime_start_ns = 0;
     std::int64_t monotonic_start_ns = 0;
     Slice<Segment> segments;
     Slice<ScriptedThread> threads;
     Slice<LockFunction> lock_functions;
+    Slice<Amendment> amendments;
+    Guidance guidance;
+    SnapshotSearch search;
 };
 
 /// Why the runtime gave up on a run.
@@ -101,8 +116,10 @@ struct Channel {
     std::atomic<bool> wants_input; ///< The program reads standard input, or may be waiting for it.
     std::atomic<bool> took_signal; ///< A handler ran at a moment that no schedule fixes.
     Ending ending;
+    SearchStatus search;
     std::array<Module, max_modules> modules; ///< The executable is first.
     std::array<Ring, max_slots> rings;       ///< Only the pages in use take memory.
+    StateGraph graph;
 
     template <class T>
     std::span<const T> view(Slice<T> slice) const {

@@ -29,6 +29,7 @@ enum class RecordType : std::uint8_t {
     Input,      ///< Read value from source `detail`.
     Identity,   ///< The thread sees `value` as its kernel id.
     BlindWait,  ///< After its last operation the thread waited in code that has no hooks.
+    Sighting,   ///< The step read the store that thread `detail` made in step `value`.
 };
 
 struct Record {
@@ -40,6 +41,7 @@ struct Record {
     bool final : 1 = false; ///< On a group's last record: the group ends the run, and comes after all others.
     bool shared : 1 = false;
     bool fused : 1 = false;
+    bool buffered : 1 = false;
     std::uint16_t depth = 0;
     std::uint32_t thread = 0;
     std::uint32_t size = 0;

@@ -15,6 +15,10 @@ struct Segment {
         /// Until it has done `kind` at `address` `count` times in this segment. This finds the same place in the
         /// code again after earlier segments are removed or a loop spins more or less often.
         Landmark,
+        /// The thread does not run. Its buffered stores reach memory, up to the one from step `count`.
+        FlushedStep,
+        /// The same until `count` stores to `address` have.
+        FlushedLandmark,
     };
 
     std::uint32_t thread = 0; ///< Index into the script's threads.

@@ -26,8 +26,10 @@ add_library(unravel_runtime_objects OBJECT
     engine/handover.cpp
     engine/monitor.cpp
     engine/parallel_engine.cpp
+    engine/race_tactic.cpp
     engine/random_chooser.cpp
     engine/readiness.cpp
+    engine/sampling_tactics.cpp
     engine/script_chooser.cpp
     engine/stripes.cpp
     hooks/accesses.cpp
@@ -69,7 +71,23 @@ add_library(unravel_runtime_objects OBJECT
     io/streams.c
     io/timers.cpp
     io/transfer.cpp
-    io/transfer_hooks.cpp)
+    io/transfer_hooks.cpp
+    memory/c11.cpp
+    memory/c11_history.cpp
+    memory/store_buffer.cpp
+    memory/weak_memory.cpp
+    snapshot/fibers.cpp
+    snapshot/guard.cpp
+    snapshot/pages.cpp
+    snapshot/repeated_runs.cpp
+    snapshot/scratch.cpp
+    verify/interner.cpp
+    verify/memory_states.cpp
+    verify/sharing.cpp
+    verify/state_search.cpp
+    verify/thread_states.cpp
+    verify/unhooked_stores.cpp
+    verify/verify_engine.cpp)
 target_link_libraries(unravel_runtime_objects PRIVATE unravel_protocol Zydis::Zydis)
 target_include_directories(unravel_runtime_objects SYSTEM PRIVATE ${UNRAVEL_XXHASH_INCLUDE})
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 namespace unravel::replay {
 namespace {
@@ -24,11 +25,13 @@ bool is_same(const Event& a, const Event& b) {
 
 Fold fold_at(const Trace& trace, EventIndex first) {
     const ThreadId thread = trace.event(first).thread;
+    const auto& cycle = trace.outcome.cycle;
+    const EventIndex limit = cycle && first < cycle->start ? cycle->start : trace.size();
     for (std::size_t length = 1;
          length <= longest_loop && first + length < trace.size() && trace.event(first + length).thread == thread;
          ++length) {
         EventIndex end = first + length;
-        while (end < trace.size() && is_same(trace.event(end), trace.event(end - length)))
+        while (end < limit && is_same(trace.event(end), trace.event(end - length)))
             ++end;
         if (const std::size_t repeats = (end - first) / length; repeats > 1)
             return {first, length, repeats};
@@ -79,7 +82,8 @@ std::vector<Row> rows_of(const Trace& trace, const std::vector<Fold>& folds) {
     for (const Fold& fold : folds) {
         for (EventIndex index = fold.first; index < fold.first + fold.length; ++index)
             rows.push_back({index, index == fold.first ? index - shown_until : 0,
-                            action_of(trace, index) + (fold.repeats > 1 ? fmt::format(" (x{})", fold.repeats) : "")});
+                            action_of(trace, index) + (enters_buffer(trace, index) ? " (buffered)" : "") +
+                                (fold.repeats > 1 ? fmt::format(" (x{})", fold.repeats) : "")});
         shown_until = fold.end();
     }
     return rows;
@@ -125,9 +129,12 @@ std::vector<std::string> column_lines(const Trace& trace, const Explanation& exp
     if (side_by_side)
         lines.push_back(line(
             ' ', "event", [&](ThreadId thread) { return thread_title(trace, thread); }, "line"));
+    bool marked_cycle = false;
     for (const Row& row : rows) {
         if (row.skipped_before != 0)
             lines.push_back(fmt::format("  {:>{}}  ({})", "...", index_width, counted(row.skipped_before, "event")));
+        if (trace.outcome.cycle && row.index >= trace.outcome.cycle->start && !std::exchange(marked_cycle, true))
+            lines.push_back(fmt::format("  {:>{}}  ---- from here the events repeat for ever ----", "", index_width));
         const ThreadId own = trace.event(row.index).thread;
         const char mark = explained.contains(row.index) ? '*' : ' ';
         if (side_by_side)

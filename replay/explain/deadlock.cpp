@@ -2,6 +2,7 @@
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/inspect/variable_path.hpp"
 
 namespace unravel::replay {
 namespace {
@@ -52,6 +53,32 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
     return fmt::format("; last, {}{}", clause_of(trace, *origin), gone);
 }
 
+/// A failure of progress in the textbook's sense, as in strict alternation: the section is free and only one thread
+/// wants it, yet that one cannot get in.
+std::optional<Sentence> waits_for_bystander(const Trace& trace) {
+    std::vector<EventIndex> requests;
+    for (ThreadId thread = 0; thread < trace.threads.size(); ++thread)
+        if (const auto request = open_request(trace, thread))
+            requests.push_back(*request);
+    if (requests.size() != 1)
+        return std::nullopt;
+    const Event& request = trace.event(requests.front());
+    const auto last_visit = find_before(trace.size(), [&](EventIndex index) {
+        return trace.event(index).address == request.address && trace.event(index).thread != request.thread &&
+               trace::is_annotation(trace.site(index).kind);
+    });
+    if (!last_visit || trace.site(*last_visit).kind != Kind::Leave)
+        return std::nullopt;
+    const ThreadId other = trace.event(*last_visit).thread;
+    const EventIndex its_last = previous_of_thread(trace, trace.size(), other).value_or(*last_visit);
+    return Sentence{fmt::format("'{}' is free, but {} waits for {}, which does not want in{}. A thread outside the "
+                                "section keeps another out, so the lock fails to give progress.",
+                                variable_name(trace, requests.front()), thread_label(request.thread),
+                                thread_label(other),
+                                trace.site(its_last).kind == Kind::Finish ? " and has finished" : ""),
+                    {requests.front(), its_last}};
+}
+
 } // namespace
 
 void explain_deadlock(const Trace& trace, Explanation& explanation) {
@@ -68,6 +95,8 @@ void explain_deadlock(const Trace& trace, Explanation& explanation) {
     explanation.headline = stuck == 0 ? "Threads wait for something that can never happen."
                                       : fmt::format("{} {} for something that can never happen.",
                                                     counted(stuck, "thread"), stuck == 1 ? "waits" : "wait");
+    if (auto bystander = waits_for_bystander(trace))
+        explanation.reasons.insert(explanation.reasons.begin(), std::move(*bystander));
     if (explanation.pair)
         explanation.reasons.insert(explanation.reasons.begin(),
                                    order_sentence(trace, *explanation.pair, "the threads deadlocked"));

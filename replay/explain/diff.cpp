@@ -47,7 +47,8 @@ std::optional<EventIndex> counterpart(const Trace& first, EventIndex index, cons
     const Event& event = first.event(index);
     const ThreadId thread = match_threads(first, second)[event.thread];
     const auto found = find_before(second.size(), [&](EventIndex other) {
-        return second.event(other).thread == thread && second.event(other).step == event.step;
+        return second.event(other).thread == thread && second.event(other).step == event.step &&
+               (second.site(other).kind == Kind::Flush) == (first.site(index).kind == Kind::Flush);
     });
     return found && is_same_operation(first, index, second, *found) ? found : std::nullopt;
 }
@@ -64,13 +65,13 @@ Difference diff(const Trace& first, const Trace& second) {
         return difference;
     difference.parting = common;
 
-    std::vector<std::vector<EventIndex>> second_by_thread(second.threads.size());
+    std::vector<std::vector<EventIndex>> second_by_thread(second.strands());
     for (EventIndex index = common; index < second.size(); ++index)
-        second_by_thread[second.event(index).thread].push_back(index);
+        second_by_thread[second.strand(index)].push_back(index);
     std::vector<bool> forked(first.threads.size());
     for (EventIndex index = common; index < first.size(); ++index) {
         const Event& event = first.event(index);
-        if (forked[event.thread] || matches[event.thread] == trace::no_thread)
+        if (first.site(index).kind == Kind::Flush || forked[event.thread] || matches[event.thread] == trace::no_thread)
             continue;
         // A step can be missing from one side, if its memory stayed private there.
         const std::vector<EventIndex>& candidates = second_by_thread[matches[event.thread]];

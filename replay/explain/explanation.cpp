@@ -1,6 +1,7 @@
 #include "replay/explain/explanation.hpp"
 
 #include "replay/explain/sentences.hpp"
+#include "replay/explain/weak_memory.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -123,7 +124,7 @@ void add_notes(const Trace& trace, Explanation& explanation) {
     if (trace.program.parallel && trace.outcome.verdict == Verdict::Ok)
         explanation.notes.emplace_back(
             "This is one schedule; 'unravel explore' tries many. A recorded run is sequentially "
-            "consistent, so it cannot show a bug that needs a weak memory order.");
+            "consistent, so it cannot show a bug that needs a weak memory order; 'explore --memory-model' can.");
     if (trace.outcome.private_skipped)
         explanation.notes.emplace_back("Past a thread's first million accesses, those to memory that was still private "
                                        "were left out. --all-accesses keeps any whose memory is shared later.");
@@ -153,6 +154,10 @@ Explanation explain(const Trace& trace) {
     case Verdict::Deadlock:
         explain_deadlock(trace, explanation);
         break;
+    case Verdict::Livelock:
+    case Verdict::Starvation:
+        explanation.headline = "A thread waits for ever to enter its section.";
+        break;
     case Verdict::Crash:
         (outcome.code == 0 ? explain_use_after_free : explain_crash)(trace, explanation);
         break;
@@ -172,6 +177,9 @@ Explanation explain(const Trace& trace) {
                                fmt::format("it exited with status {}", outcome.code), explanation);
         break;
     }
+    if (outcome.cycle)
+        explain_cycle(trace, explanation);
+    explain_weak_memory(trace, explanation);
     add_notes(trace, explanation);
     return explanation;
 }

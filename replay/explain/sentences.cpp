@@ -15,6 +15,15 @@ std::optional<EventIndex> final_event(const Trace& trace, Kind kind) {
                                                                          : std::nullopt;
 }
 
+std::optional<EventIndex> open_request(const Trace& trace, ThreadId thread) {
+    const auto last = find_before(trace.size(), [&](EventIndex index) {
+        const Kind kind = trace.site(index).kind;
+        return trace.event(index).thread == thread &&
+               (kind == Kind::Request || kind == Kind::Enter || kind == Kind::Finish);
+    });
+    return last && trace.site(*last).kind == Kind::Request ? last : std::nullopt;
+}
+
 Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view consequence) {
     const bool blocked = trace.site(pair.second).attempt == Attempt::Blocked;
     return {fmt::format("{}{} {}, so {}.", clause_of(trace, pair.first), blocked ? " first, and" : " before",

@@ -19,5 +19,10 @@ Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view l
 
 void explain_mutual_exclusion(const Trace& trace, Explanation& explanation);
 void explain_deadlock(const Trace& trace, Explanation& explanation);
+/// For a trace that ends in a cycle.
+void explain_cycle(const Trace& trace, Explanation& explanation);
+
+/// The thread's request, if it has not entered since.
+std::optional<EventIndex> open_request(const Trace& trace, ThreadId thread);
 
 } // namespace unravel::replay

@@ -37,16 +37,63 @@ bool conflict(const Trace& trace, EventIndex a, EventIndex b) {
         return false;
     if (first.kind == Kind::Free || second.kind == Kind::Free)
         return touches_memory(first.kind) && touches_memory(second.kind);
-    if (trace::is_access(first.kind) && trace::is_access(second.kind))
-        return stores(first) || stores(second);
+    if (trace::may_be_private(first.kind) && trace::may_be_private(second.kind))
+        return !enters_buffer(trace, a) && !enters_buffer(trace, b) &&
+               (first.kind != Kind::Read || second.kind != Kind::Read);
     return trace::is_synchronisation(first.kind) && trace::is_synchronisation(second.kind) &&
            !(first.shared && second.shared) && !is_consequence(first, second) && !is_consequence(second, first) &&
            !(first.kind == Kind::SemPost && second.kind == Kind::SemPost);
 }
 
+std::optional<EventIndex> find_step(const Trace& trace, EventIndex end, ThreadId thread, std::uint64_t step) {
+    const auto found = find_before(
+        end, [&](EventIndex index) { return trace.strand(index) == thread && trace.event(index).step <= step; });
+    return found && trace.event(*found).step == step ? found : std::nullopt;
+}
+
+const trace::Sighting* sighting_of(const Trace& trace, EventIndex read) {
+    const auto& sightings = trace.threads[trace.event(read).thread].sightings;
+    const auto found = std::ranges::lower_bound(sightings, trace.event(read).step, {}, &trace::Sighting::step);
+    return found != sightings.end() && found->step == trace.event(read).step ? &*found : nullptr;
+}
+
+std::vector<EventIndex> buffered_stores(const Trace& trace, ThreadId thread, EventIndex before) {
+    std::vector<EventIndex> buffered;
+    std::uint64_t flushed = 0;
+    for (EventIndex index = before; model_of(trace) == MemoryModel::Tso && index-- > 0;) {
+        const Event& event = trace.event(index);
+        const Site& site = trace.site(index);
+        if (event.thread != thread)
+            continue;
+        if (site.kind == Kind::Flush)
+            flushed = std::max(flushed, event.step);
+        else if (event.step <= flushed || trace::drains_buffer(site.kind, site.order, event.value))
+            break;
+        else if (site.buffered)
+            buffered.push_back(index);
+    }
+    std::ranges::reverse(buffered);
+    return buffered;
+}
+
 std::optional<EventIndex> writer_of(const Trace& trace, EventIndex read) {
-    return find_before(read,
-                       [&](EventIndex index) { return stores(trace.site(index)) && overlap(trace, index, read); });
+    const Event& event = trace.event(read);
+    const auto is_store = [&](EventIndex index) { return stores(trace.site(index)) && overlap(trace, index, read); };
+    if (const trace::Sighting* sighting = sighting_of(trace, read)) {
+        if (sighting->store_step != 0)
+            return find_step(trace, read, sighting->store_thread, sighting->store_step);
+        const std::uint64_t seen = trace.site(read).kind == Kind::Rmw ? event.detail : event.value;
+        return find_before(read, [&](EventIndex index) { return is_store(index) && trace.event(index).value == seen; });
+    }
+    const std::vector<EventIndex> own = buffered_stores(trace, event.thread, read);
+    if (const auto newest = std::find_if(own.rbegin(), own.rend(), is_store); newest != own.rend())
+        return *newest;
+    const auto change = find_before(read, [&](EventIndex index) {
+        return trace.site(index).kind == Kind::Flush ? overlap(trace, index, read)
+                                                     : is_store(index) && !enters_buffer(trace, index);
+    });
+    return change ? find_step(trace, *change + 1, trace.event(*change).thread, trace.event(*change).step)
+                  : std::nullopt;
 }
 
 } // namespace unravel::replay

@@ -18,6 +18,10 @@ inline bool loads(const Site& site) {
     return site.kind == Kind::Read || site.kind == Kind::Rmw;
 }
 
+inline bool changes_memory(const Site& site) {
+    return (stores(site) && !site.buffered) || site.kind == Kind::Flush;
+}
+
 inline bool touches_memory(Kind kind) {
     return trace::may_be_private(kind) || trace::is_synchronisation(kind);
 }
@@ -27,6 +31,15 @@ bool conflict(const Trace& trace, EventIndex a, EventIndex b);
 
 /// The write whose value a read saw, unless that was the variable's initial value.
 std::optional<EventIndex> writer_of(const Trace& trace, EventIndex read);
+
+/// The event that is this step of this thread, if it comes before `end`.
+std::optional<EventIndex> find_step(const Trace& trace, EventIndex end, ThreadId thread, std::uint64_t step);
+
+/// Under C11, for an event that did not read the latest store in the trace.
+const trace::Sighting* sighting_of(const Trace& trace, EventIndex read);
+
+/// The stores that are in a thread's buffer just before an event, oldest first.
+std::vector<EventIndex> buffered_stores(const Trace& trace, ThreadId thread, EventIndex before);
 
 /// Visits the aligned 8-byte words of a range, or of its start if it is very long, as keys for a map.
 template <class Visit>

@@ -93,6 +93,8 @@ std::string access_action(const Trace& trace, EventIndex index) {
     const std::string value = value_text(trace, path, value_bytes(trace, index));
     if (site.kind == Kind::Read && trace.event(index).detail == 1 && trace::is_atomic(site.order))
         return fmt::format("read {} = {} in a compare-exchange that failed spuriously", path.name, value);
+    if (site.kind == Kind::Flush)
+        return fmt::format("flushed {} = {} to memory", path.name, value);
     if (site.kind != Kind::Rmw)
         return fmt::format("{} {} = {}", site.kind == Kind::Read ? "read" : "wrote", path.name, value);
     if (trace.event(index).wide_size != 0)
@@ -193,16 +195,16 @@ std::string completed_action(const Trace& trace, EventIndex index) {
 
 const char* name_of(Verdict verdict) {
     return pick(verdict, std::array{"unfinished", "ok", "assertion", "crash", "exit-status", "mutual-exclusion",
-                                    "deadlock", "diverged", "race"});
+                                    "deadlock", "diverged", "race", "livelock", "starvation"});
 }
 
 const char* name_of(Kind kind) {
     constexpr std::array names{
-        "read",       "write",    "rmw",      "fence",  "lock",       "unlock", "wait",         "wake",       "signal",
-        "broadcast",  "sem-wait", "sem-post", "spawn",  "start",      "finish", "join",         "detach",     "cancel",
-        "sleep",      "yield",    "request",  "enter",  "leave",      "choose", "atomic-begin", "atomic-end", "output",
-        "heap",       "spin",     "assert",   "crash",  "exit",       "free",   "receive",      "send",       "poll",
-        "descriptor", "acquire",  "release",  "ignore", "test-cancel"};
+        "read",       "write",    "rmw",      "fence",  "lock",        "unlock", "wait",         "wake",       "signal",
+        "broadcast",  "sem-wait", "sem-post", "spawn",  "start",       "finish", "join",         "detach",     "cancel",
+        "sleep",      "yield",    "request",  "enter",  "leave",       "choose", "atomic-begin", "atomic-end", "output",
+        "heap",       "spin",     "assert",   "crash",  "exit",        "free",   "receive",      "send",       "poll",
+        "descriptor", "acquire",  "release",  "ignore", "test-cancel", "flush"};
     static_assert(names.size() == static_cast<std::size_t>(trace::last_kind) + 1);
     return pick(kind, names);
 }
@@ -210,6 +212,10 @@ const char* name_of(Kind kind) {
 const char* name_of(trace::Order order) {
     return pick(order,
                 std::array{"plain", "volatile", "relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"});
+}
+
+const char* name_of(MemoryModel model) {
+    return pick(model, std::array{"sc", "tso", "c11"});
 }
 
 const char* kind_name(const Site& site) {
@@ -292,6 +298,8 @@ std::string label_of(const Trace& trace, EventIndex index) {
     if (trace::is_access(site.kind))
         return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable,
                            value_text(trace, index));
+    if (site.kind == Kind::Flush)
+        return fmt::format("flush {}={}", variable, value_text(trace, index));
     const std::string kind = site.kind == Kind::Spin            ? name_of(site.kind)
                              : site.attempt == Attempt::Blocked ? "blocked on"
                                                                 : kind_name(site);

@@ -9,6 +9,7 @@ namespace unravel::replay {
 const char* name_of(Verdict verdict);
 const char* name_of(Kind kind);
 const char* name_of(trace::Order order);
+const char* name_of(MemoryModel model);
 /// The site's kind if it happened; else "busy", "timeout", "cancelled", "blocked" or "interrupted".
 const char* kind_name(const Site& site);
 

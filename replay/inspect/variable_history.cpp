@@ -8,6 +8,15 @@
 
 namespace unravel::replay {
 
+namespace {
+
+bool reads_own_buffer(const Trace& trace, EventIndex read) {
+    return std::ranges::any_of(buffered_stores(trace, trace.event(read).thread, read),
+                               [&](EventIndex store) { return overlap(trace, store, read); });
+}
+
+} // namespace
+
 VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
     using Key = std::tuple<trace::ObjectId, std::uint64_t, std::uint32_t>;
     const auto key_of = [&](EventIndex index) {
@@ -33,7 +42,7 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
     // An access is evidence for every variable within it, as a struct's copy is for its members.
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Site& site = trace.site(index);
-        if (!trace::is_access(site.kind))
+        if (site.kind != Kind::Read && !changes_memory(site))
             continue;
         const auto [object, address, size] = key_of(index);
         auto variable = std::ranges::lower_bound(variables_, Key{object, address, 0}, {}, [](const Variable& other) {
@@ -41,7 +50,8 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
         });
         for (; variable != variables_.end() && variable->object == object && variable->address - address < size;
              ++variable)
-            if (variable->address - address + variable->size <= size && (stores(site) || variable->evidence.empty()))
+            if (variable->address - address + variable->size <= size &&
+                (site.kind != Kind::Read || (variable->evidence.empty() && !reads_own_buffer(trace, index))))
                 variable->evidence.push_back(index);
     }
 }
@@ -60,7 +70,7 @@ VariableHistory::State VariableHistory::state_at(std::size_t variable, EventInde
     const Event& event = trace_->event(index);
     const Site& site = trace_->site(index);
     State state{.touched =
-                    trace::is_access(site.kind) && event.object == wanted.object &&
+                    (trace::is_access(site.kind) || site.kind == Kind::Flush) && event.object == wanted.object &&
                     (wanted.address - event.address < site.size || event.address - wanted.address < wanted.size)};
     if (wanted.evidence.empty())
         return state;
@@ -69,7 +79,7 @@ VariableHistory::State VariableHistory::state_at(std::size_t variable, EventInde
     if (after != wanted.evidence.begin()) {
         const EventIndex latest = *std::prev(after);
         bytes = bytes_at(wanted, latest);
-        if (stores(trace_->site(latest)))
+        if (changes_memory(trace_->site(latest)))
             state.last_change = latest;
     } else if (trace_->site(*after).kind == Kind::Read) {
         // Nothing has stored to it yet, so it already holds what the first read will see.

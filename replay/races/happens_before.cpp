@@ -58,11 +58,9 @@ void HappensBefore::add(EventIndex index) {
     if (site.attempt != Attempt::Done)
         return;
 
-    if (trace::is_access(site.kind)) {
-        if (trace::is_atomic(site.order) && loads(site))
-            load(event, site);
-        if (trace::is_atomic(site.order) && stores(site))
-            store(event, site);
+    if (trace::may_be_private(site.kind)) {
+        if (trace::is_atomic(site.order))
+            access(index);
     } else if (site.kind == Kind::Fence) {
         if (acquires(site.order))
             self.clock.join(self.for_acquire_fence);
@@ -77,19 +75,43 @@ void HappensBefore::add(EventIndex index) {
     }
 }
 
-void HappensBefore::load(const Event& event, const Site& site) {
+void HappensBefore::access(EventIndex index) {
+    const Event& event = trace_.event(index);
+    const Site& site = trace_.site(index);
+    const ThreadState& self = threads_[event.thread];
+    const trace::Sighting* sighting = sighting_of(trace_, index);
+    if (loads(site))
+        load(event, site, sighting);
+    const VectorClock& given = releases(site.order) ? self.clock : self.at_release_fence;
+    if (enters_buffer(trace_, index))
+        stores_[{event.thread, event.step}] = given;
+    else if (stores(site))
+        store(event, site, given, sighting);
+    else if (const auto buffered = site.kind == Kind::Flush ? stores_.find({event.thread, event.step}) : stores_.end();
+             buffered != stores_.end())
+        store(event, site, stores_.extract(buffered).mapped());
+}
+
+/// Where the store is not known, erring towards more order can only spare a report.
+const VectorClock& HappensBefore::seen_in(const Atomic& atomic, const trace::Sighting* sighting) const {
+    if (sighting == nullptr)
+        return atomic.released;
+    const auto store = stores_.find({sighting->store_thread, sighting->store_step});
+    return store != stores_.end() ? store->second : atomic.ever_released;
+}
+
+void HappensBefore::load(const Event& event, const Site& site, const trace::Sighting* sighting) {
     ThreadState& self = threads_[event.thread];
     VectorClock& learner = acquires(site.order) ? self.clock : self.for_acquire_fence;
     for_each_word(event.address, site.size, [&](std::uint64_t word) {
         for (const Atomic& atomic : atomics_[word])
             if (atomic.address - event.address < site.size || event.address - atomic.address < atomic.size)
-                learner.join(atomic.released);
+                learner.join(seen_in(atomic, sighting));
     });
 }
 
-void HappensBefore::store(const Event& event, const Site& site) {
-    const ThreadState& self = threads_[event.thread];
-    const VectorClock& given = releases(site.order) ? self.clock : self.at_release_fence;
+void HappensBefore::store(const Event& event, const Site& site, const VectorClock& given,
+                          const trace::Sighting* sighting) {
     for_each_word(event.address, site.size, [&](std::uint64_t word) {
         std::vector<Atomic>& known = atomics_[word];
         auto atomic = std::ranges::find_if(
@@ -100,10 +122,16 @@ void HappensBefore::store(const Event& event, const Site& site) {
         VectorClock& own = atomic->by_author[event.thread];
         own.join(given);
         if (site.kind == Kind::Rmw) {
+            if (sighting != nullptr)
+                atomic->released = seen_in(*atomic, sighting);
             atomic->released.join(given);
         } else {
             atomic->released = own;
             std::erase_if(atomic->by_author, [&](const auto& entry) { return entry.first != event.thread; });
+        }
+        if (model_of(trace_) == MemoryModel::C11) {
+            stores_[{event.thread, event.step}] = atomic->released;
+            atomic->ever_released.join(atomic->released);
         }
     });
 }
@@ -123,7 +151,7 @@ void HappensBefore::on_primitive(const Event& event, const Site& site) {
     case Kind::Unlock:
         // The guard of a static local is set, and later callers only load it.
         if (event.value != 0)
-            store(event, {.kind = Kind::Write, .order = Order::Release, .size = site.size});
+            store(event, {.kind = Kind::Write, .order = Order::Release, .size = site.size}, self.clock);
         [[fallthrough]];
     case Kind::SemPost:
     case Kind::Release:

@@ -37,6 +37,7 @@ private:
         std::uint32_t size = 0;
         VectorClock released;                      ///< By the release sequences that its latest store belongs to.
         std::map<ThreadId, VectorClock> by_author; ///< The same, by the thread that began them.
+        VectorClock ever_released;                 ///< Only under C11.
     };
 
     /// A lock, semaphore, barrier or annotated object.
@@ -48,8 +49,11 @@ private:
 
     void tick(EventIndex index);
     std::size_t take_column(const VectorClock& known);
-    void load(const Event& event, const Site& site);
-    void store(const Event& event, const Site& site);
+    void access(EventIndex index);
+    void load(const Event& event, const Site& site, const trace::Sighting* sighting);
+    void store(const Event& event, const Site& site, const VectorClock& given,
+               const trace::Sighting* sighting = nullptr);
+    const VectorClock& seen_in(const Atomic& atomic, const trace::Sighting* sighting) const;
     void on_primitive(const Event& event, const Site& site);
     void on_thread(const Event& event, const Site& site);
     void on_descriptor(const Event& event, const Site& site);
@@ -60,6 +64,8 @@ private:
     std::vector<ThreadId> finished_;
     VectorClock all_finished_;
     std::unordered_map<std::uint64_t, std::vector<Atomic>> atomics_; ///< By word.
+    /// By thread and step: what a store releases. Under TSO until it is flushed, and under C11 for good.
+    std::map<std::pair<ThreadId, std::uint64_t>, VectorClock> stores_;
     std::unordered_map<std::uint64_t, Primitive> primitives_;
     std::unordered_map<std::uint32_t, VectorClock> channels_;
     VectorClock all_channels_;

@@ -20,7 +20,7 @@ void cut(Trace& trace, EventIndex count) {
     for (const Event& event : trace.events.items) {
         const Site& site = trace.sites[event.site];
         preemptions.add(event, site);
-        trace.threads[event.thread].steps = event.step;
+        trace.threads[event.thread].steps = std::max(trace.threads[event.thread].steps, event.step);
         threads += site.kind == Kind::Spawn ? 1 : 0;
         if (site.kind == Kind::Output)
             printed[protocol::key_number(event.address)] += event.value;

@@ -47,7 +47,8 @@ public:
         std::uint32_t& ignore_depth = ignore_depths_[event.thread];
         if (site.kind == Kind::Ignore && event.address == 0)
             ignore_depth = event.value != 0 ? ignore_depth + 1 : ignore_depth - std::min(ignore_depth, 1U);
-        if (!trace::may_be_private(site.kind) || site.attempt != Attempt::Done || site.size == 0 || ignore_depth != 0)
+        if (!trace::may_be_private(site.kind) || site.kind == Kind::Flush || site.attempt != Attempt::Done ||
+            site.size == 0 || ignore_depth != 0)
             return;
         const bool keeps_its_table = site.kind == Kind::Write && site.order == trace::Order::Plain && event.detail == 1;
         for_each_word(trace_, index, [&](std::uint64_t word) {

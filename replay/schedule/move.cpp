@@ -13,8 +13,7 @@ namespace {
 
 // The read and the write of a copy are one step of the scheduler.
 EventIndex first_of_unit(const Trace& trace, EventIndex index) {
-    const bool is_second = index > 0 && trace.site(index).fused &&
-                           trace.event(index - 1).thread == trace.event(index).thread &&
+    const bool is_second = index > 0 && trace.site(index).fused && trace.strand(index - 1) == trace.strand(index) &&
                            trace.event(index - 1).step + 1 == trace.event(index).step;
     return is_second ? index - 1 : index;
 }
@@ -47,6 +46,8 @@ private:
         const Site& site = trace.site(index);
         const bool is_object = trace::is_synchronisation(site.kind) || trace::is_on_descriptor(site.kind) ||
                                site.kind == Kind::Finish || site.kind == Kind::Join;
+        if (enters_buffer(trace, index))
+            return;
         const std::uint32_t size = trace::may_be_private(site.kind) ? std::min(site.size, trace::max_value_size)
                                    : is_object                      ? 1
                                                                     : 0;
@@ -59,17 +60,17 @@ private:
 
 /// The events in [start, target) that the target's thread has, up to there, depended on in any way, in order.
 std::vector<EventIndex> dependencies(const Trace& trace, EventIndex start, EventIndex target) {
-    std::vector<bool> needed_threads(trace.threads.size());
-    needed_threads[trace.event(target).thread] = true;
+    std::vector<bool> needed_threads(trace.strands());
+    needed_threads[trace.strand(target)] = true;
     Footprint footprint;
     std::vector<EventIndex> needed;
     for (EventIndex index = target; index-- > start;) {
         const Event& event = trace.event(index);
         const bool creates_needed = trace.site(index).kind == Kind::Spawn && needed_threads[event.value];
-        if (!needed_threads[event.thread] && !creates_needed && !footprint.clashes_with(trace, index))
+        if (!needed_threads[trace.strand(index)] && !creates_needed && !footprint.clashes_with(trace, index))
             continue;
         needed.push_back(index);
-        needed_threads[event.thread] = true;
+        needed_threads[trace.strand(index)] = true;
         footprint.add(trace, index);
     }
     std::ranges::reverse(needed);
@@ -83,17 +84,17 @@ public:
         : trace_(trace), simulation_(trace, start), barrier_(barrier), order_{start, {}} {}
 
     bool pull(EventIndex target) {
-        const ThreadId thread = trace_.event(target).thread;
-        if (!pulling_.insert(thread).second)
+        const std::size_t strand = trace_.strand(target);
+        if (!pulling_.insert(strand).second)
             return simulation_.is_done(target);
         while (!simulation_.is_done(target)) {
-            const EventIndex next = simulation_.next_of(thread).value_or(target);
+            const EventIndex next = simulation_.next_of(strand).value_or(target);
             if (next == barrier_ || !clear_way_for(next))
                 return false;
             simulation_.run(next);
             order_.front.push_back(next);
         }
-        pulling_.erase(thread);
+        pulling_.erase(strand);
         return true;
     }
 
@@ -120,7 +121,7 @@ private:
     Simulation simulation_;
     std::optional<EventIndex> barrier_;
     NewOrder order_;
-    std::set<ThreadId> pulling_;
+    std::set<std::size_t> pulling_;
     std::optional<EventIndex> stuck_;
     std::optional<EventIndex> retreat_;
 };
@@ -148,8 +149,13 @@ std::string why_stuck(const Trace& trace, EventIndex stuck) {
         return fmt::format("{} waits{} until the lock is free", thread, place);
     case Kind::Spin:
         return fmt::format("{} never leaves its loop{}", thread, place);
+    case Kind::Flush:
+        return fmt::format("a store cannot reach memory before {} has made it{}", thread, place);
     default:
-        return fmt::format("{} cannot run while another thread is in an atomic region", thread);
+        return model_of(trace) == MemoryModel::Tso &&
+                       trace::drains_buffer(trace.site(stuck).kind, trace.site(stuck).order, event.value)
+                   ? fmt::format("{} waits{} until its buffered stores have reached memory", thread, place)
+                   : fmt::format("{} cannot run while another thread is in an atomic region", thread);
     }
 }
 
@@ -182,7 +188,7 @@ NewOrder hold_back(const Trace& trace, EventIndex event, EventIndex through) {
     NewOrder order{event, {}};
     Simulation simulation(trace, event);
     for (EventIndex index = event + 1; index <= through; ++index) {
-        if (simulation.next_of(trace.event(index).thread) != index || simulation.obstacle_to(index))
+        if (simulation.next_of(trace.strand(index)) != index || simulation.obstacle_to(index))
             continue;
         simulation.run(index);
         order.front.push_back(index);

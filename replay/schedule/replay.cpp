@@ -14,15 +14,16 @@ namespace {
 class Checker {
 public:
     Checker(const Trace& trace, EventIndex count)
-        : trace_(trace), count_(count), next_(count), cursors_(trace.threads.size(), count) {
+        : trace_(trace), count_(count), next_(count), cursors_(trace.strands(), count) {
         for (EventIndex index = count; index-- > 0;)
-            next_[index] = std::exchange(cursors_[trace.event(index).thread], index);
+            next_[index] = std::exchange(cursors_[trace.strand(index)], index);
     }
 
     bool check(const Event& event, const Site& site, std::string_view wide_value) {
-        if (event.thread >= cursors_.size() || cursors_[event.thread] == count_)
+        const std::size_t strand = event.thread + (site.kind == Kind::Flush ? trace_.threads.size() : 0);
+        if (event.thread >= trace_.threads.size() || cursors_[strand] == count_)
             return true;
-        EventIndex& cursor = cursors_[event.thread];
+        EventIndex& cursor = cursors_[strand];
         const Event& expected = trace_.event(cursor);
         // How many laps it takes to prove a spin endless is no part of the run.
         if (trace_.site(cursor).kind == Kind::Spin || (event.step < expected.step && trace::may_be_private(site.kind)))
@@ -61,8 +62,11 @@ private:
         const Site& site = trace_.site(index);
         if (site.kind == Kind::Output)
             return true;
-        if (!trace::is_access(site.kind) || site.order != trace::Order::Plain)
+        if (!trace::may_be_private(site.kind) || site.order != trace::Order::Plain)
             return false;
+        // Its store has been compared.
+        if (site.kind == Kind::Flush)
+            return true;
         const bool is_copy = site.fused || (index + 1 < trace_.size() && trace_.site(index + 1).fused);
         return is_copy || site.size > sizeof(std::uint64_t) ||
                trace_.types[variable_path(trace_, index).type].shape == trace::Shape::Record;
@@ -78,6 +82,8 @@ private:
 /// False if something outside the schedule ended the run: a limit, or a signal that unravel could not catch.
 bool ends_by_itself(const Trace& trace) {
     const Verdict verdict = trace.outcome.verdict;
+    if (trace.outcome.cycle)
+        return false;
     return verdict == Verdict::Deadlock || verdict == Verdict::MutualExclusion ||
            (verdict != Verdict::Unfinished && trace.size() > 0 && trace::ends_run(trace.site(trace.size() - 1).kind));
 }
@@ -159,6 +165,11 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
     if (auto divergence = find_divergence(trace, *run, checker, whole)) {
         outcome.verdict = Verdict::Diverged;
         outcome.message = std::move(*divergence);
+    } else if (trace.outcome.cycle && whole && raw->limit == protocol::Limit::ScriptEnded) {
+        // The same program has made the same steps, so it is in the state that 'verify' found to repeat.
+        Trace same = trace;
+        same.standard_output = std::move(run->standard_output);
+        return same;
     } else if (outcome.verdict == Verdict::Unfinished && raw->limit == protocol::Limit::ScriptEnded) {
         outcome.message = why_it_stops(trace, options.stop_after);
     }

@@ -9,15 +9,26 @@ namespace {
 /// comes where the thread really waited, if it did.
 class StepScript {
 public:
-    explicit StepScript(const Trace& trace) : trace_(trace), open_(trace.threads.size(), none) {}
+    explicit StepScript(const Trace& trace)
+        : trace_(trace), open_(trace.threads.size(), none), unflushed_(trace.threads.size()) {}
 
     void add(EventIndex index) {
         const Event& event = trace_.event(index);
+        if (trace_.site(index).kind == Kind::Flush) {
+            segments_.push_back({.thread = event.thread, .until = Segment::Until::FlushedStep, .count = event.step});
+            if (unflushed_[event.thread] <= event.step)
+                unflushed_[event.thread] = 0;
+            return;
+        }
         stop_before(event);
-        if (segments_.empty() || segments_.back().thread != event.thread)
+        if (segments_.empty() || segments_.back().thread != event.thread ||
+            segments_.back().until != Segment::Until::Step)
             segments_.push_back({.thread = event.thread});
         segments_.back().count = event.step;
-        open_[event.thread] = segments_.size() - 1;
+        if (enters_buffer(trace_, index))
+            unflushed_[event.thread] = event.step;
+        // A private step may drain the buffer, and so must not come early.
+        open_[event.thread] = unflushed_[event.thread] == 0 ? segments_.size() - 1 : none;
     }
 
     /// `rest` is the first event that may not have been added.
@@ -43,7 +54,8 @@ private:
 
     const Trace& trace_;
     std::vector<Segment> segments_;
-    std::vector<std::size_t> open_; ///< Each thread's last segment, while its end is not known.
+    std::vector<std::size_t> open_;        ///< Each thread's last segment, while its end is not known.
+    std::vector<std::uint64_t> unflushed_; ///< The step of each thread's newest buffered store, or 0.
 };
 
 /// How many events really happened: the waits of a deadlock come last, and did not.
@@ -58,6 +70,17 @@ EventIndex happened(const Trace& trace) {
 
 Script prefix_script(const Trace& trace, EventIndex count) {
     return reordered_script(trace, std::min(count, happened(trace)), {});
+}
+
+Script prefix_script_with_own_choices(const Trace& trace, EventIndex count) {
+    Script script = prefix_script(trace, count);
+    std::vector<std::uint64_t> steps(trace.threads.size());
+    for (const Segment& segment : script.segments)
+        steps[segment.thread] = std::max(steps[segment.thread], segment.count);
+    for (ThreadId thread = 0; thread < steps.size(); ++thread)
+        std::erase_if(script.threads[thread].choices,
+                      [&](const trace::Choice& choice) { return choice.step > steps[thread]; });
+    return script;
 }
 
 Script reordered_script(const Trace& trace, EventIndex start, std::span<const EventIndex> order) {
@@ -76,15 +99,18 @@ Stretches landmark_script(const Trace& trace) {
     const EventIndex count = happened(trace);
     for (EventIndex first = 0, end = 0; first < count; first = end) {
         const ThreadId thread = trace.event(first).thread;
-        while (end < count && trace.event(end).thread == thread)
+        while (end < count && trace.strand(end) == trace.strand(first))
             ++end;
         const Event& last = trace.event(end - 1);
+        const bool flushes = trace.site(first).kind == Kind::Flush;
         Segment segment{.thread = thread,
-                        .until = Segment::Until::Landmark,
+                        .until = flushes ? Segment::Until::FlushedLandmark : Segment::Until::Landmark,
                         .kind = trace.site(end - 1).kind,
-                        .then_until_wait = last.then_waits,
+                        .then_until_wait = last.then_waits || flushes,
                         .address = last.address,
-                        .patience = least_patience + 2 * (last.step - std::exchange(steps_before[thread], last.step))};
+                        .patience = flushes ? 0
+                                            : least_patience +
+                                                  2 * (last.step - std::exchange(steps_before[thread], last.step))};
         bool creates_threads = false;
         for (EventIndex index = first; index < end; ++index) {
             segment.count +=

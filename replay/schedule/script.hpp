@@ -17,6 +17,9 @@ using recorder::Segment;
 /// Runs the trace's first `count` events exactly, and no others.
 Script prefix_script(const Trace& trace, EventIndex count);
 
+/// The same, and any later choice is the default.
+Script prefix_script_with_own_choices(const Trace& trace, EventIndex count);
+
 /// Runs the events before `start`, and then those of `order`, which must keep each thread's own order.
 Script reordered_script(const Trace& trace, EventIndex start, std::span<const EventIndex> order);
 

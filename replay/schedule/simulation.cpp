@@ -1,5 +1,7 @@
 #include "replay/schedule/simulation.hpp"
 
+#include "replay/inspect/conflict.hpp"
+
 #include <algorithm>
 #include <utility>
 
@@ -14,11 +16,11 @@ bool takes_effect(const Site& site) {
 } // namespace
 
 Simulation::Simulation(const Trace& trace, EventIndex start)
-    : trace_(trace), next_(trace.size()), cursors_(trace.threads.size(), trace.size()) {
+    : trace_(trace), next_(trace.size()), cursors_(trace.strands(), trace.size()) {
     for (EventIndex index = trace.size(); index-- > 0;) {
         const Event& event = trace.event(index);
         const Site& site = trace.site(index);
-        next_[index] = std::exchange(cursors_[event.thread], index);
+        next_[index] = std::exchange(cursors_[trace.strand(index)], index);
         // Going backwards leaves the count from before the semaphore's first event.
         if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
             semaphores_[event.address].count =
@@ -34,8 +36,8 @@ Simulation::Simulation(const Trace& trace, EventIndex start)
     }
 }
 
-std::optional<EventIndex> Simulation::next_of(ThreadId thread) const {
-    return cursors_[thread] < trace_.size() ? std::optional(cursors_[thread]) : std::nullopt;
+std::optional<EventIndex> Simulation::next_of(std::size_t strand) const {
+    return cursors_[strand] < trace_.size() ? std::optional(cursors_[strand]) : std::nullopt;
 }
 
 template <class Test>
@@ -91,7 +93,12 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) co
     const auto earlier = [&](auto test) {
         return find_before(index, [&](EventIndex other) { return test(trace_.event(other), trace_.site(other).kind); });
     };
+    if (const auto flush = next_of(event.thread + trace_.threads.size());
+        flush && *flush < index && trace::drains_buffer(site.kind, site.order, event.value))
+        return Obstacle{flush, std::nullopt};
     switch (site.kind) {
+    case Kind::Flush:
+        return unless_done(find_step(trace_, index, event.thread, event.step));
     case Kind::Start:
         return unless_done(
             earlier([&](const Event& other, Kind kind) { return kind == Kind::Spawn && other.value == event.thread; }));
@@ -121,7 +128,7 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) co
 void Simulation::run(EventIndex index) {
     const Event& event = trace_.event(index);
     const Site& site = trace_.site(index);
-    cursors_[event.thread] = next_[index];
+    cursors_[trace_.strand(index)] = next_[index];
     if (!takes_effect(site))
         return;
     if (site.kind == Kind::AtomicBegin)

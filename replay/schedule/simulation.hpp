@@ -19,11 +19,11 @@ public:
     /// Starts with the events before `start` done.
     Simulation(const Trace& trace, EventIndex start);
 
-    bool is_done(EventIndex index) const { return index < cursors_[trace_.event(index).thread]; }
-    /// The thread's first event that is not done, if there is one.
-    std::optional<EventIndex> next_of(ThreadId thread) const;
+    bool is_done(EventIndex index) const { return index < cursors_[trace_.strand(index)]; }
+    /// The strand's first event that is not done, if there is one.
+    std::optional<EventIndex> next_of(std::size_t strand) const;
 
-    /// For the next event of some thread.
+    /// For the next event of some strand.
     std::optional<Obstacle> obstacle_to(EventIndex index) const;
     void run(EventIndex index);
 
@@ -40,8 +40,8 @@ private:
     std::optional<Obstacle> obstacle_to_semaphore(EventIndex index) const;
 
     const Trace& trace_;
-    std::vector<EventIndex> next_;                              ///< The same thread's next event, or the trace's size.
-    std::vector<EventIndex> cursors_;                           ///< Each thread's next event, or the trace's size.
+    std::vector<EventIndex> next_;                              ///< The same strand's next event, or the trace's size.
+    std::vector<EventIndex> cursors_;                           ///< Each strand's next event, or the trace's size.
     std::map<std::uint64_t, std::vector<EventIndex>> holdings_; ///< The events that took each lock and still hold it.
     std::map<std::uint64_t, Semaphore> semaphores_;
     std::uint64_t region_key_ = 0; ///< An atomic region is held like a lock, which every event has to get past.

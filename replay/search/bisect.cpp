@@ -1,5 +1,6 @@
 #include "replay/search/bisect.hpp"
 
+#include "replay/explain/weak_memory.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/search/bounded_search.hpp"
@@ -48,7 +49,7 @@ Result<Bisection> bisect(const Trace& trace, Launcher& launcher, const Control& 
     if (!again)
         return fail(again);
     Bisection result{.original_preemptions = trace.outcome.preemptions, .probes = 1};
-    if (again->outcome.verdict != trace.outcome.verdict) {
+    if (again->outcome.verdict != trace.outcome.verdict || trace.outcome.cycle) {
         result.trace = std::move(*again);
         return result;
     }
@@ -61,6 +62,8 @@ Result<Bisection> bisect(const Trace& trace, Launcher& launcher, const Control& 
         return tl::unexpected(*prober.error());
     result.probes += prober.probes();
     result.trace = prober.best();
+    result.trace.outcome.under_sc = trace.outcome.under_sc;
+    result.trace.outcome.findings = trace.outcome.findings;
     if (const char* reason = control.stop_reason(); reason != nullptr && !cause.pair) {
         result.stopped_because = reason;
         return result;
@@ -85,6 +88,8 @@ std::vector<std::string> summarise(const Bisection& bisection) {
     const trace::Outcome& outcome = bisection.trace.outcome;
     if (!trace::is_failure(outcome.verdict))
         return {"The failure did not replay, so it cannot be bisected."};
+    if (outcome.cycle)
+        return {"This failure is a cycle with the shortest way into it, so there is nothing to reduce."};
     std::vector<std::string> lines{fmt::format(
         "{} {}{} in {}: {}.", outcome.preemptions < bisection.original_preemptions ? "Reduced to" : "It takes",
         counted(outcome.preemptions, "preemption"),
@@ -94,6 +99,10 @@ std::vector<std::string> summarise(const Bisection& bisection) {
         bisection.proved_least ? "proved to be the fewest" : "no fewer were found, but that is not proved")};
     if (!bisection.stopped_because.empty())
         lines.push_back(fmt::format("The search stopped early because {}.", bisection.stopped_because));
+    else if (outcome.cause && model_of(bisection.trace) == MemoryModel::C11 &&
+             is_missed_store(bisection.trace, *outcome.cause))
+        lines.push_back(fmt::format("If event {} sees the store of event {}, the run passes.", outcome.cause->second,
+                                    outcome.cause->first));
     else if (outcome.cause)
         lines.push_back(
             fmt::format("With events {} and {} swapped, the run passes.", outcome.cause->first, outcome.cause->second));

@@ -35,13 +35,7 @@ Script script_of(const Branch& branch) {
     if (!branch.parent)
         return {};
     const Trace& parent = *branch.parent;
-    Script script = prefix_script(parent, branch.position);
-    std::vector<std::uint64_t> steps(parent.threads.size());
-    for (const Segment& segment : script.segments)
-        steps[segment.thread] = segment.count;
-    for (ThreadId thread = 0; thread < steps.size(); ++thread)
-        std::erase_if(script.threads[thread].choices,
-                      [&](const trace::Choice& choice) { return choice.step > steps[thread]; });
+    Script script = prefix_script_with_own_choices(parent, branch.position);
     if (branch.choice)
         script.threads[branch.thread].choices.push_back({*branch.choice});
     script.segments.push_back({.thread = branch.thread, .until = Segment::Until::Landmark, .then_until_wait = true});
@@ -159,7 +153,10 @@ private:
 } // namespace
 
 SearchResult search_with_fewer_preemptions(Prober& prober) {
-    return prober.best().outcome.preemptions == 0 ? SearchResult::NoneExists : BoundedSearch(prober).run();
+    if (prober.best().outcome.preemptions == 0)
+        return SearchResult::NoneExists;
+    // It does not vary when stores reach memory.
+    return model_of(prober.best()) == MemoryModel::Tso ? SearchResult::GaveUp : BoundedSearch(prober).run();
 }
 
 } // namespace unravel::replay

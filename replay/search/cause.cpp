@@ -1,6 +1,7 @@
 #include "replay/search/cause.hpp"
 
 #include "replay/explain/diff.hpp"
+#include "replay/explain/weak_memory.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/schedule/move.hpp"
 
@@ -67,7 +68,13 @@ std::vector<Cause> conflicts_near(const Trace& trace, EventIndex centre) {
         pairs.push_back({first, second});
     std::ranges::sort(pairs, {}, [&](const Cause& pair) {
         const EventIndex after = pair.second + 1;
-        return std::tuple(std::max(after, centre) - std::min(after, centre), pair.second - pair.first, pair.first);
+        // A read that went past a buffered store says more about a weak-memory failure than any other pair.
+        const Event& second = trace.event(pair.second);
+        const bool is_miss = trace.site(pair.second).kind == Kind::Flush &&
+                             find_step(trace, pair.first, second.thread, second.step).has_value() &&
+                             trace.site(pair.first).kind == Kind::Read;
+        return std::tuple(!is_miss, std::max(after, centre) - std::min(after, centre), pair.second - pair.first,
+                          pair.first);
     });
     return pairs;
 }
@@ -128,9 +135,42 @@ std::optional<Trace> with_latecomers(Prober& prober, std::uint64_t patience) {
     return std::nullopt;
 }
 
+/// The store that a read missed may never have been flushed. This flushes all just before the last event.
+std::optional<Trace> with_late_flushes(Prober& prober) {
+    const Trace& failure = prober.best();
+    if (model_of(failure) != MemoryModel::Tso || failure.size() == 0 || failure.outcome.verdict == Verdict::Deadlock)
+        return std::nullopt;
+    const Event& last = failure.event(failure.size() - 1);
+    Script script = prefix_script(failure, failure.size() - 1);
+    for (ThreadId thread = 0; thread < failure.threads.size(); ++thread)
+        script.segments.push_back({.thread = thread, .until = Segment::Until::FlushedStep, .count = UINT64_MAX});
+    script.segments.push_back({.thread = last.thread, .count = last.step});
+    auto run = prober.run(std::move(script));
+    return run && prober.fails_the_same(*run) ? run : std::nullopt;
+}
+
+/// Under C11 it may be no order that decides, but which store a load sees.
+std::optional<CauseSearch> try_fresh_loads(Prober& prober) {
+    const Trace& failure = prober.best();
+    if (model_of(failure) != MemoryModel::C11)
+        return std::nullopt;
+    for (const Cause& miss : missed_stores(failure, most_candidates)) {
+        Script script = prefix_script_with_own_choices(failure, miss.second);
+        script.segments.push_back(
+            {.thread = failure.event(miss.second).thread, .count = failure.event(miss.second).step});
+        if (auto twin = prober.run(std::move(script)); passes(twin))
+            return CauseSearch{miss, std::move(twin)};
+    }
+    return std::nullopt;
+}
+
 } // namespace
 
 CauseSearch find_cause(Prober& prober) {
+    if (auto found = try_fresh_loads(prober))
+        return std::move(*found);
+    if (auto flushed = with_late_flushes(prober))
+        prober.replace_best(std::move(*flushed));
     const EventIndex doomed = point_of_no_return(prober);
     if (auto found = try_swaps(prober, prober.best(), doomed))
         return std::move(*found);

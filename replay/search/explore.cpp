@@ -1,58 +1,101 @@
+// The first few runs are a survey, which guides the rest. Those are made in batches on fibers, where the program allows
+// it. A run there that does not end well is made again on kernel threads, and only that one counts.
 #include "replay/search/explore.hpp"
 
 #include "replay/inspect/text.hpp"
+#include "replay/search/neighbourhood.hpp"
+#include "replay/search/survey.hpp"
 
 #include <mutex>
-#include <random>
 #include <set>
 #include <thread>
 
 namespace unravel::replay {
 namespace {
 
+using protocol::Halt;
 using recorder::RawRun;
 using Clock = Control::Clock;
 
 constexpr std::uint64_t cut_runs_before_giving_up = 3;
-constexpr std::uint64_t runs_always_analysed = 8;
-/// Later runs are analysed while that takes less than one part in so many of the time.
+constexpr std::uint64_t survey_runs = 8;
+/// Later runs are analysed for races while that takes less than one part in so many of the time.
 constexpr int analysis_share = 10;
+constexpr std::uint64_t first_batch = 256;
+constexpr auto batch_time = std::chrono::milliseconds(200);
+/// Starting a batch costs about as much as this many runs on kernel threads.
+constexpr std::int64_t cost_of_batch = 4;
 
-std::uint64_t seed_of_run(std::uint64_t seed, std::uint64_t run) {
-    std::seed_seq sequence{seed, seed >> 32, run, run >> 32};
-    std::array<std::uint32_t, 2> words{};
-    sequence.generate(words.begin(), words.end());
-    return std::uint64_t{words[0]} << 32 | words[1];
-}
-
-/// What the jobs share.
+/// What the jobs share. A run's "position" is its place among this shard's runs, from 0.
 class Search {
 public:
     Search(Launcher& launcher, const ExploreOptions& options, const Control& control)
-        : launcher_(launcher), options_(options), control_(control), end_(options.runs) {}
+        : launcher_(launcher), options_(options), control_(control),
+          first_number_((options.shard.index + options.shard.count - 1) % options.shard.count + 1),
+          total_(options.runs < first_number_ ? 0 : (options.runs - first_number_) / options.shard.count + 1),
+          end_(total_) {
+        if (options.from != nullptr)
+            near_.emplace(*options.from);
+    }
+
+    /// Every shard makes the whole survey, so that all have the same guidance, but counts only its own runs of it.
+    void survey() {
+        Survey survey;
+        for (std::uint64_t number = 1; number <= survey_runs && has_work(); ++number) {
+            auto run = launcher_.run(unguided_plan(number), control_);
+            const auto analysis = run ? analyse(*run) : fail(run);
+            if (const auto added = analysis ? survey.add(*run, *analysis->trace, analysis->races) : fail(analysis);
+                !added) {
+                error_ = added.error();
+                return;
+            }
+            if (near_)
+                near_->learn_addresses(*analysis->trace);
+            else if (number == number_at(next_))
+                count(next_++, std::move(*run));
+        }
+        guidance_ = survey.guidance();
+        const bool fits = options_.uses_snapshots && !near_ && !launcher_.has_judge() &&
+                          survey.most_threads() <= protocol::max_fibers;
+        fibers_ = fits ? static_cast<std::uint32_t>(survey.most_threads()) : 0;
+    }
 
     void work() {
-        RunPlan plan{.mode = Mode::Random, .max_steps = options_.max_steps.value_or(recorder::default_max_steps)};
-        while (const auto number = take_run()) {
-            plan.seed = seed_of_run(options_.seed, *number);
-            report(*number, launcher_.run(plan, control_));
+        std::unique_lock lock(mutex_);
+        for (std::uint64_t size = first_batch; has_work();) {
+            std::uint64_t position = next_;
+            const std::uint64_t end = next_ +=
+                fibers_ == 0 ? 1 : std::min(size, (end_ - next_ - 1) / options_.jobs + 1);
+            const auto began = Clock::now();
+            while (position < std::min(end, end_) && !is_stopped()) {
+                if (fibers_ != 0 && end - position > 1)
+                    position += run_batch(position, end - (has_time_to_analyse() ? 1 : 0), lock);
+                if (position < std::min(end, end_) && !is_stopped())
+                    run_one(position++, lock);
+            }
+            size *= Clock::now() - began < batch_time ? 4 : 1;
+            size = std::min(size, total_);
         }
     }
 
     Result<Exploration> conclude() {
         if (error_)
             return tl::unexpected(*error_);
-        Exploration result{.runs = finished_, .blind_spots = {blind_spots_.begin(), blind_spots_.end()}};
+        Exploration result{.runs = finished_,
+                           .runs_on_snapshots = on_snapshots_,
+                           .followed = std::move(followed_),
+                           .blind_spots = {blind_spots_.begin(), blind_spots_.end()}};
         for (auto& [key, race] : races_)
             result.races.push_back(std::move(race));
         if (failure_) {
             result.runs = end_;
+            result.failing_run = number_at(end_ - 1);
             return confirm(std::move(result));
         }
         if (cut_ != 0) {
             result.message = fmt::format("in {} of them {}", cut_, cut_reason_);
             result.verdict = Verdict::Unfinished;
-        } else if (finished_ < options_.runs) {
+        } else if (finished_ < total_) {
             result.message = control_.stop_reason();
             result.verdict = Verdict::Unfinished;
         }
@@ -60,55 +103,118 @@ public:
     }
 
 private:
-    std::optional<std::uint64_t> take_run() {
-        const std::lock_guard guard(mutex_);
-        const bool hopeless = cut_ >= cut_runs_before_giving_up && !options_.max_steps;
-        if (next_ >= end_ || error_ || hopeless || control_.stop_reason() != nullptr)
-            return std::nullopt;
-        return next_++;
+    struct Analysis {
+        std::shared_ptr<const Trace> trace;
+        std::vector<Race> races;
+    };
+
+    std::uint64_t number_at(std::uint64_t position) const { return first_number_ + position * options_.shard.count; }
+
+    bool is_stopped() const {
+        return error_ || (cut_ >= cut_runs_before_giving_up && !options_.max_steps) ||
+               control_.stop_reason() != nullptr;
+    }
+    bool has_work() const { return next_ < end_ && !is_stopped(); }
+    bool has_time_to_analyse() const { return analysis_time_ * analysis_share < Clock::now() - start_; }
+
+    RunPlan unguided_plan(std::uint64_t number) const {
+        return {.mode = Mode::Random,
+                .seed = options_.seed,
+                .max_steps = options_.max_steps.value_or(recorder::default_max_steps),
+                .run = number};
     }
 
-    void report(std::uint64_t number, Result<RawRun> run) {
-        const std::lock_guard guard(mutex_);
-        if (!run) {
+    RunPlan plan_at(std::uint64_t position) const {
+        RunPlan plan = unguided_plan(number_at(position));
+        plan.strategy = options_.strategy;
+        plan.guidance = &guidance_;
+        if (near_)
+            near_->plan(plan);
+        return plan;
+    }
+
+    void show_progress() const {
+        if (options_.on_progress)
+            options_.on_progress({finished_, total_});
+    }
+
+    /// Returns how many runs ended well.
+    std::uint64_t run_batch(std::uint64_t first, std::uint64_t end, std::unique_lock<std::mutex>& lock) {
+        RunPlan plan = plan_at(first);
+        plan.search = {.fibers = fibers_, .runs = end - first, .run_stride = options_.shard.count};
+        std::uint64_t done = 0;
+        Halt halt = Halt::None;
+        plan.attendant = [&](protocol::Channel& channel, bool) {
+            const std::lock_guard guard(mutex_);
+            const std::uint64_t more = std::clamp(channel.search.progress.load(), done, end - first) - done;
+            done += more;
+            finished_ += more;
+            on_snapshots_ += more;
+            halt = channel.search.halt;
+            show_progress();
+            return first + done < end_;
+        };
+        lock.unlock();
+        const auto run = launcher_.run(plan, control_);
+        lock.lock();
+        if (!run)
             error_ = run.error();
+        else if (halt == Halt::Fibers && fibers_ != 0 && fibers_ < protocol::max_fibers)
+            fibers_ = std::min(2 * fibers_, protocol::max_fibers);
+        else if (halt != Halt::Done && (batch_credit_ += static_cast<std::int64_t>(done) - cost_of_batch) < 0)
+            fibers_ = 0;
+        return done;
+    }
+
+    void run_one(std::uint64_t position, std::unique_lock<std::mutex>& lock) {
+        const RunPlan plan = plan_at(position);
+        lock.unlock();
+        auto run = launcher_.run(plan, control_);
+        lock.lock();
+        const bool follows = near_ && plan.run == 1;
+        const bool is_analysed =
+            run && (follows || launcher_.has_judge() || (has_time_to_analyse() && run->outcome.verdict == Verdict::Ok));
+        const auto analysis = is_analysed ? analyse(*run) : run ? Analysis{} : Result<Analysis>(fail(run));
+        if (!analysis) {
+            error_ = analysis.error();
             return;
         }
-        if (run->outcome.verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
+        if (follows)
+            followed_ = *analysis->trace;
+        count(position, std::move(*run));
+    }
+
+    void count(std::uint64_t position, RawRun run) {
+        if (run.outcome.verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
             return;
         ++finished_;
-        for (std::string& spot : launcher_.blind_spots_of(*run))
+        for (std::string& spot : launcher_.blind_spots_of(run).places)
             blind_spots_.insert(std::move(spot));
-        const bool is_sampled =
-            number < runs_always_analysed || analysis_time_ * analysis_share < Clock::now() - start_;
-        if (launcher_.has_judge() || (is_sampled && run->outcome.verdict == Verdict::Ok))
-            analyse(*run);
-        if (run->outcome.verdict == Verdict::Unfinished) {
+        if (run.outcome.verdict == Verdict::Unfinished) {
             ++cut_;
-            cut_reason_ = run->outcome.message;
+            cut_reason_ = run.outcome.message;
         }
-        if (trace::is_failure(run->outcome.verdict) && number < end_) {
-            end_ = number + 1;
-            failure_ = std::move(*run);
+        if (trace::is_failure(run.outcome.verdict) && position < end_) {
+            end_ = position + 1;
+            failure_ = std::move(run);
         }
-        if (options_.on_progress)
-            options_.on_progress(finished_);
+        show_progress();
     }
 
     /// Notes the run's races, and gives it its final verdict.
-    void analyse(RawRun& run) {
+    Result<Analysis> analyse(RawRun& run) {
         const auto began = Clock::now();
         auto built = launcher_.to_trace(run);
-        if (!built) {
-            error_ = built.error();
-            return;
-        }
+        if (!built)
+            return fail(built);
         run.outcome.verdict = built->outcome.verdict;
         run.outcome.message = built->outcome.message;
         const auto trace = std::make_shared<const Trace>(std::move(*built));
-        for (const Race& race : find_races(*trace))
+        Analysis analysis{trace, find_races(*trace)};
+        for (const Race& race : analysis.races)
             races_.try_emplace(race_key(*trace, race.first.event, race.second.event), SightedRace{trace, race});
         analysis_time_ += Clock::now() - began;
+        return analysis;
     }
 
     Result<Exploration> confirm(Exploration result) {
@@ -127,11 +233,18 @@ private:
     Launcher& launcher_;
     const ExploreOptions& options_;
     const Control& control_;
+    const std::uint64_t first_number_;
+    const std::uint64_t total_;
+    recorder::Guidance guidance_;
+    std::optional<Neighbourhood> near_;
 
     std::mutex mutex_;
     std::uint64_t next_ = 0;
-    std::uint64_t end_; ///< No run from this number on is needed.
+    std::uint64_t end_;        ///< No run from this position on is needed.
+    std::uint32_t fibers_ = 0; ///< 0 once batches are no use.
+    std::int64_t batch_credit_ = 2 * cost_of_batch;
     std::uint64_t finished_ = 0;
+    std::uint64_t on_snapshots_ = 0;
     std::uint64_t cut_ = 0;
     std::string cut_reason_;
     std::set<std::string> blind_spots_;
@@ -139,6 +252,7 @@ private:
     Clock::time_point start_ = Clock::now();
     Clock::duration analysis_time_{};
     std::optional<RawRun> failure_;
+    std::optional<Trace> followed_;
     std::optional<Error> error_;
 };
 
@@ -146,6 +260,7 @@ private:
 
 Result<Exploration> explore(Launcher& launcher, const ExploreOptions& options, const Control& control) {
     Search search(launcher, options, control);
+    search.survey();
     {
         std::vector<std::jthread> helpers;
         for (unsigned job = 1; job < options.jobs; ++job)

@@ -6,6 +6,17 @@
 
 namespace unravel::replay {
 
+/// The runs whose number, from 1, leaves the same remainder as `index` when divided by `count`.
+struct Shard {
+    std::uint64_t index = 0;
+    std::uint64_t count = 1;
+};
+
+struct ExploreProgress {
+    std::uint64_t runs = 0;
+    std::uint64_t total = 0; ///< Of this shard.
+};
+
 struct ExploreOptions {
     std::uint64_t runs = 1000;
     std::uint64_t seed = 0;
@@ -13,7 +24,11 @@ struct ExploreOptions {
     /// A run is cut off after this many steps. Without it there is a generous limit, and the search ends once a few
     /// runs have reached that, since the program is then most likely endless.
     std::optional<std::uint64_t> max_steps;
-    std::function<void(std::uint64_t runs)> on_progress; ///< Called from one thread at a time.
+    std::function<void(const ExploreProgress&)> on_progress; ///< Called from one thread at a time.
+    protocol::Strategy strategy = protocol::Strategy::Rotate;
+    Shard shard;
+    const Trace* from = nullptr; ///< Search near this trace's schedule.
+    bool uses_snapshots = true;
 };
 
 /// A race, and the run that showed it.
@@ -27,7 +42,10 @@ struct Exploration {
     Verdict verdict = Verdict::Ok;
     std::string message; ///< Why it is unfinished or diverged.
     std::uint64_t runs = 0;
+    std::uint64_t failing_run = 0; ///< Its number among all shards' runs.
+    std::uint64_t runs_on_snapshots = 0;
     std::optional<Trace> failure;
+    std::optional<Trace> followed; ///< With `from`: run 1, if this shard made it.
     std::vector<std::string> blind_spots;
     std::vector<SightedRace> races; ///< From a sample of the runs.
 };

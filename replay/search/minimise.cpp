@@ -108,6 +108,18 @@ bool simplify_choices(Prober& prober) {
         choices.clear();
         improved = prober.improve_with(std::move(script)) || improved;
     }
+    for (ThreadId thread = 0; thread < prober.best().threads.size(); ++thread) {
+        for (std::size_t index = 0; index < prober.best().threads[thread].choices.size() && prober.can_go_on();
+             ++index) {
+            if (prober.best().threads[thread].choices[index].value == 0)
+                continue;
+            Script script = landmark_script(prober.best()).script;
+            script.threads[thread].choices[index].value = 0;
+            improved = prober.improve_with(std::move(script)) || improved;
+            if (thread >= prober.best().threads.size())
+                break;
+        }
+    }
     return improved;
 }
 

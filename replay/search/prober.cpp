@@ -37,7 +37,13 @@ std::optional<Trace> Prober::run(RunPlan plan) {
 
 bool Prober::improve_with(Script script) {
     auto trace = run(std::move(script));
-    const auto cost = [](const Trace& of) { return std::pair(of.outcome.preemptions, of.size()); };
+    const auto cost = [](const Trace& of) {
+        std::ptrdiff_t odd_choices = 0;
+        for (const trace::Thread& thread : of.threads)
+            odd_choices +=
+                std::ranges::count_if(thread.choices, [](const trace::Choice& choice) { return choice.value != 0; });
+        return std::tuple(of.outcome.preemptions, of.size(), odd_choices);
+    };
     if (!trace || !fails_the_same(*trace) || cost(*trace) >= cost(best_))
         return false;
     best_ = std::move(*trace);

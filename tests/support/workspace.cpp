@@ -42,6 +42,10 @@ fs::path source_path(const std::string& relative) {
     return fs::path(UNRAVEL_SOURCE_DIR) / relative;
 }
 
+std::string built_sample(const std::string& name) {
+    return quoted(fs::path(UNRAVEL_BIN_DIR).parent_path() / "samples" / name);
+}
+
 Workspace::Workspace() {
     std::string pattern = fs::temp_directory_path() / "unravel-test-XXXXXX";
     REQUIRE(::mkdtemp(pattern.data()) != nullptr);
@@ -92,7 +96,8 @@ Json Workspace::unravel(const std::string& command) const {
     INFO("unravel " << command << '\n' << output.out << output.err);
     Json json = Json::parse(output.out, nullptr, false);
     REQUIRE(json.is_object());
-    CHECK(output.status == (name == "show" || name == "diff" ? 0 : status_for(json.at("verdict"))));
+    const bool is_mended = name == "fences" && json.at("status") == "mended";
+    CHECK(output.status == (name == "show" || name == "diff" || is_mended ? 0 : status_for(json.at("verdict"))));
     return json;
 }
 

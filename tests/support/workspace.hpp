@@ -36,6 +36,9 @@ std::vector<Toolchain> all_toolchains();
 /// The path of a file of this repository.
 std::filesystem::path source_path(const std::string& relative);
 
+/// The path of a sample that the build has made, such as "textbook/peterson", quoted for a shell.
+std::string built_sample(const std::string& name);
+
 /// A temporary folder in which commands run, with build/bin first in PATH.
 class Workspace {
 public:

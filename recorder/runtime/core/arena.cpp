@@ -1,5 +1,7 @@
 #include "recorder/runtime/core/arena.hpp"
 
+#include "recorder/runtime/core/session.hpp"
+
 #include <algorithm>
 #include <bit>
 
@@ -37,6 +39,9 @@ std::size_t Arena::capacity_of(std::uint16_t size_class) {
 void Arena::open(protocol::Range range) {
     next_ = mapped_ = range.start;
     end_ = range.end;
+    // A snapshot has to know all memory beforehand.
+    if (session.on_fibers && map_at(next_, end_ - next_))
+        mapped_ = end_;
 }
 
 BlockHeader* Arena::take(std::uint16_t size_class, bool& fresh) {
@@ -52,7 +57,7 @@ BlockHeader* Arena::take(std::uint16_t size_class, bool& fresh) {
         if (after > end_ || (needed > mapped_ && !map_at(mapped_, needed - mapped_)))
             return nullptr;
         block = pointer_to<BlockHeader>(next_);
-        mapped_ = needed;
+        mapped_ = std::max(mapped_, needed);
         next_ = after;
         list.fresh_bytes += capacity;
     } else {

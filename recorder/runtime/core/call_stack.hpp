@@ -4,6 +4,7 @@
 #include "recorder/runtime/core/system.hpp"
 
 #include <algorithm>
+#include <span>
 
 namespace unravel::runtime {
 
@@ -34,6 +35,15 @@ public:
 
     std::uint32_t depth() const { return std::min(depth_, protocol::max_call_depth); }
     const CallFrame& at(std::uint32_t level) const { return frames_[level]; }
+
+    /// The frames as bytes, for a snapshot.
+    std::span<const char> bytes() const {
+        return {reinterpret_cast<const char*>(frames_.data()), depth() * sizeof(CallFrame)};
+    }
+    void restore(std::span<const char> bytes) {
+        std::ranges::copy(bytes, reinterpret_cast<char*>(frames_.data()));
+        depth_ = static_cast<std::uint32_t>(bytes.size() / sizeof(CallFrame));
+    }
 
     /// The launcher already knows the levels below this.
     std::uint32_t logged() const { return logged_; }

@@ -3,13 +3,25 @@
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/scout.hpp"
 
+#include <utility>
+
 namespace unravel::runtime {
+
+namespace {
+
+void* cancelled_result() {
+    return PTHREAD_CANCELED; // NOLINT(performance-no-int-to-ptr)
+}
+
+} // namespace
 
 void act_on_cancellation() {
     current_thread->cancel_requested = false;
     current_thread->cancels_at_once = false;
+    void* const result = std::exchange(current_thread->result, cancelled_result());
     UNRAVEL_REAL(pthread_cancel)(::pthread_self());
     UNRAVEL_REAL(pthread_testcancel)();
+    current_thread->result = result;
 }
 
 void test_cancel(Address pc) {
@@ -22,6 +34,7 @@ void cancel_if_asleep(Thread& thread, Gate::Mark mark) {
         !thread.gate.seize(mark))
         return;
     thread.cancel_sent = true;
+    thread.result = cancelled_result();
     UNRAVEL_REAL(pthread_cancel)(thread.handle);
     thread.gate.release();
 }

@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/verify/verify_engine.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -15,13 +16,16 @@ std::size_t find_input(const Thread& self, InputSource source) {
     return index;
 }
 
-std::uint32_t decide(Thread& self, std::uint32_t bound, std::uint32_t natural) {
-    if (protocol::is_parallel(session.plan().mode))
-        return natural;
-    if (session.plan().mode == protocol::Mode::Random)
-        return static_cast<std::uint32_t>(self.random.below(bound));
+std::uint32_t decide(Thread& self, std::uint32_t bound, std::uint32_t odds_of_other) {
+    if (session.verifies)
+        return enumerate_choice(bound);
     const auto scripted = session.channel->view(script_of(self).choices);
-    return self.choices_used < scripted.size() ? scripted[self.choices_used++] % bound : 0;
+    if (self.choices_used < scripted.size())
+        return scripted[self.choices_used++] % bound;
+    const protocol::Mode mode = session.plan().mode;
+    const bool is_random =
+        mode == protocol::Mode::Random || (protocol::is_parallel(mode) && self.operation.kind == Kind::Choose);
+    return is_random && self.random.one_in(odds_of_other) ? static_cast<std::uint32_t>(self.random.below(bound)) : 0;
 }
 
 } // namespace
@@ -31,24 +35,29 @@ protocol::ScriptedThread script_of(const Thread& self) {
     return self.script_index < threads.size() ? threads[self.script_index] : protocol::ScriptedThread{};
 }
 
-std::uint32_t make_choice(Thread& self, std::uint32_t bound, std::uint32_t natural) {
+std::uint32_t make_choice(Thread& self, std::uint32_t bound, std::uint32_t odds_of_other) {
     if (bound <= 1)
         return 0;
     Record& record = self.log.add(RecordType::Choice);
     record.step = self.step;
-    record.value = decide(self, bound, natural);
+    record.value = decide(self, bound, odds_of_other);
     record.detail = bound;
     return static_cast<std::uint32_t>(record.value);
 }
 
 bool chooses_spurious(Thread& self) {
-    // One option in four, so that a random search still gets the ordinary case most of the time.
-    constexpr std::uint32_t options = 4;
-    if (!session.plan().spurious_wakeups || make_choice(self, options, 0) != 1)
+    // A random search still gets the ordinary case most of the time.
+    if (!session.plan().spurious_wakeups || make_choice(self, 2, 2) == 0)
         return false;
+    note_unfair_choice(self);
+    return true;
+}
+
+void note_unfair_choice(Thread& self) {
+    if (session.verifies)
+        mark_move_unfair();
     // A loop that merely retries is not stuck.
     self.spin.reset();
-    return true;
 }
 
 std::optional<std::uint64_t> peek_input(const Thread& self, InputSource source) {
@@ -81,6 +90,9 @@ std::uint64_t recorded(InputSource source, std::uint64_t natural) {
 }
 
 void log_input(Thread& self, InputSource source, std::uint64_t value) {
+    // The number of processors, or a process's id, is the same in every run of a search.
+    if (session.verifies && source != InputSource::Machine && source != InputSource::Process)
+        session.channel->search.took_input = true;
     Record& record = self.log.add(RecordType::Input);
     record.value = value;
     record.detail = static_cast<std::uint64_t>(source);

@@ -4,6 +4,7 @@
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/single_step.hpp"
+#include "recorder/runtime/snapshot/fibers.hpp"
 
 #include <sys/syscall.h>
 
@@ -23,6 +24,8 @@ void crash_in_runtime(Thread& self, int signal, Address pc, Address fault_addres
 
 void on_signal(int signal, siginfo_t* info, void* raw_context) {
     auto& context = *static_cast<ucontext_t*>(raw_context);
+    if (session.on_fibers)
+        end_fiber_run(trace::Verdict::Crash);
     Thread* const self = owning_thread;
     if (self == nullptr) {
         // The launcher learns of it from the exit status.

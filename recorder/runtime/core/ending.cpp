@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread.hpp"
+#include "recorder/runtime/snapshot/fibers.hpp"
 
 #include <cstdio>
 #include <cstring>
@@ -9,6 +10,8 @@
 namespace unravel::runtime {
 
 void claim_ending(trace::Verdict verdict, int code, const char* assertion) {
+    if (session.on_fibers)
+        end_fiber_run(verdict);
     protocol::Ending& ending = session.channel->ending;
     if (ending.claimed.exchange(true))
         sleep_for_ever();

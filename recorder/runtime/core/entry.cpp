@@ -5,6 +5,7 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -23,6 +24,8 @@ bool cancellation_is_enabled() {
 void log_source_of_copy(Thread& self) {
     const Operation& copy = self.operation;
     ++self.step;
+    if (session.on_fibers)
+        return;
     Record& read = log_operation(self);
     read.kind = Kind::Read;
     read.address = stable_address(copy.source);
@@ -47,20 +50,39 @@ Operation crash_for_misuse(const Thread& self) {
             }};
 }
 
+void log_own_value(Thread& thread) {
+    const Operation& operation = thread.operation;
+    // Under C11 that need not be what memory holds.
+    log_value(thread, operation.is_atomic_call ? address_of(&thread.atomic.left) : operation.address, operation.size);
+}
+
 void complete(Thread& thread) {
     const Operation& operation = thread.operation;
-    bool changed = false;
-    if (trace::is_access(operation.kind)) {
+    const bool changed = writes(operation) &&
+                         (operation.is_atomic_call ? thread.atomic.left != thread.atomic.found
+                                                   : digest(operation.address, operation.size) != thread.digest_before);
+    if (!session.on_fibers) {
         if (writes(operation)) {
-            log_value(thread, operation.address, operation.size);
-            changed = digest(operation.address, operation.size) != thread.digest_before;
+            log_own_value(thread);
+        } else if (operation.deferred && operation.kind != Kind::Read) {
+            thread.log.last().value = operation.value;
+            thread.log.last().detail = operation.detail;
         }
-    } else if (operation.deferred) {
-        thread.log.last().value = operation.value;
-        thread.log.last().detail = operation.detail;
     }
-    thread.spin.observe(thread, changed);
-    session.engine->commit(thread);
+    if (!session.verifies)
+        thread.spin.observe(thread, changed);
+    session.engine->commit(thread, changed);
+}
+
+void log_step(Thread& self) {
+    Operation& operation = self.operation;
+    if (operation.kind == Kind::Rmw && operation.size <= sizeof(operation.detail))
+        operation.detail = stable_address(static_cast<std::uint64_t>(self.atomic.found));
+    Record& record = log_operation(self);
+    record.fused = operation.source != 0;
+    record.buffered = operation.buffered;
+    if (operation.kind == Kind::Read)
+        log_own_value(self);
 }
 
 } // namespace
@@ -70,9 +92,10 @@ void perform_pending(Thread& self) {
     if (self.misuse.address != 0)
         operation = crash_for_misuse(self);
     operation.cancellable = operation.cancellable && cancellation_is_enabled();
-    self.spin.arrive(self);
-    operation.attempt = session.engine->await_turn(self);
-
+    if (!session.verifies)
+        self.spin.arrive(self);
+    const bool is_weak = session.memory_model != trace::MemoryModel::Sc;
+    operation.attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
     check_for_freed_memory(self);
     if (operation.source != 0)
         log_source_of_copy(self);
@@ -80,14 +103,12 @@ void perform_pending(Thread& self) {
     // A bad pointer faults here, and is reported at the operation's own line.
     if (writes(operation))
         self.digest_before = digest(operation.address, operation.size);
-    if (operation.apply != nullptr)
+    if (is_weak)
+        apply_weakly(self);
+    else if (operation.apply != nullptr)
         operation.apply(self);
-    if (operation.kind == Kind::Rmw && operation.size <= sizeof(operation.detail))
-        operation.detail = stable_address(self.digest_before);
-
-    log_operation(self).fused = operation.source != 0;
-    if (operation.kind == Kind::Read)
-        log_value(self, operation.address, operation.size);
+    if (!session.on_fibers)
+        log_step(self);
     if (operation.deferred)
         self.unsettled.store(true, std::memory_order_relaxed);
     else
@@ -104,6 +125,8 @@ void settle(Thread& thread) {
 void abandon(Thread& thread) {
     thread.unsettled.store(false, std::memory_order_relaxed);
     thread.log.discard();
+    if (thread.operation.buffered)
+        thread.stores.take_back(thread.step);
     thread.calls.set_logged(0);
     session.engine->abandon(thread);
 }

@@ -5,13 +5,24 @@
 // program, never throws and never reaches a cancellation point.
 #pragma once
 
+#include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread.hpp"
 
 #include <type_traits>
 
-/// Saves the registers in `context` and calls `function` on its stack. If that returns true, the program is then
-/// single-stepped.
-extern "C" void unravel_call_on_stack(unravel::runtime::Context* context, bool (*function)(void*), void* argument);
+namespace unravel::runtime {
+
+struct VisitResult {
+    std::uint64_t value;
+    bool single_steps; ///< The program is single-stepped from there on.
+};
+using VisitFunction = VisitResult (*)(std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t);
+
+/// Saves the registers in `context`, and calls `function` with the first four arguments on the runtime's stack.
+extern "C" std::uint64_t unravel_call_on_stack(std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t,
+                                               Context* context, VisitFunction function);
+
+} // namespace unravel::runtime
 
 /// A function that the program calls. Weak, so that a program may define its own of that name.
 #define UNRAVEL_HOOK extern "C" [[gnu::visibility("default"), gnu::weak]]
@@ -34,27 +45,42 @@ void settle(Thread& thread);
 /// Forgets the operation in hand, which has not happened.
 void abandon(Thread& thread);
 
-/// Calls `body(self)` in the runtime, with the last operation possibly still open. Returns false, and does nothing,
-/// if the caller is not a managed thread running the program's code.
+template <auto body>
+VisitResult visit(std::uint64_t a, std::uint64_t b, std::uint64_t c, std::uint64_t d) {
+    Thread& self = *owning_thread;
+    const int error = *self.error_number;
+    if (session.on_fibers)
+        self.gate.enter_unopposed();
+    else
+        self.gate.enter();
+    const VisitResult result{body(self, a, b, c, d), self.spin.wants_stepping() && !session.on_fibers};
+    self.gate.leave();
+    *self.error_number = error;
+    return result;
+}
+
+/// Returns `body(self, a, b, c, d)`, called in the runtime with the last operation possibly still open. A hook that
+/// ends with this has no frame on the program's stack meanwhile, which is faster and keeps equal states equal.
+template <auto body>
+[[gnu::always_inline]] inline std::uint64_t enter_runtime(Thread& self, std::uint64_t a = 0, std::uint64_t b = 0,
+                                                          std::uint64_t c = 0, std::uint64_t d = 0) {
+    return unravel_call_on_stack(a, b, c, d, &self.context, visit<body>);
+}
+
+template <class Body>
+std::uint64_t call_body(Thread& self, Address body, std::uint64_t, std::uint64_t, std::uint64_t) {
+    (*pointer_to<Body>(body))(self);
+    return 0;
+}
+
+/// The same for `body(self)`. Returns false, and does nothing, if the caller is not a managed thread running the
+/// program's code.
 template <class Body>
 [[gnu::always_inline]] inline bool in_runtime_unsettled(Body body) {
     Thread* const self = current_thread;
-    if (self == nullptr)
-        return false;
-    current_thread = nullptr;
-    constexpr auto visit = [](void* argument) {
-        Thread& thread = *owning_thread;
-        const int error = *thread.error_number;
-        thread.gate.enter();
-        (*static_cast<Body*>(argument))(thread);
-        const bool step = thread.spin.wants_stepping();
-        thread.gate.leave();
-        *thread.error_number = error;
-        return step;
-    };
-    unravel_call_on_stack(&self->context, visit, &body);
-    current_thread = owning_thread;
-    return true;
+    if (self != nullptr)
+        enter_runtime<call_body<Body>>(*self, address_of(&body));
+    return self != nullptr;
 }
 
 /// The same, after settling the last operation.

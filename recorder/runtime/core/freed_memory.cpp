@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/freed_memory.hpp"
 
+#include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 
 #include <algorithm>
@@ -58,9 +59,10 @@ void Quarantine::add(BlockHeader* block) {
 }
 
 BlockHeader* Quarantine::take_overdue() {
-    if (bytes_ <= quarantine_bytes || oldest_ == newest_)
+    if (oldest_ == nullptr || (!session.plan().reuses_heap && (bytes_ <= quarantine_bytes || oldest_ == newest_)))
         return nullptr;
     bytes_ -= Arena::capacity_of(oldest_->size_class);
+    newest_ = oldest_ == newest_ ? nullptr : newest_;
     return std::exchange(oldest_, oldest_->next);
 }
 

@@ -4,6 +4,7 @@
 #include "recorder/runtime/core/system.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace unravel::runtime {
 
@@ -11,36 +12,44 @@ namespace unravel::runtime {
 template <class T>
 class List {
 public:
-    T* begin() const { return items_; }
-    T* end() const { return items_ + count_; }
+    T* begin() { return items_ != nullptr ? items_ : first_items_.data(); }
+    T* end() { return begin() + count_; }
     std::size_t size() const { return count_; }
 
     /// Null if there is none.
     template <class Test>
-    T* find(Test test) const {
+    T* find(Test test) {
         T* found = std::find_if(begin(), end(), test);
         return found != end() ? found : nullptr;
     }
 
     void add(const T& item) {
         if (count_ == capacity_) {
-            capacity_ = 2 * capacity_ + 16;
+            const bool moves_out = items_ == nullptr;
+            capacity_ *= 2;
             items_ = static_cast<T*>(__libc_realloc(items_, capacity_ * sizeof(T)));
             if (items_ == nullptr)
                 give_up(protocol::Limit::Memory);
+            if (moves_out)
+                std::ranges::copy(first_items_, items_);
         }
-        items_[count_++] = item;
+        begin()[count_++] = item;
     }
 
     void remove(T* item) {
         std::copy(item + 1, end(), item);
-        --count_;
+        // What is left behind would tell equal states apart.
+        begin()[--count_] = {};
     }
 
 private:
+    /// Growing takes a system call, which a run on a snapshot cannot make.
+    static constexpr std::size_t first_capacity = 32;
+
+    std::array<T, first_capacity> first_items_{};
     T* items_ = nullptr;
     std::size_t count_ = 0;
-    std::size_t capacity_ = 0;
+    std::size_t capacity_ = first_capacity;
 };
 
 } // namespace unravel::runtime

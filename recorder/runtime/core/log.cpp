@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/core/memory.hpp"
 #include "recorder/runtime/core/modules.hpp"
+#include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread.hpp"
 
 #include <cstring>
@@ -31,6 +32,12 @@ void Log::open(protocol::Ring& ring, std::uint32_t thread) {
 }
 
 void Log::wait_for_room() {
+    // On fibers nobody reads, and the few records that are still made overwrite each other.
+    if (session.on_fibers) {
+        cursor_ = 0;
+        room_until_ = 1;
+        return;
+    }
     while ((room_until_ = ring_->consumed.load(std::memory_order_acquire) + protocol::Ring::capacity) <= cursor_)
         nap(50 * microsecond);
 }
@@ -48,12 +55,16 @@ void Log::add_ticket(std::uint32_t stripe, std::uint32_t ticket) {
 }
 
 void Log::publish(bool final) {
+    if (session.on_fibers)
+        return;
     last().ends_group = true;
     last().final = final;
     ring_->published.store(cursor_, std::memory_order_release);
 }
 
 Record& log_at(Thread& thread, RecordType type, Address pc) {
+    if (session.on_fibers)
+        return thread.log.add(type);
     const std::uint32_t depth = thread.calls.depth();
     for (std::uint32_t level = thread.calls.logged(); level < depth; ++level) {
         const CallFrame& frame = thread.calls.at(level);
@@ -95,6 +106,8 @@ void log_value(Thread& thread, Address address, std::uint32_t size) {
 }
 
 void log_name(Thread& thread, Address key, const char* name) {
+    if (session.on_fibers)
+        return;
     constexpr std::size_t longest_name = 200;
     const auto size = static_cast<std::uint32_t>(::strnlen(name, longest_name));
     Record& record = thread.log.add(RecordType::Name);

@@ -55,6 +55,13 @@ struct Operation {
     const Polling* polling = nullptr;
     void* argument = nullptr;
 
+    /// Fences that an amendment adds. Relaxed is none.
+    Order fence_before = Order::Relaxed;
+    Order fence_after = Order::Relaxed;
+    bool drains = false;         ///< It has to wait for the thread's buffered stores.
+    bool buffered = false;       ///< It stores, but memory does not show that.
+    bool is_atomic_call = false; ///< The thread's AtomicCall has its operands.
+
     Attempt attempt = Attempt::Done;
     int error = 0;
 

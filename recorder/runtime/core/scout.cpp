@@ -1,6 +1,7 @@
 #include "recorder/runtime/core/scout.hpp"
 
 #include "recorder/runtime/core/ending.hpp"
+#include "recorder/runtime/core/session.hpp"
 
 #include <array>
 #include <cstdio>
@@ -69,7 +70,7 @@ KernelThreadStatus kernel_thread_status(pid_t tid) {
 }
 
 std::uint32_t kernel_thread_count() {
-    constexpr nlink_t dots_and_scout = 3;
+    const nlink_t dots_and_scout = session.on_fibers ? 2 : 3;
     struct stat folder {};
     return ::stat("/proc/self/task", &folder) == 0 ? static_cast<std::uint32_t>(folder.st_nlink - dots_and_scout) : 0;
 }

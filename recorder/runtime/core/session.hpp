@@ -12,7 +12,12 @@ class Engine;
 struct Session {
     protocol::Channel* channel = nullptr;
     Engine* engine = nullptr;
-    /// The program has mapped memory that another process may write.
+    trace::MemoryModel memory_model = trace::MemoryModel::Sc;
+    bool on_fibers = false; ///< Then nothing is logged.
+    bool has_snapshot = false;
+    bool verifies = false;
+    std::uint64_t seed = 0; ///< Of this run.
+                            /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
 
     std::atomic<bool> has_forked{false};

@@ -74,6 +74,11 @@ bool step_through_loop(const greg_t* registers, Address pc) {
 } // namespace
 
 void begin_stepping(Thread& self) {
+    // A deadlock on fibers is only a suspicion, which a run on kernel threads then checks.
+    if (session.on_fibers) {
+        self.spin.start_probe();
+        return;
+    }
     if (!is_our_handler(SIGTRAP)) {
         self.spin.found_opaque();
         return;

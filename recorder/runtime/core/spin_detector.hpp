@@ -79,7 +79,7 @@ private:
 
     /// Watches only wake a parked thread early. A deadlock never rests on them, so extra ones can be dropped.
     std::uint32_t watch_count_ = 0;
-    std::array<Watch, 64> watches_{};
+    std::array<Watch, 32> watches_{};
 
     std::array<Repeat, 16> repeats_{};
     Courtesy courtesy_ = Courtesy::None;

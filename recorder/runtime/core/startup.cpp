@@ -2,6 +2,7 @@
 //
 // The program's main thread is a new kernel thread, because only there can the stack and the thread-local storage be
 // given fixed addresses. The process's first thread stays behind as the monitor.
+#include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/crash.hpp"
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
@@ -12,8 +13,13 @@
 #include "recorder/runtime/engine/engine.hpp"
 #include "recorder/runtime/engine/monitor.hpp"
 #include "recorder/runtime/hooks/lifecycle.hpp"
+#include "recorder/runtime/hooks/threads.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
+#include "recorder/runtime/snapshot/fibers.hpp"
+#include "recorder/runtime/snapshot/repeated_runs.hpp"
+#include "recorder/runtime/verify/state_search.hpp"
+#include "recorder/runtime/verify/verify_engine.hpp"
 
 #include <csignal>
 #include <cstdio>
@@ -48,6 +54,7 @@ struct Start {
     sigset_t signal_mask;
 };
 Start start;
+UNRAVEL_SNAPSHOT_DATA std::array<char, 1024> output_buffer;
 
 /// Removes the variable, so that the program and its children do not see it.
 int take_channel_descriptor(char** environment) {
@@ -93,10 +100,8 @@ char** copy_arguments(int count, char** arguments) {
     return copy;
 }
 
-void* run_main(void* thread) {
+void* run_main(void* /*argument*/) {
     ::pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
-    adopt_thread(*static_cast<Thread*>(thread), __builtin_frame_address(0));
-    watch_for_thread_exit();
     UNRAVEL_REAL(__libc_start_main)
     (start.main, start.count, copy_arguments(start.count, start.arguments), start.init, start.fini, start.loader_fini,
      start.stack_end);
@@ -104,7 +109,14 @@ void* run_main(void* thread) {
 }
 
 [[noreturn]] void run_program() {
-    session.engine = protocol::is_parallel(session.plan().mode) ? &parallel_engine() : &controlled_engine();
+    const protocol::Plan& plan = session.plan();
+    session.memory_model = plan.memory_model;
+    session.on_fibers = plan.search.fibers != 0;
+    session.verifies = plan.mode == protocol::Mode::Verify;
+    session.seed = seed_of_run(plan.run);
+    session.engine = session.verifies                   ? &verify_engine()
+                     : protocol::is_parallel(plan.mode) ? &parallel_engine()
+                                                        : &controlled_engine();
     session.process_id = static_cast<pid_t>(raw_syscall(SYS_getpid));
     session.shown_process_id = session.plan().process_id != 0 ? session.plan().process_id : session.process_id;
     // Looks up the real clock now, while no thread can hold the loader's lock.
@@ -113,17 +125,25 @@ void* run_main(void* thread) {
     route_streams_through_hooks();
     install_crash_handlers();
     install_lifecycle_hooks();
-    // As on a terminal, so that the output keeps pace with the events.
-    std::setvbuf(stdout, nullptr, _IOLBF, BUFSIZ);
+    // As on a terminal, so that the output keeps pace with the events. What a buffer keeps would tell states apart.
+    std::setvbuf(stdout, session.verifies ? nullptr : output_buffer.data(), session.verifies ? _IONBF : _IOLBF,
+                 output_buffer.size());
 
     sigset_t all;
     ::sigfillset(&all);
     ::pthread_sigmask(SIG_SETMASK, &all, &start.signal_mask);
-    start_scout();
+    if (session.on_fibers)
+        prepare_fibers(run_thread);
+    else
+        start_scout();
     rlimit stack{};
     ::getrlimit(RLIMIT_STACK, &stack);
-    if (launch_thread(create_thread(nullptr, stack.rlim_cur), nullptr, run_main) != 0)
+    Thread& main = create_thread(nullptr, stack.rlim_cur);
+    main.routine = run_main;
+    if (launch_thread(main, nullptr, run_thread) != 0)
         give_up(protocol::Limit::Threads);
+    if (session.on_fibers)
+        (session.verifies ? search_states : repeat_runs)(main);
     run_monitor();
 }
 

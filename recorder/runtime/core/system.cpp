@@ -1,5 +1,7 @@
 #include "recorder/runtime/core/system.hpp"
 
+#include "recorder/runtime/core/session.hpp"
+
 #include <array>
 #include <cstdio>
 #include <cstdlib>
@@ -57,7 +59,7 @@ void sleep_for_ever() {
 
 void exit_process(int status) {
     for (;;)
-        raw_syscall(SYS_exit_group, status);
+        unravel_trusted_syscall(SYS_exit_group, status);
 }
 
 void futex_wait(const std::atomic<std::uint32_t>& word, std::uint32_t expected, Nanoseconds timeout) {
@@ -71,12 +73,13 @@ void futex_wake(const std::atomic<std::uint32_t>& word) {
 
 bool map_at(Address start, std::size_t size) {
     const auto wanted = static_cast<long>(start);
-    return raw_syscall(SYS_mmap, wanted, static_cast<long>(size), PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1) == wanted;
+    return unravel_trusted_syscall(SYS_mmap, wanted, static_cast<long>(size), PROT_READ | PROT_WRITE,
+                                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1) == wanted;
 }
 
 void discard_pages(Address start, std::size_t size) {
-    raw_syscall(SYS_madvise, static_cast<long>(start), static_cast<long>(size), MADV_DONTNEED);
+    if (!session.on_fibers)
+        raw_syscall(SYS_madvise, static_cast<long>(start), static_cast<long>(size), MADV_DONTNEED);
 }
 
 Nanoseconds processor_time(pid_t tid) {
@@ -86,7 +89,7 @@ Nanoseconds processor_time(pid_t tid) {
 
 Children child_processes() {
     siginfo_t ended{};
-    if (raw_syscall(SYS_waitid, P_ALL, 0, as_argument(&ended), WEXITED | WNOHANG | WNOWAIT) < 0)
+    if (session.has_snapshot || raw_syscall(SYS_waitid, P_ALL, 0, as_argument(&ended), WEXITED | WNOHANG | WNOWAIT) < 0)
         return Children::None;
     return ended.si_pid != 0 ? Children::Ended : Children::Running;
 }

@@ -21,6 +21,7 @@ namespace unravel::runtime {
 
 using Address = std::uintptr_t;
 using Nanoseconds = std::int64_t;
+__extension__ using Uint128 = unsigned __int128;
 
 inline constexpr Nanoseconds microsecond = 1'000;
 inline constexpr Nanoseconds millisecond = 1'000'000;
@@ -46,6 +47,9 @@ constexpr std::uint64_t round_up(std::uint64_t value, std::uint64_t power_of_two
 /// Returns a negated errno on failure.
 long raw_syscall(long number, long a = 0, long b = 0, long c = 0, long d = 0, long e = 0, long f = 0);
 
+/// The same for calls that a search on snapshots has to make. Any other ends the run there.
+extern "C" long unravel_trusted_syscall(long number, long a = 0, long b = 0, long c = 0, long d = 0, long e = 0);
+
 inline long as_argument(const volatile void* pointer) {
     return static_cast<long>(address_of(pointer));
 }
@@ -63,7 +67,7 @@ void futex_wake(const std::atomic<std::uint32_t>& word);
 
 /// Maps zeroed memory at exactly this address. Pages take room only once they are touched.
 bool map_at(Address start, std::size_t size);
-/// Gives the pages back. They read as zero afterwards.
+/// Gives the pages back. They read as zero afterwards, unless a snapshot may need them.
 void discard_pages(Address start, std::size_t size);
 
 Nanoseconds processor_time(pid_t tid);
@@ -73,6 +77,9 @@ Children child_processes();
 
 /// The definition that the runtime's own one hides.
 void* find_next_symbol(const char* name, const char* version);
+
+/// For a variable of the runtime that a snapshot has to put back, like the program's own.
+#define UNRAVEL_SNAPSHOT_DATA [[gnu::section("unravel_snapshot_data")]]
 
 #define UNRAVEL_REAL_VERSION(name, version)                                                                            \
     ([] {                                                                                                              \
@@ -106,7 +113,7 @@ public:
         mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111eb;
         return mixed ^ (mixed >> 31);
     }
-    std::uint64_t below(std::uint64_t bound) { return next() % bound; }
+    std::uint64_t below(std::uint64_t bound) { return static_cast<std::uint64_t>(Uint128{next()} * bound >> 64); }
     bool one_in(std::uint64_t odds) { return below(odds) == 0; }
 
 private:

@@ -6,6 +6,7 @@
 #include "recorder/runtime/core/freed_memory.hpp"
 #include "recorder/runtime/core/log.hpp"
 #include "recorder/runtime/core/spin_detector.hpp"
+#include "recorder/runtime/memory/store_buffer.hpp"
 
 #include <pthread.h>
 
@@ -38,6 +39,10 @@ public:
     /// Succeeds if the thread has been in the program ever since `mark`.
     bool seize(Mark mark) { return is_in_program(mark) && word_.compare_exchange_strong(mark, mark + seized); }
     void release() { word_.fetch_sub(seized); }
+    /// For a fiber that is put back to where it was suspended.
+    void reenter() { word_.store(in_runtime, std::memory_order_relaxed); }
+    /// The same as `enter` where nobody can have seized it.
+    void enter_unopposed() { word_.store(look() + in_runtime, std::memory_order_relaxed); }
 
 private:
     static constexpr Mark in_runtime = 1;
@@ -63,47 +68,72 @@ enum class InputSource : std::uint8_t {
     Count
 };
 
-/// The state of one thread of the program. Its slot's next thread starts it afresh.
-struct ThreadLife {
+/// The operands and the result of the atomic operation in hand.
+struct AtomicCall {
+    enum class Change : std::uint8_t { None, Replace, Add, Subtract, And, Or, Xor, Nand, Swap, WeakSwap };
+
+    Uint128 operand = 0;
+    Uint128 expected = 0;
+    Uint128 found = 0;
+    Uint128 left = 0; ///< What it stored, or else what it found.
+    Change change = Change::None;
+    Order failure_order = Order::Relaxed;
+};
+
+/// Besides its registers, its stack and its operation, all that decides what a thread can do next. 'verify' compares
+/// the bytes, so there is no padding, and no counter that only grows.
+struct ThreadState {
+    Random random;
+    void* (*routine)(void*) = nullptr;
+    void* routine_argument = nullptr;
+    void* result = nullptr;
+    pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
+    Address requested_section = 0;
+    Address lock_call_section = 0;
+    /// It has used this freed memory, so its next step is a crash.
+    struct {
+        Address address = 0;
+        Address pc = 0;
+    } misuse;
+    std::uint32_t lock_call_depth = 0;
+    std::uint32_t atomic_depth = 0;
+    std::uint32_t queue_rank = 0; ///< How many of its fellow waiters came before it.
+    int destructor_rounds = 0;
+    bool detached = false;
+    bool cancel_requested = false;
+    bool cancel_sent = false;     ///< The C library has been told too.
+    bool cancels_at_once = false; ///< PTHREAD_CANCEL_ASYNCHRONOUS.
+    bool shares_exceptions = false;
+    bool woken = false;
+    bool restless = false; ///< It may leave its queue without being woken.
+    bool newborn = true;   ///< It has not had its first turn.
+};
+static_assert(std::has_unique_object_representations_v<ThreadState>);
+
+/// What a slot's next thread starts afresh.
+struct ThreadLife : ThreadState {
     std::uint32_t number = 0;
     std::uint32_t children = 0;
     std::uint32_t script_index = trace::no_thread;
     std::size_t choices_used = 0;
     std::array<std::size_t, static_cast<std::size_t>(InputSource::Count)> input_cursors{};
     pid_t shown_id = 0;
-    Random random;
-
-    void* (*routine)(void*) = nullptr;
-    void* routine_argument = nullptr;
-    bool detached = false;
-    bool cancel_requested = false;
-    bool cancel_sent = false;     ///< The C library has been told too.
-    bool cancels_at_once = false; ///< PTHREAD_CANCEL_ASYNCHRONOUS.
-    int destructor_rounds = 0;
     std::uint32_t outputs = 0;
-    bool shares_exceptions = false;
-    pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
-    std::uint32_t lock_call_depth = 0;
-    Address lock_call_section = 0;
-
-    /// It has used this freed memory, so its next step is a crash.
-    struct {
-        Address address = 0;
-        Address pc = 0;
-    } misuse;
-
     std::uint64_t step = 0;
     Operation operation;
+    AtomicCall atomic;
     std::uint64_t digest_before = 0; ///< Of the memory that the operation writes.
     std::uint32_t held_locks = 0;
-    std::uint32_t atomic_depth = 0;
     Address last_named_section = 0;
-
-    std::uint64_t queue_ticket = 0;
-    bool woken = false;
-    bool restless = false; ///< It may leave its queue without being woken.
-
     SpinDetector spin;
+};
+
+/// A slot's allocators. They have pages of their own, which a snapshot treats as the program's.
+struct Allocators {
+    Quarantine quarantine;
+    Address mappings_used = 0;
+    Arena heap;
+    Arena library_heap;
 };
 
 struct Thread : ThreadLife {
@@ -124,10 +154,9 @@ struct Thread : ThreadLife {
     Address mapped_stack = 0; ///< The lowest address mapped for the stack.
 
     Log log;
-    Arena heap;
-    Quarantine quarantine;
-    Arena library_heap;
-    Address mappings_used = 0;
+    Allocators* allocators = nullptr;
+    Address suspended_at = 0; ///< As a fiber: its place on its runtime stack.
+    StoreBuffer stores;
     CallStack calls;
 
     bool is_running() const { return life.load(std::memory_order_acquire) == Life::Running; }
@@ -135,8 +164,10 @@ struct Thread : ThreadLife {
 
 /// The calling thread while it runs the program's code. Null inside the runtime and in threads that unravel does not
 /// manage, where every hook does the plain thing.
-[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread* current_thread = nullptr;
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread*
+    current_thread __asm__("unravel_current_thread") = nullptr;
 /// The calling thread, inside the runtime too.
-[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread* owning_thread = nullptr;
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread*
+    owning_thread __asm__("unravel_owning_thread") = nullptr;
 
 } // namespace unravel::runtime

@@ -17,6 +17,11 @@ bool has_been_single_threaded();
 Thread* find_thread(std::uint32_t number);
 Thread* find_thread_by_handle(pthread_t handle);
 
+std::size_t default_stack_size();
+
+/// Makes the next slot ready for threads to come, as a fiber. See fibers.hpp.
+Thread& open_fiber_slot(void* (*routine)(void*));
+
 /// Prepares a thread, with its first operation pending. `parent` is null for main. Ends the run if there is no room.
 Thread& create_thread(Thread* parent, std::size_t stack_size);
 
@@ -26,9 +31,12 @@ int launch_thread(Thread& thread, Thread* parent, void* (*routine)(void*));
 /// Binds the calling kernel thread to `self`, and makes its first step. The frame is that of its start routine.
 void adopt_thread(Thread& self, const void* outermost_frame);
 
+/// Gives the thread the random numbers of the session's seed.
+void seed_thread(Thread& thread);
+
 void mark_finished(Thread& thread);
-/// Waits for a finished thread's kernel thread, and returns its result.
-void* reap_thread(Thread& thread);
+/// Waits for a finished thread's kernel thread.
+void reap_thread(Thread& thread);
 void free_slot(Thread& thread);
 
 inline Address key_of(const Thread& thread) {

@@ -12,6 +12,8 @@
 #include "recorder/runtime/engine/handover.hpp"
 #include "recorder/runtime/engine/monitor.hpp"
 #include "recorder/runtime/engine/virtual_time.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
+#include "recorder/runtime/snapshot/fibers.hpp"
 
 #include <utility>
 
@@ -57,24 +59,32 @@ bool is_past_last_segment(const Thread& thread) {
            thread.step >= segments.back().count;
 }
 
+void take_seat(const Thread& thread) {
+    Seat& seat = seat_of(thread);
+    seat.away.store(false, std::memory_order_relaxed);
+    seat.probe_requested = false;
+    seat.lap_epoch = 0;
+}
+
 class ControlledEngine final : public Engine {
 public:
     void start() {
-        chooser_ = session.plan().mode == protocol::Mode::Random ? &random_chooser() : &script_chooser();
+        chooser_ = &script_chooser();
         prepare_handover();
     }
 
     void admit(Thread& thread) override {
-        seat_of(thread).newborn = true;
-        seat_of(thread).away = false;
+        take_seat(thread);
         if (thread.number == 0)
             give_floor_to(thread);
     }
 
     Attempt await_turn(Thread& self) override {
         Seat& seat = seat_of(self);
-        if (std::exchange(seat.newborn, false)) {
-            suspend(self);
+        if (!has_branched_ && may_branch(self))
+            before_chance(self);
+        if (std::exchange(self.newborn, false)) {
+            await_first_turn(self);
         } else if (seat.away) {
             seat.away = false;
             wake_monitor();
@@ -95,7 +105,26 @@ public:
         return Attempt::TimedOut;
     }
 
-    void commit(Thread& thread) override {
+    void before_chance(Thread& self) override {
+        if (std::exchange(has_branched_, true) || session.plan().mode != protocol::Mode::Random)
+            return;
+        // The snapshot is taken here, and each run goes on from here with its own seed.
+        if (session.on_fibers)
+            switch_to_host();
+        take_seat(self);
+        seed_thread(self);
+        successor_ = &random_chooser();
+    }
+
+    void commit_flush(Thread& thread) override {
+        publish_in_order(thread);
+        ++epoch_;
+        progressed_ = true;
+        wait_cycle_ =
+            wait_cycle_ || (thread.stores.is_empty() && is_blocked(thread) && is_in_wait_cycle(thread, is_blocked));
+    }
+
+    void commit(Thread& thread, bool /*changed_memory*/) override {
         publish_in_order(thread);
         if (thread.spin.laps() == 0) {
             ++epoch_;
@@ -106,12 +135,15 @@ public:
         time_.count_step(thread.operation.kind == Kind::Yield || thread.operation.attempt == Attempt::Busy ||
                          thread.spin.at_lap() || thread.spin.courtesy() != SpinDetector::Courtesy::None);
         chooser_->observe(thread);
-        if (!chooser_->is_scripted())
+        if (!is_scripted_)
             budget_used_ += running_thread_count() > 1 ? lone_step_discount : 1;
     }
 
     void abandon(Thread& /*thread*/) override {}
-    void retire(Thread& self) override { pass_floor(self, nullptr); }
+    void retire(Thread& self) override {
+        pass_floor(self, nullptr);
+        leave_for_good(self);
+    }
     void nudge(Thread& /*thread*/) override {}
 
     Nanoseconds now() override { return floor.now; }
@@ -141,6 +173,7 @@ public:
         if (!waits || !thread.gate.seize(stall.mark))
             return;
         settle(thread);
+        drain_running_thread(thread);
         thread.log.add(RecordType::BlindWait);
         thread.log.add(RecordType::Pause);
         publish_in_order(thread);
@@ -153,24 +186,28 @@ public:
 
 private:
     void publish_in_order(Thread& thread) {
+        if (session.on_fibers)
+            return;
         thread.log.add_ticket(0, next_ticket_++);
         thread.log.publish();
     }
 
     void give_floor_to(Thread& thread) {
-        holder_ = &thread;
+        holder_.store(&thread, std::memory_order_release);
         resume(thread);
     }
 
     /// Decides who steps after `previous`. Returns true if that is the caller, `self`, who then keeps the floor.
     bool pass_floor(Thread& previous, Thread* self) {
-        const Readiness state = readiness(previous);
+        Readiness state = readiness(previous);
         if (state == Readiness::Blocked && !wait_cycle_)
             wait_cycle_ = is_in_wait_cycle(previous, is_blocked);
         Thread* next = choose(previous, state);
         if (next != nullptr && next == self)
             return true;
-        if (self != nullptr && state != Readiness::Ready && state != Readiness::OutOfTime) {
+        if (session.memory_model == trace::MemoryModel::Tso)
+            state = readiness(previous);
+        if (self != nullptr && !session.on_fibers && state != Readiness::Ready && state != Readiness::OutOfTime) {
             self->log.add(RecordType::Pause);
             publish_in_order(*self);
         }
@@ -190,17 +227,20 @@ private:
         if (max_steps != 0 && budget_used_ / lone_step_discount >= max_steps)
             give_up(protocol::Limit::Steps);
         // An exact script comes from a run that kept to the regions, though it may list unrelated steps within them.
-        const bool exact = session.plan().mode == protocol::Mode::Exact && chooser_->is_scripted();
+        const bool exact = session.plan().mode == protocol::Mode::Exact && is_scripted_;
         if (previous.atomic_depth > 0 && state < Readiness::Stuck && !exact)
             return &previous;
 
+        if (successor_ != nullptr && !chooser_->is_scripted())
+            chooser_ = std::exchange(successor_, nullptr);
         Thread* next = chooser_->pick(previous, state);
         if (next == nullptr) {
             // Look before picking again: a thread that comes back in between must not be missed by both.
             anyone_away_ = std::ranges::any_of(all_threads(), is_away);
             next = chooser_->pick(previous, readiness(previous));
         }
-        if (chooser_->is_scripted())
+        is_scripted_ = is_scripted_ && chooser_->is_scripted();
+        if (is_scripted_)
             return next;
         if (wait_cycle_)
             report_deadlock();
@@ -210,7 +250,7 @@ private:
         if (next == nullptr || (courteous && ++courtesies_ % courtesies_per_retry == 0))
             if (Thread* stuck = find_unproved_spinner(previous))
                 return stuck;
-        if (next == nullptr && !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
+        if (next == nullptr && !session.on_fibers && !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
             std::ranges::none_of(all_threads(), is_expectant) && std::ranges::none_of(all_threads(), is_runnable))
             report_deadlock();
         return next;
@@ -254,6 +294,9 @@ private:
     }
 
     Chooser* chooser_ = nullptr;
+    Chooser* successor_ = nullptr; ///< Takes over when the script ends.
+    bool is_scripted_ = true;
+    bool has_branched_ = false;
     VirtualTime time_;
     std::atomic<Thread*> holder_{nullptr}; ///< Null while the monitor has the floor.
     Thread* previous_ = nullptr;           ///< Who had it before the monitor.
@@ -267,7 +310,7 @@ private:
     bool progressed_ = false; ///< A step outside a cycle has been made since then.
 };
 
-constinit ControlledEngine engine;
+UNRAVEL_SNAPSHOT_DATA constinit ControlledEngine engine;
 
 } // namespace
 

@@ -15,6 +15,18 @@ std::uint32_t holder_of(const Thread& thread) {
     return thread.operation.holder != nullptr ? thread.operation.holder(thread) : trace::no_thread;
 }
 
+void describe_spin(Thread& thread) {
+    Operation spin{.kind = Kind::Spin, .pc = thread.operation.pc};
+    if (const SpinDetector::Watch* watch = thread.spin.main_watch()) {
+        spin.address = watch->address;
+        spin.size = watch->size;
+        spin.value = watch->size <= sizeof(spin.value) ? stable_address(watch->digest) : 0;
+    }
+    thread.operation = spin;
+}
+
+} // namespace
+
 bool handles_outside_signals() {
     const auto is_handled = [](int signal) {
         struct sigaction action {};
@@ -28,18 +40,6 @@ bool handles_outside_signals() {
         std::array{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGCHLD, SIGIO},
         is_handled);
 }
-
-void describe_spin(Thread& thread) {
-    Operation spin{.kind = Kind::Spin, .pc = thread.operation.pc};
-    if (const SpinDetector::Watch* watch = thread.spin.main_watch()) {
-        spin.address = watch->address;
-        spin.size = watch->size;
-        spin.value = watch->size <= sizeof(spin.value) ? stable_address(watch->digest) : 0;
-    }
-    thread.operation = spin;
-}
-
-} // namespace
 
 bool is_in_wait_cycle(const Thread& thread, ThreadTest is_blocked) {
     const Thread* link = &thread;

@@ -10,6 +10,8 @@ using ThreadTest = bool (*)(const Thread&);
 /// Whether following "waits for a lock held by" from this blocked thread leads, through others, back to it.
 bool is_in_wait_cycle(const Thread& thread, ThreadTest is_blocked);
 
+bool handles_outside_signals();
+
 /// Whether a signal handler, another process or a thread that unravel does not manage could still free a thread.
 bool may_be_freed_from_outside(ThreadTest is_blocked);
 

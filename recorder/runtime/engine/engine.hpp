@@ -1,5 +1,6 @@
 #pragma once
 
+#include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread.hpp"
 
 #include <algorithm>
@@ -22,12 +23,17 @@ public:
     /// Returns when the thread's operation may take effect. Nothing conflicting runs until `commit` or `abandon`.
     virtual Attempt await_turn(Thread& self) = 0;
     /// Publishes the thread's open log group, in its place in the order.
-    virtual void commit(Thread& thread) = 0;
+    virtual void commit(Thread& thread, bool changed_memory) = 0;
     virtual void abandon(Thread& thread) = 0;
     /// The thread has committed its last operation.
     virtual void retire(Thread& self) = 0;
     /// The thread's operation has become ready through something other than its address.
     virtual void nudge(Thread& thread) = 0;
+
+    /// The thread is about to take something random.
+    virtual void before_chance(Thread& /*self*/) {}
+    /// The thread's oldest buffered store is about to reach memory, in a log group of its own.
+    virtual void commit_flush(Thread& /*thread*/) {}
 
     /// The time that deadlines are measured in.
     virtual Nanoseconds now() = 0;
@@ -50,6 +56,9 @@ Engine& controlled_engine();
 /// How the thread's operation would go now, or nothing if it would wait.
 inline std::optional<Attempt> attempt_now(const Thread& thread) {
     const Operation& operation = thread.operation;
+    // Whether it is ready can only be told once its thread's stores have reached memory.
+    if (operation.drains && !thread.stores.is_empty())
+        return Attempt::Done;
     const bool ready = operation.ready == nullptr || operation.ready(thread);
     // A cancelled waiter must not swallow a signal meant for another.
     if (operation.cancellable && thread.cancel_requested && !(ready && operation.kind == Kind::Wake))
@@ -62,6 +71,14 @@ inline std::optional<Attempt> attempt_now(const Thread& thread) {
     if (handled != Interruption::None && operation.interruption >= handled)
         return Attempt::Interrupted;
     return std::nullopt;
+}
+
+/// Up to such an operation a program has one thread and makes no choice, so all its runs are the same.
+inline bool may_branch(const Thread& thread) {
+    constexpr std::uint64_t longest_start = 5'000'000;
+    const Kind kind = thread.operation.kind;
+    return kind == Kind::Spawn || kind == Kind::Choose || kind == Kind::Exit || thread.step >= longest_start ||
+           (session.plan().spurious_wakeups && (kind == Kind::Rmw || kind == Kind::Wait));
 }
 
 /// When the thread's operation stops waiting by itself.

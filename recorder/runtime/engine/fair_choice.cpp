@@ -1,10 +1,16 @@
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
 
 namespace unravel::runtime {
 
 Thread* pick_fairly(Thread& previous, Readiness state) {
+    if (session.memory_model == trace::MemoryModel::Tso) {
+        for (Thread* thread : all_threads())
+            drain(*thread);
+        state = readiness(previous);
+    }
     if (state == Readiness::Ready)
         return &previous;
     // Unsigned wrap-around puts the lower numbers after the higher.

@@ -11,8 +11,11 @@ namespace unravel::runtime {
 void prepare_handover();
 
 /// Lets the thread return from `suspend`, now or when it gets there.
-void resume(const Thread& thread);
+void resume(Thread& thread);
 void suspend(const Thread& self);
+void await_first_turn(const Thread& self);
+/// The thread has finished, and has passed the turn on.
+void leave_for_good(const Thread& self);
 
 /// The processors that the program was given, if `prepare_handover` has since narrowed them; else null.
 const cpu_set_t* original_affinity();

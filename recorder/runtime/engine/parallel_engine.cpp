@@ -129,7 +129,7 @@ public:
         }
     }
 
-    void commit(Thread& thread) override {
+    void commit(Thread& thread, bool /*changed_memory*/) override {
         Runner& runner = runner_of(thread);
         const Operation& operation = thread.operation;
         if (thread.spin.purity() != Purity::Pure && runner.pure_laps.load(std::memory_order_relaxed) != 0) {

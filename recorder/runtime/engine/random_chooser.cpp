@@ -1,20 +1,21 @@
-// Runs the ready thread with the highest random priority. The seed decides how priorities change:
-//
-// - A walk draws all of them again at random moments, so it is good at bugs that need many switches.
-// - Partial-order sampling (Yuan, Yang and Gu, CAV 2018) draws one for each operation, and again for the operations
-//   that conflict with a step just made, so it can hold one thread back for long.
-#include "recorder/runtime/core/session.hpp"
+// What the random strategies share: where a switch is worth it, sleepers, store buffers and fairness.
+#include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/tactic.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
 
 namespace unravel::runtime {
 namespace {
 
-/// Switches thin out as a run goes on, so that a long one costs little more than its steps.
-constexpr std::uint64_t steps_per_thinning = 4000;
+using protocol::Strategy;
+
 constexpr std::uint64_t odds_of_early_wake = 8;
 constexpr std::uint64_t odds_at_own_stack = 8;
+constexpr std::uint64_t odds_at_quiet_place = 64;
+/// Threads that poll must not keep one that is held waiting for ever.
+constexpr std::uint64_t odds_of_relenting = 16;
 
 /// A long timeout on file descriptors is a guard against hanging, and a wait for the outside takes real time.
 bool may_wake_early(const Thread& sleeper) {
@@ -23,65 +24,135 @@ bool may_wake_early(const Thread& sleeper) {
            (wait.deadline - floor.now < second / 2 && reach_of(sleeper) != Reach::Outside);
 }
 
+Tactic& start_tactic() {
+    constexpr std::array rotation{Strategy::Pos,  Strategy::Pos,  Strategy::Pct,  Strategy::Pct,  Strategy::Surw,
+                                  Strategy::Surw, Strategy::Race, Strategy::Race, Strategy::Race, Strategy::Walk};
+    const protocol::Plan& plan = session.plan();
+    if (plan.guidance.sites.count == 0)
+        return ranking.random.one_in(2) ? pos_tactic() : walk_tactic();
+    switch (plan.strategy == Strategy::Rotate ? rotation[ranking.random.below(rotation.size())] : plan.strategy) {
+    case Strategy::Pos:
+        return pos_tactic();
+    case Strategy::Pct:
+        return pct_tactic();
+    case Strategy::Surw:
+        return surw_tactic();
+    case Strategy::Race:
+        return race_tactic();
+    default:
+        return walk_tactic();
+    }
+}
+
 class RandomChooser final : public Chooser {
 public:
-    void seed(std::uint64_t seed) {
-        random_ = Random(seed);
-        samples_partial_orders_ = random_.one_in(2);
-        odds_ = samples_partial_orders_ ? 1 : std::uint64_t{1} << random_.below(8);
+    void start() {
+        ranking.start(session.seed);
+        tactic_ = &start_tactic();
+        for (const Thread* thread : all_threads())
+            admit(*thread);
+        // With many threads, those that are created late would otherwise hardly ever meet the early ones.
+        creates_all_first_ = ranking.random.one_in(2);
+        odds_of_landing_ = std::uint64_t{2} << 3 * ranking.random.below(4);
+        at_point_ = false;
     }
 
     Thread* pick(Thread& previous, Readiness state) override {
-        if (state == Readiness::Ready && !considers_switch(previous))
-            return &previous;
-        const bool wakes_early = random_.one_in(odds_of_early_wake);
-        Thread* best = nullptr;
-        for (Thread* thread : all_threads()) {
-            const Readiness own = thread == &previous ? state : readiness(*thread);
-            if (own != Readiness::Ready && !(own == Readiness::Sleeping && wakes_early && may_wake_early(*thread)))
-                continue;
-            std::uint64_t& priority = priorities_[thread->slot];
-            if (priority == 0 || !samples_partial_orders_)
-                priority = random_.next();
-            if (best == nullptr || priority > priorities_[best->slot])
-                best = thread;
+        at_point_ = state != Readiness::Absent && is_point(previous);
+        if (session.memory_model == trace::MemoryModel::Tso && (at_point_ || state != Readiness::Ready)) {
+            land_stores(state);
+            state = readiness(previous);
         }
-        // Threads that poll must not keep one with a low priority waiting for ever.
-        if (state != Readiness::Ready && state != Readiness::Blocked && random_.one_in(odds_of_early_wake))
-            priorities_[all_threads()[random_.below(all_threads().size())]->slot] = 0;
-        return best != nullptr ? best : pick_fairly(previous, state);
+        const bool looks_around = at_point_ && tactic_->arrive(previous);
+        if (state == Readiness::Ready && !looks_around)
+            return &previous;
+        if (state > Readiness::Ready && state < Readiness::Blocked)
+            give_way(previous, state);
+        at_point_ = true;
+        Thread* next = best_thread(previous, state);
+        return next != nullptr ? next : pick_fairly(previous, state);
     }
 
     void observe(const Thread& thread) override {
-        ++steps_;
-        priorities_[thread.slot] = 0;
-        const Operation& done = thread.operation;
-        if (!samples_partial_orders_ || done.address == 0 || thread.stack.contains(done.address))
-            return;
-        for (const Thread* other : all_threads())
-            if (other->operation.address == done.address &&
-                (done.kind != Kind::Read || other->operation.kind != Kind::Read))
-                priorities_[other->slot] = 0;
+        if (thread.operation.kind == Kind::Spawn)
+            admit(*find_thread(static_cast<std::uint32_t>(thread.operation.value)));
+        ranking.set_held(thread, false);
+        if (at_point_ && thread.operation.address != 0)
+            tactic_->stepped(thread);
     }
 
     bool is_scripted() const override { return false; }
 
 private:
-    bool considers_switch(const Thread& thread) {
-        const Operation& next = thread.operation;
-        if (running_thread_count() == 1 || (next.address == 0 && next.kind != Kind::Exit))
-            return false;
-        // A thread's stack is nearly always private, but a new thread is often handed a pointer into it.
-        const bool likely_private = next.order == Order::Plain && trace::is_access(next.kind) &&
-                                    thread.stack.contains(next.address) && next.source == 0;
-        return random_.one_in(odds_ * (likely_private ? odds_at_own_stack : 1) * (1 + steps_ / steps_per_thinning));
+    static void admit(const Thread& thread) {
+        ranking.redraw(thread);
+        ranking.set_held(thread, false);
     }
 
-    Random random_;
-    bool samples_partial_orders_ = false;
-    std::uint64_t odds_ = 0;
-    std::uint64_t steps_ = 0;
-    std::array<std::uint64_t, protocol::max_slots> priorities_{}; ///< 0 is "draw again".
+    bool is_point(const Thread& thread) const {
+        const Operation& next = thread.operation;
+        if (running_thread_count() == 1 || (next.kind == Kind::Spawn && creates_all_first_))
+            return false;
+        if (next.kind == Kind::Exit || (next.drains && !thread.stores.is_empty()))
+            return true;
+        if (!trace::is_access(next.kind) || next.source != 0)
+            return next.address != 0;
+        const auto quiet = session.channel->view(session.plan().guidance.quiet_pcs);
+        if (std::ranges::binary_search(quiet, stable_address(next.pc)))
+            return ranking.random.one_in(odds_at_quiet_place);
+        // A thread's stack is nearly always private, but a new thread is often handed a pointer into it.
+        const bool is_known = session.plan().guidance.sites.count != 0;
+        return is_known || next.order != Order::Plain || !thread.stack.contains(next.address) ||
+               ranking.random.one_in(odds_at_own_stack);
+    }
+
+    void land_stores(Readiness state) const {
+        constexpr std::uint64_t odds_while_waiting = 4;
+        const bool waits = state > Readiness::Ready && state < Readiness::Blocked;
+        for (Thread* thread : all_threads())
+            if (!thread->stores.is_empty() &&
+                ranking.random.one_in(waits ? std::min(odds_of_landing_, odds_while_waiting) : odds_of_landing_))
+                for (std::uint64_t count = 1 + ranking.random.below(thread->stores.entries().size()); count > 0;
+                     --count)
+                    flush_store(*thread);
+    }
+
+    static void give_way(const Thread& thread, Readiness state) {
+        if (state != Readiness::Sleeping)
+            ranking.lower(thread);
+        if (ranking.random.one_in(odds_of_relenting))
+            admit(*all_threads()[ranking.random.below(all_threads().size())]);
+    }
+
+    Thread* best_thread(Thread& previous, Readiness state) {
+        const bool wakes_early = ranking.random.one_in(odds_of_early_wake);
+        Thread* best = nullptr;
+        Thread* best_held = nullptr;
+        Thread* sleeper = nullptr;
+        for (Thread* thread : all_threads()) {
+            Thread*& rival = ranking.is_held(*thread) ? best_held : best;
+            if (!thread->is_running() || (rival != nullptr && ranking.priority(*thread) <= ranking.priority(*rival)))
+                continue;
+            const Readiness own = thread == &previous ? state : readiness(*thread);
+            const bool may_wake = own == Readiness::Sleeping && may_wake_early(*thread);
+            if (own == Readiness::Ready || (may_wake && wakes_early))
+                rival = thread;
+            else if (may_wake && (sleeper == nullptr || deadline_of(*thread) < deadline_of(*sleeper)))
+                sleeper = thread;
+        }
+        if (best != nullptr || best_held == nullptr)
+            return best;
+        // A thread that is held may well be slower than a sleep.
+        if (sleeper != nullptr && !ranking.random.one_in(odds_of_early_wake))
+            return sleeper;
+        Thread* released = tactic_->release();
+        return released != nullptr ? released : best_held;
+    }
+
+    Tactic* tactic_ = nullptr;
+    std::uint64_t odds_of_landing_ = 0;
+    bool creates_all_first_ = false;
+    bool at_point_ = false; ///< The step in hand is one.
 };
 
 constinit RandomChooser chooser;
@@ -89,7 +160,7 @@ constinit RandomChooser chooser;
 } // namespace
 
 Chooser& random_chooser() {
-    chooser.seed(session.plan().seed);
+    chooser.start();
     return chooser;
 }
 

@@ -4,12 +4,16 @@
 
 namespace unravel::runtime {
 
+UNRAVEL_SNAPSHOT_DATA constinit Floor floor;
+
 Readiness readiness(const Thread& thread) {
     constexpr std::uint64_t time_slice = 2'000'000;
     if (!thread.is_running() || seat_of(thread).away)
         return Readiness::Absent;
     const Operation& operation = thread.operation;
     const SpinDetector& spin = thread.spin;
+    if (operation.ready == nullptr && !spin.at_lap() && &thread != floor.last_to_step)
+        return Readiness::Ready;
     const std::optional<Attempt> attempt = attempt_now(thread);
     if (attempt == Attempt::Cancelled || attempt == Attempt::Interrupted)
         return Readiness::Ready;

@@ -17,22 +17,22 @@ enum class Readiness : std::uint8_t {
 
 struct Seat {
     std::atomic<bool> away{false};
-    bool newborn = false;
+
     bool probe_requested = false;
     std::uint64_t lap_epoch = 0; ///< The epoch in which it began its last lap.
 };
 
 /// The state of the controlled scheduler that choosers may read.
 struct Floor {
-    std::array<Seat, protocol::max_slots> seats;
     const Thread* last_to_step = nullptr;
     std::uint64_t steps_in_a_row = 0;
     std::atomic<Nanoseconds> now{0}; ///< Virtual, from 0.
 };
-inline constinit Floor floor;
+extern Floor floor;
+inline constinit std::array<Seat, protocol::max_slots> seats;
 
 inline Seat& seat_of(const Thread& thread) {
-    return floor.seats[thread.slot];
+    return seats[thread.slot];
 }
 
 Readiness readiness(const Thread& thread);

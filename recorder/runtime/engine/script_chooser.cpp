@@ -4,7 +4,9 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/chooser.hpp"
+#include "recorder/runtime/engine/deadlock.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -34,6 +36,29 @@ bool awaits_outside(const Thread& thread) {
            (session.plan().mode == protocol::Mode::Exact || child_processes() == Children::Running);
 }
 
+void flush_for(const Segment& segment, Thread& thread) {
+    const auto is_landmark = [&](const StoreBuffer::Entry& entry) {
+        return stable_address(entry.address) == segment.address;
+    };
+    if (segment.until == Segment::Until::FlushedStep) {
+        while (!thread.stores.is_empty() && thread.stores.oldest_step() <= segment.count)
+            flush_store(thread);
+        return;
+    }
+    for (std::uint64_t landed = 0; landed < segment.count && std::ranges::any_of(thread.stores.entries(), is_landmark);
+         flush_store(thread))
+        landed += is_landmark(thread.stores.entries().front()) ? 1 : 0;
+}
+
+[[noreturn]] void stop() {
+    if (!session.plan().names_waits_at_stop)
+        give_up(protocol::Limit::ScriptEnded);
+    claim_ending(trace::Verdict::Unfinished);
+    session.channel->ending.limit = protocol::Limit::ScriptEnded;
+    end_in_deadlock([](const Thread& thread) { return readiness(thread) == Readiness::Blocked; },
+                    [](const Thread&) { return false; });
+}
+
 class ScriptChooser final : public Chooser {
 public:
     Thread* pick(Thread& previous, Readiness state) override {
@@ -42,6 +67,11 @@ public:
             Thread* thread = thread_of(segment, previous);
             if (thread == nullptr)
                 continue;
+            if (segment.until >= Segment::Until::FlushedStep) {
+                flush_for(segment, *thread);
+                state = readiness(previous);
+                continue;
+            }
             const Readiness own = thread == &previous ? state : readiness(*thread);
             if (segment.until == Segment::Until::Step && thread->step < segment.count &&
                 (own == Readiness::Absent || (own == Readiness::Blocked && awaits_outside(*thread))))
@@ -51,7 +81,7 @@ public:
                 return thread;
         }
         if (session.plan().stop_after_script)
-            give_up(protocol::Limit::ScriptEnded);
+            stop();
         return pick_fairly(previous, state);
     }
 

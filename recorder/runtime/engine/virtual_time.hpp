@@ -38,13 +38,13 @@ public:
             reach(shown - start_of(clock));
     }
 
-private:
     static Nanoseconds start_of(clockid_t clock) {
         if (is_processor_time(clock))
             return 0;
         return is_realtime(clock) ? session.plan().realtime_start_ns : session.plan().monotonic_start_ns;
     }
 
+private:
     static void advance(Nanoseconds by) { reach(floor.now.load(std::memory_order_relaxed) + by); }
 
     static void reach(Nanoseconds time) {

@@ -30,36 +30,41 @@ bool is_source_of_open_write(const Thread& self, Address pc, std::size_t size) {
     return (answer & 1) != 0;
 }
 
-void access(Kind kind, Order order, const void* pointer, std::size_t size, Address pc, std::uint64_t detail = 0) {
-    if (size == 0)
+template <Kind kind, Order order>
+std::uint64_t perform_access(Thread& self, Address address, std::uint64_t size, Address pc, std::uint64_t detail) {
+    if (kind == Kind::Read && address != 0 && is_source_of_open_write(self, pc, size)) {
+        abandon(self);
+        self.operation.source = address;
+        perform_pending(self);
+        return 0;
+    }
+    settle(self);
+    perform(self, {.kind = kind,
+                   .order = order,
+                   .pc = pc,
+                   .address = address,
+                   .size = static_cast<std::uint32_t>(size),
+                   .detail = detail,
+                   .deferred = true});
+    return 0;
+}
+
+template <Kind kind, Order order>
+void access(const void* pointer, std::size_t size, Address pc, std::uint64_t detail = 0) {
+    Thread* const self = current_thread;
+    if (self == nullptr || size == 0)
         return;
     // A read that follows a write may be the other half of a copy.
-    if (is_managed() && (kind == Kind::Write || current_thread->operation.kind != Kind::Write))
-        allow_cancellation(pc);
-    in_runtime_unsettled([=](Thread& self) {
-        const Address address = address_of(pointer);
-        if (kind == Kind::Read && address != 0 && is_source_of_open_write(self, pc, size)) {
-            abandon(self);
-            self.operation.source = address;
-            perform_pending(self);
-            return;
-        }
-        settle(self);
-        perform(self, {.kind = kind,
-                       .order = order,
-                       .pc = pc,
-                       .address = address,
-                       .size = static_cast<std::uint32_t>(size),
-                       .detail = detail,
-                       .deferred = true});
-    });
+    if (self->cancels_at_once && (kind == Kind::Write || self->operation.kind != Kind::Write))
+        test_cancel(pc);
+    enter_runtime<perform_access<kind, order>>(*self, address_of(pointer), size, pc, detail);
 }
 
 } // namespace
 
 #define UNRAVEL_ACCESS_HOOK(name, kind, order, size)                                                                   \
     UNRAVEL_HOOK void name(const void* address) {                                                                      \
-        access(Kind::kind, Order::order, address, size, UNRAVEL_CALLER);                                               \
+        access<Kind::kind, Order::order>(address, size, UNRAVEL_CALLER);                                               \
     }
 
 #define UNRAVEL_ACCESS_HOOKS(size)                                                                                     \
@@ -81,15 +86,15 @@ UNRAVEL_ACCESS_HOOK(__tsan_vptr_read, Read, Plain, sizeof(void*))
 
 /// A destructor begins by storing the table that its object already has, which races with nothing.
 UNRAVEL_HOOK void __tsan_vptr_update(const void* const* address, const void* table) {
-    access(Kind::Write, Order::Plain, address, sizeof(void*), UNRAVEL_CALLER, *address == table ? 1 : 0);
+    access<Kind::Write, Order::Plain>(address, sizeof(void*), UNRAVEL_CALLER, *address == table ? 1 : 0);
 }
 
 UNRAVEL_HOOK void __tsan_read_range(const void* address, std::size_t size) {
-    access(Kind::Read, Order::Plain, address, size, UNRAVEL_CALLER);
+    access<Kind::Read, Order::Plain>(address, size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void __tsan_write_range(const void* address, std::size_t size) {
-    access(Kind::Write, Order::Plain, address, size, UNRAVEL_CALLER);
+    access<Kind::Write, Order::Plain>(address, size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
@@ -103,8 +108,12 @@ UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
 
 UNRAVEL_HOOK void __tsan_func_exit() {
     settle_now();
-    if (Thread* self = current_thread)
+    if (Thread* self = current_thread) {
+        // The function's locals end here, and other things will be written in their place with no hook.
+        if (!self->stores.is_empty())
+            self->stores.forget({self->stack.start, *static_cast<const Address*>(__builtin_frame_address(0))});
         self->calls.pop();
+    }
 }
 
 /// Every instrumented file calls this when its module is loaded.

@@ -11,15 +11,22 @@
 namespace unravel::runtime {
 namespace {
 
-void section_step(Kind kind, const char* name, Address pc, void (*apply)(Thread&), bool shared = false) {
-    in_runtime([=](Thread& self) {
-        const char* text = name != nullptr ? name : "";
-        const Address key = protocol::make_key(protocol::KeyType::Section, hash_bytes(text, std::strlen(text)));
-        if (self.last_named_section != key)
-            log_name(self, key, text);
-        self.last_named_section = key;
-        perform(self, {.kind = kind, .pc = pc, .address = key, .shared = shared, .apply = apply});
-    });
+template <Kind kind, void (*apply)(Thread&)>
+std::uint64_t perform_on_section(Thread& self, Address name, Address pc, std::uint64_t shared, std::uint64_t) {
+    settle(self);
+    const char* text = name != 0 ? pointer_to<const char>(name) : "";
+    const Address key = protocol::make_key(protocol::KeyType::Section, hash_bytes(text, std::strlen(text)));
+    if (self.last_named_section != key)
+        log_name(self, key, text);
+    self.last_named_section = key;
+    perform(self, {.kind = kind, .pc = pc, .address = key, .shared = shared != 0, .apply = apply});
+    return 0;
+}
+
+template <Kind kind, void (*apply)(Thread&)>
+void section_step(const char* name, Address pc, bool shared = false) {
+    if (is_managed())
+        enter_runtime<perform_on_section<kind, apply>>(*current_thread, address_of(name), pc, shared);
 }
 
 void region_step(Kind kind, Address pc, void (*apply)(Thread&)) {
@@ -30,35 +37,37 @@ void region_step(Kind kind, Address pc, void (*apply)(Thread&)) {
     });
 }
 
-void apply_choose(Thread& self) {
-    const auto bound = static_cast<std::uint32_t>(self.operation.detail);
-    self.operation.value = make_choice(self, bound, static_cast<std::uint32_t>(self.random.below(bound)));
+std::uint64_t choose(Thread& self, std::uint64_t bound, Address pc, std::uint64_t, std::uint64_t) {
+    settle(self);
+    const auto apply = [](Thread& thread) {
+        thread.operation.value = make_choice(thread, static_cast<std::uint32_t>(thread.operation.detail));
+    };
+    return perform(self, {.kind = Kind::Choose, .pc = pc, .detail = bound, .apply = apply}).value;
 }
 
 } // namespace
 
 UNRAVEL_HOOK void unravel_request(const char* section) {
-    section_step(Kind::Request, section, UNRAVEL_CALLER, nullptr);
+    section_step<Kind::Request, apply_request>(section, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void unravel_enter(const char* section) {
-    section_step(Kind::Enter, section, UNRAVEL_CALLER, apply_enter);
+    section_step<Kind::Enter, apply_enter>(section, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void unravel_enter_shared(const char* section) {
-    section_step(Kind::Enter, section, UNRAVEL_CALLER, apply_enter, true);
+    section_step<Kind::Enter, apply_enter>(section, UNRAVEL_CALLER, true);
 }
 
 UNRAVEL_HOOK void unravel_leave(const char* section) {
-    section_step(Kind::Leave, section, UNRAVEL_CALLER, apply_leave);
+    section_step<Kind::Leave, apply_leave>(section, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK int unravel_choose(int count) {
     const auto bound = static_cast<std::uint64_t>(std::max(count, 1));
     if (!is_managed())
         return static_cast<int>(Random(__builtin_ia32_rdtsc()).below(bound));
-    return static_cast<int>(
-        submit({.kind = Kind::Choose, .pc = UNRAVEL_CALLER, .detail = bound, .apply = apply_choose}).value);
+    return static_cast<int>(enter_runtime<choose>(*current_thread, bound, UNRAVEL_CALLER));
 }
 
 UNRAVEL_HOOK void unravel_atomic_begin() {

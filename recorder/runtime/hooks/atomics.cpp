@@ -2,11 +2,12 @@
 #include "recorder/runtime/core/cancellation.hpp"
 #include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/memory/atomic_call.hpp"
 
 namespace unravel::runtime {
 namespace {
 
-__extension__ using Uint128 = unsigned __int128;
+using Change = AtomicCall::Change;
 
 Order to_order(int memory_order) {
     // The higher bits are lock elision hints and compiler flags.
@@ -28,107 +29,144 @@ T load(volatile T* object) {
         return __atomic_load_n(object, __ATOMIC_SEQ_CST);
 }
 
-template <class T, class Change>
-T update(volatile T* object, Change change) {
+/// Returns whether it stored.
+template <class T>
+bool execute(volatile T* object, AtomicCall& call) {
     for (;;) {
-        const T old = load(object);
-        if (compare_and_swap(object, old, static_cast<T>(change(old))) == old)
-            return old;
+        const T found = load(object);
+        const std::optional<Uint128> next = value_to_store(call, found, sizeof(T));
+        call.found = found;
+        call.left = next.value_or(found);
+        // Only one kernel thread runs the fibers.
+        if (next && session.on_fibers)
+            *object = static_cast<T>(*next);
+        if (!next || session.on_fibers || compare_and_swap(object, found, static_cast<T>(*next)) == found)
+            return next.has_value();
     }
 }
 
-/// Makes `effect` one step. It is given that step's operation, or a dummy outside unravel.
-template <class T, class Effect>
-T atomically(Kind kind, int order, volatile T* object, Address pc, Effect effect) {
-    allow_cancellation(pc);
-    T result{};
-    auto run = [&](Operation& operation) { result = effect(operation); };
-    const bool managed = in_runtime([&](Thread& self) {
-        perform(self, {.kind = kind,
-                       .order = to_order(order),
-                       .pc = pc,
-                       .address = address_of(object),
-                       .size = sizeof(T),
-                       .apply =
-                           [](Thread& thread) {
-                               (*static_cast<decltype(run)*>(thread.operation.argument))(thread.operation);
-                           },
-                       .argument = &run});
-    });
-    if (!managed) {
-        Operation unused;
-        run(unused);
+template <class T>
+void apply_atomic(Thread& self) {
+    AtomicCall& call = self.atomic;
+    auto* object = pointer_to<volatile T>(self.operation.address);
+    if (call.change == Change::WeakSwap && load(object) == call.expected && chooses_spurious(self)) {
+        call.found = call.left = call.expected;
+        fail_exchange(self, true);
+    } else if (!execute(object, call) && call.change != Change::None) {
+        fail_exchange(self, false);
     }
-    return result;
+}
+
+template <class T>
+void perform_call(Thread& self, Kind kind, Address object, int order, Address pc) {
+    perform(self, {.kind = kind,
+                   .order = to_order(order),
+                   .pc = pc,
+                   .address = object,
+                   .size = sizeof(T),
+                   .apply = apply_atomic<T>,
+                   .is_atomic_call = true});
+}
+
+template <class T, Kind kind, Change change>
+std::uint64_t perform_update(Thread& self, Address object, std::uint64_t operand, std::uint64_t order, Address pc) {
+    settle(self);
+    self.atomic = {.operand = operand, .change = change};
+    perform_call<T>(self, kind, object, static_cast<int>(order), pc);
+    return static_cast<std::uint64_t>(self.atomic.found);
+}
+
+template <class T>
+[[gnu::noinline]] T update_in_any_case(Kind kind, Change change, volatile T* object, T operand, int order, Address pc) {
+    AtomicCall call{.operand = operand, .change = change};
+    allow_cancellation(pc);
+    const bool managed = in_runtime([&](Thread& self) {
+        self.atomic = call;
+        perform_call<T>(self, kind, address_of(object), order, pc);
+        call.found = self.atomic.found;
+    });
+    if (!managed)
+        execute(object, call);
+    return static_cast<T>(call.found);
+}
+
+/// Returns what it found.
+template <Kind kind, Change change, class T>
+T update(volatile T* object, T operand, int order, Address pc) {
+    Thread* const self = current_thread;
+    if (self == nullptr || self->cancels_at_once || sizeof(T) > sizeof(std::uint64_t))
+        return update_in_any_case(kind, change, object, operand, order, pc);
+    return static_cast<T>(enter_runtime<perform_update<T, kind, change>>(
+        *self, address_of(object), static_cast<std::uint64_t>(operand), static_cast<std::uint64_t>(order), pc));
 }
 
 /// Returns whether it stored. If not, `expected` becomes what it found.
-template <class T>
-bool compare_exchange(volatile T* object, T& expected, T desired, bool weak, int order, int failure_order, Address pc) {
+template <Change change, class T>
+bool compare_exchange(volatile T* object, T& expected, T desired, int order, int failure_order, Address pc) {
     // The value of an open write to `expected` has to be taken before this changes it.
     settle_now();
-    const T wanted = expected;
-    const bool may_fail = weak && is_managed();
-    bool stored = false;
-    const T old = atomically(Kind::Rmw, order, object, pc, [&](Operation& operation) {
-        const bool spurious = may_fail && load(object) == wanted && chooses_spurious(*owning_thread);
-        const T found = spurious ? wanted : compare_and_swap(object, wanted, desired);
-        stored = found == wanted && !spurious;
-        if (!stored) {
-            operation.kind = Kind::Read;
-            operation.order = to_order(failure_order);
-            operation.detail = spurious ? 1 : 0;
-        }
-        return found;
+    allow_cancellation(pc);
+    AtomicCall call{
+        .operand = desired, .expected = expected, .change = change, .failure_order = to_order(failure_order)};
+    const bool managed = in_runtime([&](Thread& self) {
+        self.atomic = call;
+        perform_call<T>(self, Kind::Rmw, address_of(object), order, pc);
+        call.found = self.atomic.found;
     });
+    const bool stored = managed ? current_thread->operation.kind == Kind::Rmw : execute(object, call);
     if (!stored)
-        expected = old;
+        expected = static_cast<T>(call.found);
     return stored;
 }
 
+std::uint64_t perform_fence(Thread& self, std::uint64_t order, Address pc, std::uint64_t, std::uint64_t) {
+    settle(self);
+    perform(self, {.kind = Kind::Fence, .order = static_cast<Order>(order), .pc = pc});
+    return 0;
+}
+
 void fence(Order order, Address pc) {
-    std::atomic_thread_fence(std::memory_order_seq_cst);
-    in_runtime([=](Thread& self) { perform(self, {.kind = Kind::Fence, .order = order, .pc = pc}); });
+    if (is_managed())
+        enter_runtime<perform_fence>(*current_thread, static_cast<std::uint64_t>(order), pc);
+    else
+        std::atomic_thread_fence(std::memory_order_seq_cst);
 }
 
 } // namespace
 
 // NOLINTBEGIN(bugprone-macro-parentheses): T is a type
-#define UNRAVEL_UPDATE_HOOK(bits, T, name, expression)                                                                 \
+#define UNRAVEL_UPDATE_HOOK(bits, T, name, change)                                                                     \
     UNRAVEL_HOOK T __tsan_atomic##bits##_##name(volatile T* object, T value, int order) {                              \
-        return atomically(Kind::Rmw, order, object, UNRAVEL_CALLER, [=](Operation&) {                                  \
-            return update(object, [=]([[maybe_unused]] T old) { return expression; });                                 \
-        });                                                                                                            \
+        return update<Kind::Rmw, Change::change>(object, value, order, UNRAVEL_CALLER);                                \
     }
 
-#define UNRAVEL_EXCHANGE_HOOK(bits, T, strength, is_weak)                                                              \
+#define UNRAVEL_EXCHANGE_HOOK(bits, T, strength, change)                                                               \
     UNRAVEL_HOOK int __tsan_atomic##bits##_compare_exchange_##strength(volatile T* object, T* expected, T desired,     \
                                                                        int order, int failure_order) {                 \
-        return compare_exchange(object, *expected, desired, is_weak, order, failure_order, UNRAVEL_CALLER);            \
+        return compare_exchange<Change::change>(object, *expected, desired, order, failure_order, UNRAVEL_CALLER);     \
     }
 
 #define UNRAVEL_ATOMIC_HOOKS(bits, T)                                                                                  \
     UNRAVEL_HOOK T __tsan_atomic##bits##_load(volatile T* object, int order) {                                         \
-        return atomically(Kind::Read, order, object, UNRAVEL_CALLER, [=](Operation&) { return load(object); });        \
+        return update<Kind::Read, Change::None>(object, T{}, order, UNRAVEL_CALLER);                                   \
     }                                                                                                                  \
     UNRAVEL_HOOK void __tsan_atomic##bits##_store(volatile T* object, T value, int order) {                            \
-        atomically(Kind::Write, order, object, UNRAVEL_CALLER,                                                         \
-                   [=](Operation&) { return update(object, [=](T) { return value; }); });                              \
+        update<Kind::Write, Change::Replace>(object, value, order, UNRAVEL_CALLER);                                    \
     }                                                                                                                  \
     UNRAVEL_HOOK T __tsan_atomic##bits##_compare_exchange_val(volatile T* object, T expected, T desired, int order,    \
                                                               int failure_order) {                                     \
-        compare_exchange(object, expected, desired, false, order, failure_order, UNRAVEL_CALLER);                      \
+        compare_exchange<Change::Swap>(object, expected, desired, order, failure_order, UNRAVEL_CALLER);               \
         return expected;                                                                                               \
     }                                                                                                                  \
-    UNRAVEL_EXCHANGE_HOOK(bits, T, strong, false)                                                                      \
-    UNRAVEL_EXCHANGE_HOOK(bits, T, weak, true)                                                                         \
-    UNRAVEL_UPDATE_HOOK(bits, T, exchange, value)                                                                      \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_add, old + value)                                                               \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_sub, old - value)                                                               \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_and, (old & value))                                                             \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_or, old | value)                                                                \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_xor, old ^ value)                                                               \
-    UNRAVEL_UPDATE_HOOK(bits, T, fetch_nand, ~(old & value))
+    UNRAVEL_EXCHANGE_HOOK(bits, T, strong, Swap)                                                                       \
+    UNRAVEL_EXCHANGE_HOOK(bits, T, weak, WeakSwap)                                                                     \
+    UNRAVEL_UPDATE_HOOK(bits, T, exchange, Replace)                                                                    \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_add, Add)                                                                       \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_sub, Subtract)                                                                  \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_and, And)                                                                       \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_or, Or)                                                                         \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_xor, Xor)                                                                       \
+    UNRAVEL_UPDATE_HOOK(bits, T, fetch_nand, Nand)
 // NOLINTEND(bugprone-macro-parentheses)
 
 UNRAVEL_ATOMIC_HOOKS(8, std::uint8_t)
@@ -150,7 +188,7 @@ extern "C" void unravel_on_mfence(Address pc) {
 }
 
 extern "C" void unravel_on_pause(Address pc) {
-    in_runtime([=](Thread& self) { perform(self, {.kind = Kind::Yield, .pc = pc}); });
+    in_runtime([=](Thread& self) { perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1}); });
     __builtin_ia32_pause();
 }
 

@@ -51,6 +51,10 @@ UNRAVEL_HOOK int thrd_join(thrd_t handle, int* result) {
     return to_status(error);
 }
 
+UNRAVEL_HOOK void thrd_exit(int result) {
+    ::pthread_exit(pointer_to(static_cast<Address>(result)));
+}
+
 UNRAVEL_HOOK int thrd_detach(thrd_t handle) {
     Thread* target = managed_target(handle);
     return target != nullptr ? to_status(detach_thread(*target, UNRAVEL_CALLER)) : UNRAVEL_REAL(thrd_detach)(handle);

@@ -85,7 +85,7 @@ UNRAVEL_HOOK clock_t clock() noexcept {
 
 // switch.S calls these two for the instructions of the same names.
 extern "C" void unravel_on_rdtsc(Address /*pc*/, Registers& registers) {
-    const std::uint64_t ticks = recorded(InputSource::Machine, __builtin_ia32_rdtsc());
+    const std::uint64_t ticks = recorded(InputSource::ProcessorTime, __builtin_ia32_rdtsc());
     registers.rax = ticks & UINT32_MAX;
     registers.rdx = ticks >> 32;
 }

@@ -22,24 +22,26 @@ constexpr std::size_t natural_alignment = sizeof(BlockHeader);
 
 // A consumer that frees what a producer allocates would hoard it all. So a long free list goes to the depot as a
 // batch, and a thread that keeps needing new memory looks there. Both are steps, since they depend on the order.
-constexpr std::size_t batch_bytes = std::size_t{256} << 10;
+std::size_t batch_bytes() {
+    return session.plan().reuses_heap ? 1024 : std::size_t{256} << 10;
+}
 
 /// A batch's first block holds this in its contents.
 struct Batch {
     BlockHeader* next;
     std::size_t bytes;
 };
-std::array<BlockHeader*, Arena::class_count> depot;
+UNRAVEL_SNAPSHOT_DATA std::array<BlockHeader*, Arena::class_count> depot;
 
 void trade_with_depot(Thread& self, std::uint16_t size_class, Address pc) {
     const auto trade = [](Thread& thread) {
         const auto traded = static_cast<std::uint16_t>(thread.operation.value);
-        Arena::FreeList& list = thread.heap.free_list(traded);
+        Arena::FreeList& list = thread.allocators->heap.free_list(traded);
         BlockHeader*& top = depot[traded];
         if (list.first != nullptr) {
             *reinterpret_cast<Batch*>(list.first + 1) = {top, list.bytes};
             top = list.first;
-            list = {nullptr, 0, batch_bytes};
+            list = {nullptr, 0, batch_bytes()};
         } else if (top != nullptr) {
             const Batch batch = std::exchange(*reinterpret_cast<Batch*>(top + 1), {});
             list.first = std::exchange(top, batch.next);
@@ -77,10 +79,12 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         // The C library allocates under its own locks, where no step may be taken, and for whoever comes first.
         const bool for_library = is_c_library(pc);
         if (!for_library && size_class < Arena::class_count)
-            if (const auto& list = self.heap.free_list(size_class); !list.first && list.fresh_bytes >= batch_bytes)
+            if (const auto& list = self.allocators->heap.free_list(size_class);
+                !list.first && list.fresh_bytes >= batch_bytes())
                 trade_with_depot(self, size_class, pc);
         bool fresh = false;
-        BlockHeader* block = (for_library ? self.library_heap : self.heap).take(size_class, fresh);
+        BlockHeader* block =
+            (for_library ? self.allocators->library_heap : self.allocators->heap).take(size_class, fresh);
         if (block == nullptr)
             return;
         address = round_up(address_of(block + 1), std::max(alignment, natural_alignment));
@@ -132,8 +136,9 @@ void release(void* pointer, Address pc) {
     BlockHeader& block = header_of(pointer);
     const auto size = static_cast<std::uint32_t>(std::min<std::size_t>(usable_size(pointer), UINT32_MAX));
     in_runtime([&](Thread& self) {
+        self.stores.forget({address_of(pointer), address_of(pointer) + size});
         if (protocol::zone_of(address_of(pointer)) == Zone::LibraryHeap) {
-            self.library_heap.put(&block);
+            self.allocators->library_heap.put(&block);
             return;
         }
         // Which thread frees a block inside a library may depend on an order that we do not see.
@@ -147,17 +152,23 @@ void release(void* pointer, Address pc) {
         if (self.misuse.address != 0)
             return;
         block.state = BlockHeader::freed;
-        self.quarantine.add(&block);
-        while (BlockHeader* overdue = self.quarantine.take_overdue()) {
-            const bool hoarding = self.heap.free_list(overdue->size_class).bytes >= batch_bytes;
-            self.heap.put(overdue);
+        self.allocators->quarantine.add(&block);
+        while (BlockHeader* overdue = self.allocators->quarantine.take_overdue()) {
+            const bool hoarding = self.allocators->heap.free_list(overdue->size_class).bytes >= batch_bytes();
+            self.allocators->heap.put(overdue);
             if (hoarding && protocol::slot_of(address_of(overdue)) != self.slot && !is_c_library(pc))
                 trade_with_depot(self, overdue->size_class, pc);
         }
     });
 }
 
+/// A snapshot maps the rest of each Mappings zone beforehand.
+bool is_in_snapshot(const void* mapping) {
+    return session.has_snapshot && protocol::zone_of(address_of(mapping)) == Zone::Mappings;
+}
+
 void* map(void* hint, std::size_t size, int protection, int flags, int file, off_t offset) {
+    bool is_new = false;
     in_runtime([&](Thread& self) {
         if (file == STDIN_FILENO && (flags & MAP_ANONYMOUS) == 0)
             session.channel->wants_input = true;
@@ -167,11 +178,15 @@ void* map(void* hint, std::size_t size, int protection, int flags, int file, off
         if (hint != nullptr || (flags & (MAP_32BIT | MAP_FIXED)) != 0 || size > (zone.end - zone.start) / 2)
             return;
         // Only a hint: the kernel picks another place if this one is still taken after the zone has wrapped.
-        if (self.mappings_used + size > zone.end - zone.start)
-            self.mappings_used = 0;
-        hint = pointer_to(zone.start + self.mappings_used);
-        self.mappings_used += round_up(size, page_size) + page_size;
+        is_new = self.allocators->mappings_used + size <= zone.end - zone.start;
+        if (!is_new)
+            self.allocators->mappings_used = 0;
+        hint = pointer_to(zone.start + self.allocators->mappings_used);
+        self.allocators->mappings_used += round_up(size, page_size) + page_size;
     });
+    if (is_in_snapshot(hint) && protection == (PROT_READ | PROT_WRITE) &&
+        (flags & ~(MAP_NORESERVE | MAP_POPULATE)) == (MAP_PRIVATE | MAP_ANONYMOUS) && is_new)
+        return hint;
     const long result =
         raw_syscall(SYS_mmap, as_argument(hint), static_cast<long>(size), protection, flags, file, offset);
     if (result >= 0)
@@ -257,8 +272,8 @@ UNRAVEL_HOOK void* mmap64(void* hint, std::size_t size, int protection, int flag
 }
 
 UNRAVEL_HOOK int munmap(void* start, std::size_t size) noexcept {
-    settle_now();
-    return UNRAVEL_REAL(munmap)(start, size);
+    in_runtime([=](Thread& self) { self.stores.forget({address_of(start), address_of(start) + size}); });
+    return is_in_snapshot(start) ? 0 : UNRAVEL_REAL(munmap)(start, size);
 }
 
 } // namespace unravel::runtime

@@ -9,11 +9,11 @@ namespace {
 
 struct Holding {
     const void* object;
-    std::uint32_t thread;
+    std::uint64_t thread;
 };
 
 constinit SpinLock lock;
-constinit List<Holding> holdings; ///< One for each level of recursion.
+UNRAVEL_SNAPSHOT_DATA constinit List<Holding> holdings; ///< One for each level of recursion.
 
 Holding* find_holding(const Thread& self) {
     return holdings.find([&](const Holding& holding) { return holding.object == self.operation.argument; });
@@ -22,7 +22,8 @@ Holding* find_holding(const Thread& self) {
 std::uint32_t holder(const Thread& self) {
     const std::lock_guard guard(lock);
     const Holding* holding = find_holding(self);
-    return holding != nullptr && holding->thread != self.number ? holding->thread : trace::no_thread;
+    return holding != nullptr && holding->thread != self.number ? static_cast<std::uint32_t>(holding->thread)
+                                                                : trace::no_thread;
 }
 
 } // namespace

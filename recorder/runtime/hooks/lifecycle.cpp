@@ -33,6 +33,7 @@ void apply_finish(Thread& self) {
     if (running_thread_count() == 1)
         return;
     mark_finished(self);
+    self.requested_section = 0;
     if (self.detached)
         free_slot(self);
 }
@@ -61,6 +62,9 @@ void on_thread_exit(void* marker) {
 void exit_step(int status, Address pc) {
     if (!is_managed())
         return;
+    // A program may have asked for a buffer, and 'verify' needs all of its output.
+    if (session.verifies && pc == 0)
+        ::fflush_unlocked(stdout);
     constexpr int status_bits = 0xff;
     submit({.kind = Kind::Exit,
             .pc = pc,

@@ -5,6 +5,8 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/hooks/sections.hpp"
 
+#include <utility>
+
 extern "C" {
 [[gnu::tls_model("initial-exec")]] constinit thread_local std::uintptr_t unravel_first_argument = 0;
 }
@@ -33,7 +35,7 @@ void section_step(Kind kind, const protocol::LockFunction& function, const void*
 } // namespace
 
 UNRAVEL_HOOK void __cyg_profile_func_enter(const void* /*function*/, const void* call_site) {
-    const Address argument = unravel_first_argument;
+    const Address argument = std::exchange(unravel_first_argument, 0);
     const protocol::LockFunction* function = lock_function_at(UNRAVEL_CALLER);
     // One overload may call another, and a lock may back off by unlocking. Only the outermost call counts.
     if (function == nullptr || current_thread->lock_call_depth++ > 0)
@@ -43,7 +45,7 @@ UNRAVEL_HOOK void __cyg_profile_func_enter(const void* /*function*/, const void*
     if (function->unlocks)
         section_step(Kind::Leave, *function, call_site, apply_leave_for_anyone);
     else
-        section_step(Kind::Request, *function, call_site, nullptr);
+        section_step(Kind::Request, *function, call_site, apply_request);
 }
 
 UNRAVEL_HOOK void __cyg_profile_func_exit(const void* /*function*/, const void* call_site) {

@@ -3,6 +3,7 @@
 #include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/engine/engine.hpp"
 
 #include <bit>
 #include <cstdlib>
@@ -31,6 +32,7 @@ void record_bytes(void* bytes, long size) {
 } // namespace
 
 void take_random_bytes(Thread& self, void* bytes, std::size_t size) {
+    session.engine->before_chance(self);
     const bool is_real = protocol::is_parallel(session.plan().mode);
     for (std::size_t done = 0; done < size; done += sizeof(std::uint64_t)) {
         const std::size_t piece = std::min(size - done, sizeof(std::uint64_t));

@@ -10,11 +10,11 @@ namespace {
 struct Visit {
     Address section;
     std::uint32_t thread;
-    bool shared;
+    std::uint32_t shared; ///< No bool, so that there is no padding for a snapshot to compare.
 };
 
 constinit SpinLock lock;
-constinit List<Visit> visits;
+UNRAVEL_SNAPSHOT_DATA constinit List<Visit> visits;
 
 /// Returns a thread that this entry must not meet, if one is inside.
 std::uint32_t enter(const Visit& entry) {
@@ -41,8 +41,14 @@ bool leave(Address section, std::uint32_t thread) {
 
 } // namespace
 
+void apply_request(Thread& self) {
+    self.requested_section = self.operation.address;
+}
+
 void apply_enter(Thread& self) {
     Operation& entry = self.operation;
+    if (self.requested_section == entry.address)
+        self.requested_section = 0;
     entry.detail = enter({entry.address, self.number, entry.shared});
     if (entry.detail == trace::no_thread)
         return;

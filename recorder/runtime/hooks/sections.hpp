@@ -1,10 +1,11 @@
-// Who is inside which critical section. These are the effects of Enter and Leave operations.
+// Who is inside which critical section. These are the effects of Request, Enter and Leave operations.
 #pragma once
 
 #include "recorder/runtime/core/thread.hpp"
 
 namespace unravel::runtime {
 
+void apply_request(Thread& self);
 /// Ends the run if the thread meets one that it must not.
 void apply_enter(Thread& self);
 void apply_leave(Thread& self);

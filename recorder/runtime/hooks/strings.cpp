@@ -56,9 +56,9 @@ void fill(void* destination, int byte, std::size_t size, Address pc) {
 
 /// Reads memory a cache line at a time, and never past a terminator. Where a string ends is decided inside the step
 /// that reads it, so it replays even if another thread is changing the string.
-class ByteReader {
+class LineReader {
 public:
-    ByteReader(const void* start, std::size_t limit, Address pc, int terminator, int other_terminator = no_terminator)
+    LineReader(const void* start, std::size_t limit, Address pc, int terminator, int other_terminator = no_terminator)
         : next_(address_of(start)), left_(limit), pc_(pc), terminators_{terminator, other_terminator} {}
 
     /// The caller must stop at the limit or at a terminator.
@@ -82,7 +82,7 @@ private:
 
     static void take(Thread& self) {
         Operation& step = self.operation;
-        auto& reader = *static_cast<ByteReader*>(step.argument);
+        auto& reader = *static_cast<LineReader*>(step.argument);
         for (std::uint32_t index = 0; index < step.size; ++index) {
             const int byte = reader.line_[index] = *pointer_to<unsigned char>(step.address + index);
             if (byte == reader.terminators_[0] || byte == reader.terminators_[1])
@@ -101,7 +101,7 @@ private:
 
 /// The offset of the first such byte, or `limit`.
 std::size_t find(const void* bytes, unsigned char wanted, std::size_t limit, Address pc) {
-    ByteReader reader(bytes, limit, pc, wanted);
+    LineReader reader(bytes, limit, pc, wanted);
     std::size_t offset = 0;
     while (offset < limit && reader.next() != wanted)
         ++offset;
@@ -109,8 +109,8 @@ std::size_t find(const void* bytes, unsigned char wanted, std::size_t limit, Add
 }
 
 int compare(const void* left, const void* right, std::size_t limit, int terminator, Address pc) {
-    ByteReader first(left, limit, pc, terminator);
-    ByteReader second(right, limit, pc, terminator);
+    LineReader first(left, limit, pc, terminator);
+    LineReader second(right, limit, pc, terminator);
     for (std::size_t offset = 0; offset < limit; ++offset) {
         const int a = first.next();
         const int b = second.next();
@@ -181,7 +181,7 @@ UNRAVEL_HOOK const char* __wrap_strchr(const char* text, int wanted) {
     if (!is_managed())
         return std::strchr(text, wanted);
     const auto byte = static_cast<unsigned char>(wanted);
-    for (ByteReader reader(text, SIZE_MAX, UNRAVEL_CALLER, '\0', byte);; ++text) {
+    for (LineReader reader(text, SIZE_MAX, UNRAVEL_CALLER, '\0', byte);; ++text) {
         const unsigned char found = reader.next();
         if (found == byte || found == '\0')
             return found == byte ? text : nullptr;

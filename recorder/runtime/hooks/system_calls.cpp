@@ -2,6 +2,7 @@
 #include "recorder/runtime/hooks/futex.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/hooks/waiting.hpp"
+#include "recorder/runtime/memory/weak_memory.hpp"
 
 #include <csignal>
 #include <cstdarg>
@@ -57,7 +58,7 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
     default:
         break;
     }
-    settle_now();
+    in_runtime(drain_running_thread);
     return as_result(raw_syscall(number, argument[0], argument[1], argument[2], argument[3], argument[4], argument[5]));
 }
 

@@ -21,22 +21,14 @@ struct SpawnRequest {
     void* argument;
 };
 
-void* run_thread(void* thread) {
-    Thread& self = *static_cast<Thread*>(thread);
-    adopt_thread(self, __builtin_frame_address(0));
-    watch_for_thread_exit();
-    return self.routine(self.routine_argument);
-}
-
 void apply_spawn(Thread& self) {
     const auto& request = *static_cast<SpawnRequest*>(self.operation.argument);
-    pthread_attr_t defaults;
-    ::pthread_attr_init(&defaults);
-    const pthread_attr_t* attributes = request.attributes != nullptr ? request.attributes : &defaults;
-    std::size_t stack_size = 0;
-    int detach_state = 0;
-    ::pthread_attr_getstacksize(attributes, &stack_size);
-    ::pthread_attr_getdetachstate(attributes, &detach_state);
+    std::size_t stack_size = default_stack_size();
+    int detach_state = PTHREAD_CREATE_JOINABLE;
+    if (request.attributes != nullptr) {
+        ::pthread_attr_getstacksize(request.attributes, &stack_size);
+        ::pthread_attr_getdetachstate(request.attributes, &detach_state);
+    }
 
     Thread& child = create_thread(&self, stack_size);
     child.routine = request.routine;
@@ -59,6 +51,13 @@ Operation operation_on_thread(Thread& target, Kind kind, Address pc, void (*appl
 
 } // namespace
 
+void* run_thread(void* thread) {
+    Thread& self = *static_cast<Thread*>(thread);
+    adopt_thread(self, __builtin_frame_address(0));
+    watch_for_thread_exit();
+    return self.result = self.routine(self.routine_argument);
+}
+
 int spawn_thread(pthread_t* handle, const pthread_attr_t* attributes, void* (*routine)(void*), void* argument,
                  Address pc) {
     SpawnRequest request{handle, attributes, routine, argument};
@@ -79,7 +78,8 @@ int join_thread(Thread& target, void** result, const Wait& wait, Address pc) {
         if (!succeeded(self))
             return;
         Thread& joined = target_of(self);
-        self.operation.argument = reap_thread(joined);
+        reap_thread(joined);
+        self.operation.argument = joined.result;
         free_slot(joined);
     });
     join.ready = [](const Thread& self) { return !target_of(self).is_running(); };
@@ -135,6 +135,13 @@ UNRAVEL_HOOK int pthread_clockjoin_np(pthread_t handle, void** result, clockid_t
                              : UNRAVEL_REAL(pthread_clockjoin_np)(handle, result, clock, time);
 }
 
+UNRAVEL_HOOK void pthread_exit(void* result) {
+    if (is_managed())
+        current_thread->result = result;
+    UNRAVEL_REAL(pthread_exit)(result);
+    __builtin_unreachable();
+}
+
 UNRAVEL_HOOK int pthread_detach(pthread_t handle) noexcept {
     Thread* target = managed_target(handle);
     return target != nullptr ? detach_thread(*target, UNRAVEL_CALLER) : UNRAVEL_REAL(pthread_detach)(handle);
@@ -177,7 +184,7 @@ UNRAVEL_HOOK int pthread_setcanceltype(int type, int* old_type) {
 UNRAVEL_HOOK int pthread_setname_np(pthread_t handle, const char* name) noexcept {
     if (const Thread* target = managed_target(handle))
         in_runtime([&](Thread& self) { log_name(self, key_of(*target), name); });
-    return UNRAVEL_REAL(pthread_setname_np)(handle, name);
+    return session.on_fibers ? 0 : UNRAVEL_REAL(pthread_setname_np)(handle, name);
 }
 
 } // namespace unravel::runtime

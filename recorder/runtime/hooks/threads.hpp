@@ -4,6 +4,9 @@
 
 namespace unravel::runtime {
 
+/// The start routine of every kernel thread. Its argument is the Thread.
+void* run_thread(void* thread);
+
 /// The caller must be a managed thread. These return an errno value.
 int spawn_thread(pthread_t* handle, const pthread_attr_t* attributes, void* (*routine)(void*), void* argument,
                  Address pc);

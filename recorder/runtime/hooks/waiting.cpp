@@ -8,15 +8,22 @@
 namespace unravel::runtime {
 namespace {
 
-std::atomic<std::uint64_t> next_queue_ticket;
-
 bool is_queued_with(const Thread& thread, const Thread& self) {
     return thread.queued_on.load(std::memory_order_relaxed) == self.operation.address;
 }
 
-void wake(Thread& waiter) {
-    waiter.queued_on = 0;
-    waiter.woken = true;
+void leave_queue(Thread& waiter) {
+    const Address queue = waiter.queued_on.exchange(0);
+    for (Thread* other : all_threads())
+        if (queue != 0 && other->queued_on.load(std::memory_order_relaxed) == queue &&
+            other->queue_rank > waiter.queue_rank)
+            --other->queue_rank;
+    waiter.queue_rank = 0;
+}
+
+std::uint32_t count_waiters(const Thread& self) {
+    return static_cast<std::uint32_t>(
+        std::ranges::count_if(all_threads(), [&](const Thread* thread) { return is_queued_with(*thread, self); }));
 }
 
 } // namespace
@@ -68,8 +75,7 @@ int submit_cancellable(Operation operation, const Wait& wait) {
 }
 
 void join_queue(Thread& self) {
-    self.woken = self.restless = false;
-    self.queue_ticket = next_queue_ticket++;
+    self.queue_rank = count_waiters(self);
     self.queued_on = self.operation.address;
 }
 
@@ -79,25 +85,16 @@ void join_restless_queue(Thread& self) {
 }
 
 void wake_one(Thread& self) {
-    const auto is_waiter = [&](const Thread* thread) { return is_queued_with(*thread, self); };
-    const auto threads = all_threads();
-    const auto count = static_cast<std::uint32_t>(std::ranges::count_if(threads, is_waiter));
-    self.operation.value = trace::no_thread;
-    if (count == 0)
-        return;
     // Choice 0 is the one that has waited longest.
-    Thread* chosen = nullptr;
-    for (std::uint32_t rank = make_choice(self, count, 0) + 1; rank > 0; --rank) {
-        const Thread* const after = chosen;
-        chosen = nullptr;
-        for (Thread* thread : threads)
-            if (is_waiter(thread) && (after == nullptr || thread->queue_ticket > after->queue_ticket) &&
-                (chosen == nullptr || thread->queue_ticket < chosen->queue_ticket))
-                chosen = thread;
-    }
-    if (chosen != nullptr) {
-        wake(*chosen);
-        self.operation.value = chosen->number;
+    const std::uint32_t rank = make_choice(self, count_waiters(self));
+    self.operation.value = trace::no_thread;
+    for (Thread* thread : all_threads()) {
+        if (is_queued_with(*thread, self) && thread->queue_rank == rank) {
+            leave_queue(*thread);
+            thread->woken = true;
+            self.operation.value = thread->number;
+            return;
+        }
     }
 }
 
@@ -105,7 +102,9 @@ void wake_all(Thread& self) {
     self.operation.value = 0;
     for (Thread* thread : all_threads()) {
         if (is_queued_with(*thread, self)) {
-            wake(*thread);
+            thread->queued_on = 0;
+            thread->queue_rank = 0;
+            thread->woken = true;
             ++self.operation.value;
         }
     }
@@ -122,8 +121,10 @@ Operation leaving_queue(const Operation& like) {
             .ready = [](const Thread& self) { return self.woken || self.restless; },
             .apply =
                 [](Thread& self) {
-                    self.queued_on = 0;
+                    if (self.queued_on != 0)
+                        leave_queue(self);
                     self.operation.value = succeeded(self) && !self.woken ? 1 : 0;
+                    self.woken = self.restless = false;
                 }};
 }
 

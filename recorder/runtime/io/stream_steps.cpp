@@ -4,6 +4,7 @@
 #include "recorder/runtime/hooks/library_locks.hpp"
 #include "recorder/runtime/io/handling.hpp"
 #include "recorder/runtime/io/transfer.hpp"
+#include "recorder/runtime/snapshot/guard.hpp"
 
 #include <span>
 #include <sys/mman.h>
@@ -63,6 +64,9 @@ ssize_t read_for_stream(std::FILE* stream, void* bytes, ssize_t size) {
 }
 
 ssize_t write_for_stream(std::FILE* stream, void* bytes, ssize_t size) {
+    // The guard would do the same, but far more slowly.
+    if (session.has_snapshot && capture_output(stream->_fileno, address_of(bytes), static_cast<std::size_t>(size)))
+        return size;
     if (!is_managed() || origin_of(stream) != Origin::Channel)
         return library_write(stream, bytes, size);
     const ssize_t written = transfer({Kind::Send, stream->_fileno}, bytes, static_cast<std::size_t>(size));

@@ -1,0 +1,16 @@
+#include "recorder/runtime/snapshot/scratch.hpp"
+
+#include "recorder/runtime/snapshot/fibers.hpp"
+
+namespace unravel::runtime {
+
+void* reserve_scratch(std::size_t size) {
+    static Address next = scratch_range.start;
+    const Address start = next;
+    next += round_up(size, page_size);
+    if (!map_at(start, next - start))
+        halt_search(protocol::Halt::Memory);
+    return pointer_to(start);
+}
+
+} // namespace unravel::runtime

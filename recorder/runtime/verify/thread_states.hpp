@@ -1,0 +1,16 @@
+// Numbers the states of the suspended threads, and goes back to any of them.
+#pragma once
+
+#include "recorder/runtime/core/thread.hpp"
+
+namespace unravel::runtime {
+
+void start_thread_states();
+/// If `only_stack`, nothing else of the thread can have changed since it was last saved or loaded.
+std::uint32_t save_thread(const Thread& thread, bool only_stack);
+void load_thread(Thread& thread, std::uint32_t id);
+/// The thread has been stopped where it cannot be saved.
+void forget_thread(const Thread& thread);
+std::size_t size_of_thread_states();
+
+} // namespace unravel::runtime

@@ -1,0 +1,32 @@
+// Searches every schedule, and judges a lock on mutual exclusion, progress and bounded waiting.
+#pragma once
+
+#include "replay/schedule/replay.hpp"
+#include "replay/verify/outcomes.hpp"
+
+namespace unravel::replay {
+
+struct VerifyOptions {
+    bool safety_only = false;
+    std::uint64_t max_states = 10'000'000;
+    std::uint64_t max_memory = std::uint64_t{2} << 30;
+    /// Without this, every step makes a state. That gives the same answers, and is for checking so.
+    bool reduces = true;
+    /// Where the program does what the search cannot follow, this many random schedules are tried instead.
+    std::uint64_t fallback_runs = 1000;
+    std::function<void(std::uint64_t states)> on_progress;
+};
+
+struct Verification {
+    /// Ok only if the search is complete.
+    Verdict verdict = Verdict::Unfinished;
+    trace::Findings findings;
+    std::vector<std::string> gaps; ///< Why it is not complete. Each can follow "because".
+    std::optional<Outcomes> outcomes;
+    std::optional<Trace> failure; ///< It has been replayed.
+    std::vector<std::string> blind_spots;
+};
+
+Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control);
+
+} // namespace unravel::replay

@@ -1,0 +1,21 @@
+// Broken, though never on x86: nothing orders the letter before the flag. Try --memory-model c11.
+#include "office.h"
+
+static atomic_int letter;
+static atomic_bool is_posted;
+
+static void post(int text) {
+    atomic_store_explicit(&letter, text, memory_order_relaxed);
+    atomic_store_explicit(&is_posted, true, memory_order_relaxed);
+}
+
+static void collect(int text) {
+    while (!atomic_load_explicit(&is_posted, memory_order_relaxed)) {
+    }
+    assert(atomic_load_explicit(&letter, memory_order_relaxed) == text);
+}
+
+int main(void) {
+    static const struct worker workers[] = {{"sender", post, 7}, {"receiver", collect, 7}};
+    run_workers(2, workers);
+}

@@ -1,0 +1,32 @@
+// Peterson's lock. A thread says that it wants the printer, and then offers the other the first go.
+#include "office.h"
+
+enum { THREADS = 2 };
+
+static atomic_int wants[THREADS];
+static atomic_int turn;
+
+static void lock(int me) {
+    const int other = 1 - me;
+    wants[me] = 1;
+    turn = other;
+    unravel_request("printer");
+    while (wants[other] && turn == other) {
+    }
+}
+
+static void unlock(int me) {
+    wants[me] = 0;
+}
+
+static void work(int me) {
+    do {
+        lock(me);
+        print_page(me);
+        unlock(me);
+    } while (has_more_to_print());
+}
+
+int main(void) {
+    run_peers(THREADS, work);
+}

@@ -1,0 +1,31 @@
+// Broken. A thread that meets the other steps back for a moment. Two that keep step do so for ever.
+#include "office.h"
+
+enum { THREADS = 2 };
+
+static atomic_bool wants[THREADS];
+
+static void lock(int me) {
+    wants[me] = true;
+    unravel_request("printer");
+    while (wants[1 - me]) {
+        wants[me] = false;
+        wants[me] = true;
+    }
+}
+
+static void unlock(int me) {
+    wants[me] = false;
+}
+
+static void work(int me) {
+    do {
+        lock(me);
+        print_page(me);
+        unlock(me);
+    } while (has_more_to_print());
+}
+
+int main(void) {
+    run_peers(THREADS, work);
+}
