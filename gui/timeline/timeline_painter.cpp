@@ -34,6 +34,7 @@ public:
         if (trace_.size() > 0) {
             for_each_lane(&TimelinePainter::paint_bands);
             paint_overlap();
+            paint_cycle();
             painter_.fillRect(column_of(variant_.cursor), theme_.cursor_wash);
             paint_switches();
             paint_pair();
@@ -168,6 +169,18 @@ private:
         painter_.drawRect(box);
         const double border = geometry_.lane(geometry_.lane_at(box.top()).value_or(0)).bottom();
         draw_tag({(box.left() + area_.right()) / 2, border}, translated("both inside"), theme_.bad, theme_.paper);
+    }
+
+    void paint_cycle() {
+        if (!trace_.outcome.cycle)
+            return;
+        const double left = near_x(geometry_.left_of(trace_.outcome.cycle->start));
+        const QRectF box(left, area_.top() + 1, near_x(geometry_.left_of(trace_.size())) - left, area_.height() - 2);
+        painter_.setPen(QPen(theme_.bad, 2, Qt::DashLine));
+        painter_.setBrush(wash(theme_.bad, 14));
+        painter_.drawRoundedRect(box, 8, 8);
+        draw_tag({box.center().x(), box.top() + metrics_.height()}, translated("repeats for ever"), theme_.bad,
+                 theme_.paper);
     }
 
     /// The path of the schedule from lane to lane. A preemption is solid, and a switch that had to come is dotted.

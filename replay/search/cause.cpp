@@ -142,8 +142,14 @@ std::optional<Trace> with_late_flushes(Prober& prober) {
         return std::nullopt;
     const Event& last = failure.event(failure.size() - 1);
     Script script = prefix_script(failure, failure.size() - 1);
+    std::set<EventIndex> buffered;
     for (ThreadId thread = 0; thread < failure.threads.size(); ++thread)
-        script.segments.push_back({.thread = thread, .until = Segment::Until::FlushedStep, .count = UINT64_MAX});
+        for (const EventIndex store : buffered_stores(failure, thread, failure.size()))
+            buffered.insert(store);
+    for (const EventIndex store : buffered)
+        script.segments.push_back({.thread = failure.event(store).thread,
+                                   .until = Segment::Until::FlushedStep,
+                                   .count = failure.event(store).step});
     script.segments.push_back({.thread = last.thread, .count = last.step});
     auto run = prober.run(std::move(script));
     return run && prober.fails_the_same(*run) ? run : std::nullopt;

@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-enum { CROWD = 99, CHORES = 3000 };
+enum { CROWD = 99 };
 
 static void crowd_and_one(void (*crowd)(void), void (*one)(void)) {
     static pthread_t threads[CROWD + 1];
@@ -56,11 +56,12 @@ static void two_stages(void) {
     crowd_and_one(pass_stages, check_stages);
 }
 
+static int chores = 3000;
 static atomic_int chores_done;
 static atomic_int relay;
 
 static void do_chores(void) {
-    for (int chore = 0; chore < CHORES; ++chore)
+    for (int chore = 0; chore < chores; ++chore)
         ++chores_done;
 }
 
@@ -93,15 +94,9 @@ static void relay_in_a_crowd(void) {
     crowd_and_one(idle_about, late_relay);
 }
 
-static void take_turns(void) {
-    for (int round = 0; round < 3; ++round)
-        first_half = first_half + 1;
+static void early_relay(void) {
+    chores = 2;
+    late_relay();
 }
 
-// Only a few interleavings lose all but two of the updates.
-static void least_total(void) {
-    run_both(take_turns, take_turns);
-    assert(first_half != 2);
-}
-
-MAIN_OF_CASES(CASE(half_done), CASE(two_stages), CASE(late_relay), CASE(relay_in_a_crowd), CASE(least_total))
+MAIN_OF_CASES(CASE(half_done), CASE(two_stages), CASE(late_relay), CASE(relay_in_a_crowd), CASE(early_relay))

@@ -24,7 +24,7 @@ TEST_CASE("each strategy finds a rare order, the same one for any number of jobs
     here.build("rare.c");
     const auto explore = [&](const std::string& options) {
         return here.unravel(
-            fmt::format("explore --runs 20000 --seed 3 --strategy {} {} -- ./rare least_total", strategy, options));
+            fmt::format("explore --runs 20000 --seed 3 --strategy {} {} -- ./rare early_relay", strategy, options));
     };
     const Json first = explore("-o a");
     CHECK(first["verdict"] == "assertion");
@@ -48,12 +48,12 @@ TEST_CASE("runs are made on snapshots where the program allows it, and are judge
 TEST_CASE("shards split the runs with no overlap") {
     const Workspace here;
     here.build("rare.c");
-    const std::uint64_t failing = here.unravel("explore --runs 20000 -- ./rare least_total")["failing_run"];
+    const std::uint64_t failing = here.unravel("explore --runs 20000 -- ./rare early_relay")["failing_run"];
     REQUIRE(failing > 8);
     std::uint64_t runs = 0;
     for (std::uint64_t shard = 1; shard <= 3; ++shard) {
         const Json result =
-            here.unravel(fmt::format("explore --runs {} --shard {}/3 -- ./rare least_total", failing, shard));
+            here.unravel(fmt::format("explore --runs {} --shard {}/3 -- ./rare early_relay", failing, shard));
         CHECK(result.value("failing_run", 0U) == (failing % 3 == shard % 3 ? failing : 0));
         runs += result["runs"].get<std::uint64_t>();
     }

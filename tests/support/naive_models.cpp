@@ -5,6 +5,7 @@
 #include <bitset>
 #include <deque>
 #include <numeric>
+#include <tuple>
 
 namespace unravel::test {
 namespace {
