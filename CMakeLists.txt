@@ -7,6 +7,7 @@ endif()
 
 option(UNRAVEL_GUI "Build the desktop app (needs Qt 6)" ON)
 option(UNRAVEL_TESTS "Build the tests (needs Catch2)" ${PROJECT_IS_TOP_LEVEL})
+option(UNRAVEL_UNITY "Compile several files at a time, which is faster from scratch" ON)
 option(UNRAVEL_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -42,10 +43,10 @@ function(unravel_export_headers target room)
     target_include_directories(${target} INTERFACE ${root})
 endfunction()
 
-# Nearly every file reads these, and reading them is most of the time that it takes to compile.
-function(unravel_precompile target)
-    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <filesystem> <functional> <map> <mutex> <optional>
-        <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h> <tl/expected.hpp> ${ARGN})
+# Reading the libraries' headers is most of the time that a file takes to compile or lint, so files go in batches.
+# Names must therefore be unique within a target.
+function(unravel_compile_in_batches target size)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ${UNRAVEL_UNITY} UNITY_BUILD_BATCH_SIZE ${size})
 endfunction()
 
 add_subdirectory(proto)

@@ -28,4 +28,4 @@ set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS UNRAVEL_VERS
 add_custom_command(TARGET unravel POST_BUILD
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-cc
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-c++)
-unravel_precompile(unravel <nlohmann/json.hpp>)
+unravel_compile_in_batches(unravel 12)

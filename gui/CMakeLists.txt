@@ -23,4 +23,4 @@ target_include_directories(unravel_gui PRIVATE ${PROJECT_BINARY_DIR}/rooms/gui)
 
 add_executable(unravel-gui main.cpp)
 target_link_libraries(unravel-gui PRIVATE unravel_gui)
-unravel_precompile(unravel_gui <QtWidgets>)
+unravel_compile_in_batches(unravel_gui 10)

@@ -24,3 +24,4 @@ add_library(unravel_proto STATIC
 target_link_libraries(unravel_proto
     PUBLIC unravel_proto_headers tl::expected fmt::fmt
     PRIVATE unravel_schema PkgConfig::zstd)
+unravel_compile_in_batches(unravel_proto 16)

@@ -49,4 +49,4 @@ list(JOIN UNRAVEL_WRAPPED_FUNCTIONS " " wrapped)
 set_source_files_properties(compiler/command.cpp PROPERTIES COMPILE_DEFINITIONS
     "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\";UNRAVEL_ZYDIS_LIBRARY=\"${UNRAVEL_ZYDIS_LIBRARY}\"")
 add_dependencies(unravel_recorder unravel_runtime)
-unravel_precompile(unravel_recorder)
+unravel_compile_in_batches(unravel_recorder 10)

@@ -46,4 +46,4 @@ add_library(unravel_replay STATIC
 target_link_libraries(unravel_replay PUBLIC unravel_recorder PRIVATE Threads::Threads)
 unravel_export_headers(unravel_replay replay)
 target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)
-unravel_precompile(unravel_replay)
+unravel_compile_in_batches(unravel_replay 9)

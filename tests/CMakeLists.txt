@@ -32,8 +32,7 @@ add_executable(unravel_tests
     search/verify_test.cpp
     trace/format_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
-# One file at a time, each would instantiate all of Catch2 and of the JSON library again.
-set_target_properties(unravel_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
+unravel_compile_in_batches(unravel_tests 7)
 catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 300)
 
 if(TARGET unravel_gui)
