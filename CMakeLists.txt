@@ -56,7 +56,7 @@ add_subdirectory(cli)
 add_subdirectory(samples)
 
 if(UNRAVEL_GUI)
-    find_package(Qt6 6.2 QUIET COMPONENTS Widgets)
+    find_package(Qt6 6.2 QUIET COMPONENTS Widgets Svg)
     if(Qt6_FOUND)
         add_subdirectory(gui)
     else()

@@ -18,6 +18,7 @@ add_library(unravel_proto STATIC
     frames.cpp
     reader.cpp
     table_codec.cpp
+    temporary_folder.cpp
     trace.cpp
     validation.cpp
     writer.cpp)

@@ -56,4 +56,9 @@ Result<> AtomicFile::commit() {
     return {};
 }
 
+Result<> write_file(const fs::path& destination, std::string_view bytes) {
+    auto file = AtomicFile::create(destination);
+    return file ? file->write(bytes).and_then([&] { return file->commit(); }) : fail(file);
+}
+
 } // namespace unravel

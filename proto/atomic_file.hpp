@@ -27,4 +27,6 @@ private:
     Descriptor file_;
 };
 
+Result<> write_file(const std::filesystem::path& destination, std::string_view bytes);
+
 } // namespace unravel

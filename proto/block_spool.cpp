@@ -2,6 +2,7 @@
 
 #include "proto/block_codec.hpp"
 #include "proto/frames.hpp"
+#include "proto/temporary_folder.hpp"
 
 #include <cstdlib>
 #include <fcntl.h>
@@ -11,8 +12,7 @@ namespace unravel::trace {
 namespace {
 
 Result<Descriptor> nameless_file() {
-    const char* configured = std::getenv("TMPDIR");
-    const std::string folder = configured != nullptr && *configured != '\0' ? configured : "/tmp";
+    const std::string folder = temporary_root();
     std::string path = folder + "/unravel-XXXXXX";
     Descriptor file(::mkostemp(path.data(), O_CLOEXEC));
     if (!file)

@@ -24,6 +24,7 @@ add_subdirectory(runtime)
 
 add_library(unravel_recorder STATIC
     compiler/command.cpp
+    compiler/single_file.cpp
     launcher/capture.cpp
     launcher/child.cpp
     launcher/executable.cpp

@@ -1,3 +1,5 @@
+find_package(tsl-robin-map REQUIRED)
+
 add_library(unravel_replay STATIC
     explain/columns.cpp
     explain/cycle.cpp
@@ -16,15 +18,23 @@ add_library(unravel_replay STATIC
     inspect/conflict.cpp
     inspect/describe.cpp
     inspect/held_locks.cpp
+    inspect/lanes.cpp
+    inspect/links.cpp
+    inspect/loops.cpp
+    inspect/query.cpp
     inspect/sections.cpp
+    inspect/selection.cpp
     inspect/text.cpp
+    inspect/thread_states.cpp
     inspect/value.cpp
     inspect/variable_history.cpp
     inspect/variable_path.cpp
     races/happens_before.cpp
     races/judge.cpp
     races/races.cpp
+    schedule/drive.cpp
     schedule/move.cpp
+    schedule/preview.cpp
     schedule/reorder.cpp
     schedule/replay.cpp
     schedule/script.cpp
@@ -33,6 +43,7 @@ add_library(unravel_replay STATIC
     search/bounded_search.cpp
     search/cause.cpp
     search/explore.cpp
+    search/hunt.cpp
     search/minimise.cpp
     search/neighbourhood.cpp
     search/prober.cpp
@@ -43,7 +54,7 @@ add_library(unravel_replay STATIC
     verify/outcomes.cpp
     verify/verify.cpp
     verify/witness.cpp)
-target_link_libraries(unravel_replay PUBLIC unravel_recorder PRIVATE Threads::Threads)
+target_link_libraries(unravel_replay PUBLIC unravel_recorder tsl::robin_map PRIVATE Threads::Threads)
 unravel_export_headers(unravel_replay replay)
 target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)
 unravel_compile_in_batches(unravel_replay 9)

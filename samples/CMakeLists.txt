@@ -29,3 +29,7 @@ file(GLOB textbook RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS textbo
 foreach(source IN LISTS textbook)
     unravel_add_sample(${source} textbook/office.h textbook/binary_semaphore.h)
 endforeach()
+
+# The app's start page lists the sources, and finds them from its own path.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/unravel)
+file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/share/unravel/samples SYMBOLIC)

@@ -23,6 +23,7 @@ add_executable(unravel_tests
     recorder/programs_test.cpp
     replay/bisect_test.cpp
     replay/inspect_test.cpp
+    replay/lanes_test.cpp
     replay/races_test.cpp
     replay/reorder_test.cpp
     replay/replay_test.cpp
@@ -37,7 +38,8 @@ catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 300)
 
 if(TARGET unravel_gui)
     find_package(Qt6 REQUIRED COMPONENTS Test)
-    add_executable(unravel_gui_tests gui/window_test.cpp)
+    add_executable(unravel_gui_tests gui/replay_test.cpp gui/schedule_test.cpp gui/user.cpp gui/window_test.cpp)
+    unravel_compile_in_batches(unravel_gui_tests 8)
     target_link_libraries(unravel_gui_tests PRIVATE unravel_test_support unravel_gui Qt6::Test)
     add_dependencies(unravel_gui_tests unravel-gui)
 

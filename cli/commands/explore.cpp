@@ -51,12 +51,7 @@ std::string progress_text(const replay::ExploreProgress& progress, std::chrono::
 }
 
 int report_no_failure(const replay::Exploration& result, std::uint64_t seed, bool json) {
-    const std::string runs = replay::counted(result.runs, "random schedule");
-    const std::string message =
-        result.verdict == trace::Verdict::Ok
-            ? fmt::format("Nothing failed in {}. That is a sample, not a proof; try more --runs or another --seed.",
-                          runs)
-            : fmt::format("Nothing failed in {}, but {}.", runs, result.message);
+    const std::string message = replay::summarise(result);
     RaceList races;
     for (const replay::SightedRace& sighted : result.races)
         races.add(*sighted.trace, sighted.race);

@@ -47,12 +47,7 @@ void print_outcomes(const replay::Outcomes& outcomes) {
 }
 
 int report_no_failure(const replay::Verification& result, trace::MemoryModel model, bool json) {
-    const std::string states = replay::counted(result.findings.states, "state");
-    const std::string message =
-        result.findings.complete
-            ? fmt::format("Nothing fails under {}. Every schedule was covered, in {}.", replay::name_of(model), states)
-            : fmt::format("Nothing failed in {}, but not every schedule was covered, because {}.", states,
-                          fmt::join(result.gaps, "; and "));
+    const std::string message = replay::summarise(result, model);
     if (json) {
         Json fields{{"verdict", replay::name_of(result.verdict)},
                     {"message", message},

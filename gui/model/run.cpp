@@ -1,29 +1,54 @@
 #include "gui/model/run.hpp"
 
-#include "replay/inspect/sections.hpp"
+#include "replay/explain/diff.hpp"
 
 #include <algorithm>
+#include <future>
 
 namespace unravel::gui {
 
-Run::Run(trace::Trace from)
-    : trace(std::move(from)), explanation(replay::explain(trace)), variables(trace), lanes(trace.threads.size()) {
-    for (EventIndex index = 0; index < trace.size(); ++index)
-        lanes[trace.event(index).thread].events.push_back(index);
-    for (const replay::Visit& visit : replay::find_visits(trace)) {
-        std::vector<Band>& bands = lanes[visit.thread].bands;
-        const EventIndex last = visit.leave.value_or(trace.size());
-        bands.push_back({visit.enter, last, std::max(last, bands.empty() ? 0 : bands.back().reach), visit.clashes});
-        // A run ends at its first failure, so the last entry that clashes is the one that made the clash.
-        if (visit.clashes)
-            overlap = visit.enter;
+constexpr std::size_t most_events_to_analyse_at_once = 100'000;
+constexpr std::size_t most_races_listed = 1000;
+
+Run::Run(trace::Trace from) : trace(std::move(from)) {
+    auto beside = std::async(std::launch::async, [this] { explanation = replay::explain(trace); });
+    lanes = std::make_unique<const replay::Lanes>(trace);
+    loops = replay::find_loops(trace);
+    beside.get();
+    if (trace.size() <= most_events_to_analyse_at_once) {
+        details = work_out_details();
+        races = work_out_races(nullptr);
     }
 }
 
-std::optional<EventIndex> Run::latest_of(ThreadId thread, EventIndex index) const {
-    const std::vector<EventIndex>& events = lanes[thread].events;
-    const auto after = std::ranges::upper_bound(events, index);
-    return after == events.begin() ? std::nullopt : std::optional(*std::prev(after));
+std::shared_ptr<const Details> Run::work_out_details() const {
+    std::vector<EventIndex> targets;
+    if (trace.size() > 0)
+        targets.push_back(trace.size() - 1);
+    if (explanation.pair)
+        targets.insert(targets.end(), {explanation.pair->first, explanation.pair->second});
+    for (const replay::Sentence& sentence : explanation.reasons)
+        targets.insert(targets.end(), sentence.events.begin(), sentence.events.end());
+    replay::Links links(trace, *lanes);
+    std::vector<bool> dependencies = replay::dependencies_of(trace, links, targets);
+    return std::make_shared<const Details>(
+        Details{std::move(links), replay::VariableHistory(trace), std::move(dependencies)});
+}
+
+std::shared_ptr<const Races> Run::work_out_races(const std::atomic<bool>* interrupt) const {
+    auto found = std::make_shared<Races>();
+    found->list = replay::find_races(trace, most_races_listed, interrupt);
+    for (const replay::Race& race : found->list)
+        found->events.insert(found->events.end(), {race.first.event, race.second.event});
+    std::ranges::sort(found->events);
+    return found;
+}
+
+std::optional<EventIndex> Run::counterpart_of(const Run& other, EventIndex index) const {
+    if (other.trace.site(index).kind == trace::Kind::Flush)
+        return replay::counterpart(other.trace, index, trace);
+    const ThreadId thread = replay::match_threads(other.trace, trace)[other.trace.event(index).thread];
+    return thread != trace::no_thread ? lanes->at_step(thread, other.trace.event(index).step) : std::nullopt;
 }
 
 } // namespace unravel::gui

@@ -1,8 +1,12 @@
 #pragma once
 
 #include "replay/explain/explanation.hpp"
+#include "replay/inspect/links.hpp"
+#include "replay/inspect/loops.hpp"
 #include "replay/inspect/variable_history.hpp"
+#include "replay/races/races.hpp"
 
+#include <atomic>
 #include <memory>
 
 namespace unravel::gui {
@@ -10,17 +14,16 @@ namespace unravel::gui {
 using trace::EventIndex;
 using trace::ThreadId;
 
-/// A stay in a critical section, as the timeline draws it.
-struct Band {
-    EventIndex first = 0;
-    EventIndex last = 0;  ///< The trace's size if the thread never left.
-    EventIndex reach = 0; ///< The highest `last` of this band and those before it, which makes a lane searchable.
-    bool clashes = false;
+/// What can wait until after the first picture.
+struct Details {
+    replay::Links links;
+    replay::VariableHistory variables;
+    std::vector<bool> dependencies; ///< The events that the failure depends on.
 };
 
-struct Lane {
-    std::vector<EventIndex> events;
-    std::vector<Band> bands; ///< In order of entry.
+struct Races {
+    std::vector<replay::Race> list;
+    std::vector<EventIndex> events; ///< Both of each, ascending.
 };
 
 /// A trace with all that the views need of it, worked out once and off the UI thread.
@@ -29,15 +32,20 @@ struct Run {
     Run(const Run&) = delete;
     Run& operator=(const Run&) = delete;
 
-    /// The thread's latest event at or before `index`.
-    std::optional<EventIndex> latest_of(ThreadId thread, EventIndex index) const;
+    std::shared_ptr<const Details> work_out_details() const;
+    std::shared_ptr<const Races> work_out_races(const std::atomic<bool>* interrupt) const;
+
+    /// The same step of the same thread as an event of another run.
+    std::optional<EventIndex> counterpart_of(const Run& other, EventIndex index) const;
 
     trace::Trace trace;
     replay::Explanation explanation;
-    replay::VariableHistory variables;
-    std::vector<Lane> lanes;
-    /// The entry at which a section first held two threads.
-    std::optional<EventIndex> overlap;
+    std::unique_ptr<const replay::Lanes> lanes;
+    std::vector<replay::Fold> loops;
+
+    // A short trace has these from the start. A long one is given them later, on the UI thread.
+    mutable std::shared_ptr<const Details> details;
+    mutable std::shared_ptr<const Races> races;
 };
 
 using RunPointer = std::shared_ptr<const Run>;

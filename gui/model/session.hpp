@@ -1,29 +1,13 @@
 #pragma once
 
-#include "gui/model/run.hpp"
+#include "gui/model/variant.hpp"
 #include "gui/model/worker.hpp"
-#include "replay/schedule/move.hpp"
 
-#include <QStringList>
 #include <filesystem>
 
 namespace unravel::gui {
 
-/// One entry of the history: the trace that was opened, or a run made from it.
-struct Variant {
-    enum class Origin : std::uint8_t { File, Reorder, Bisect, Twin };
-
-    RunPointer run;
-    Origin origin = Origin::File;
-    QStringList summary;              ///< How it came about.
-    std::optional<trace::Cause> pair; ///< The two events to look at.
-    std::vector<EventIndex> changed;  ///< Reads that see another value than before the move, ascending.
-    RunPointer twin;                  ///< The same run with the pair swapped.
-    EventIndex cursor = 0;
-    bool is_saved = false;
-};
-
-/// All that the window shows and can do, with no widget in it.
+/// The history of variants, and the cursor that every view follows. It has no widget in it, and runs no program.
 class Session : public QObject {
     Q_OBJECT
 
@@ -33,55 +17,68 @@ public:
     /// These return at once. A failure shows as `problem`, and leaves all else as it was.
     void open(const std::filesystem::path& path);
     void save(const std::filesystem::path& path);
-    void reorder(const replay::Move& move);
-    void bisect();
+    /// Writes each unsaved variant under a name of its own.
+    void save_all(const std::filesystem::path& folder);
+    void compare_with(std::size_t entry);
+    void compare_with_file(const std::filesystem::path& path);
 
-    /// Moves the event at the cursor past the nearest event of another thread.
-    void nudge(replay::Move::Side side);
-    void show_twin();
+    /// Forgets the history. With no variant, the session is empty.
+    void start_over(std::optional<Variant> first, const std::filesystem::path& path);
+    /// The first becomes the current one. A second is its twin.
+    void add(std::vector<Variant> variants, std::size_t parent);
+    void go_to(std::size_t entry);
     void undo();
     void redo();
-    /// Says where the trace's program is now.
-    void set_program(const std::optional<std::filesystem::path>& path);
+    /// Goes to the run that is shown beside this one, or else to its twin.
+    void swap();
+    void stop_comparing();
 
-    /// Null until a trace is open.
+    const std::vector<Variant>& history() const { return history_; }
+    std::size_t current() const { return current_; }
+    /// Null while the session is empty.
     const Variant* variant() const { return history_.empty() ? nullptr : &history_[current_]; }
     const Run* run() const { return history_.empty() ? nullptr : history_[current_].run.get(); }
+    /// The variant that is shown beside it, or null.
+    const Variant* other() const;
     bool has_events() const { return run() != nullptr && run()->trace.size() > 0; }
-    bool can_undo() const { return current_ > 0; }
-    bool can_redo() const { return current_ + 1 < history_.size(); }
-    bool can_bisect() const { return run() != nullptr && trace::is_failure(run()->trace.outcome.verdict); }
+    bool can_undo() const { return variant() != nullptr && variant()->parent; }
+    bool can_redo() const { return variant() != nullptr && variant()->last_child; }
+    std::size_t unsaved_count() const;
     const std::filesystem::path& path() const { return path_; }
+
     const QString& problem() const { return problem_; }
+    void set_problem(const QString& message);
+    /// For a job to return.
+    Worker::Action report(const Error& error);
     Worker& worker() { return worker_; }
+    /// Works out the details of a long trace.
+    Worker& analyst() { return analyst_; }
 
     /// The views show the state just after this event.
     EventIndex cursor() const { return history_.empty() ? 0 : history_[current_].cursor; }
     void set_cursor(EventIndex index);
-    /// Stops at either end. Returns whether the cursor moved.
-    bool step(std::ptrdiff_t events);
+    void toggle_mark();
 
 Q_SIGNALS:
+    /// A new history has begun. It comes before variant_changed.
+    void started_over();
     void variant_changed();
+    void details_changed();
     void cursor_changed();
-    /// The problem, the path or whether the variant is saved.
+    /// The problem, the path, the marks, or the history's entries.
     void status_changed();
 
 private:
-    using Maker = std::function<Result<Variant>(const recorder::Control&, const Worker::Progress&)>;
-
-    void make_variant(const QString& activity, Maker make);
-    void add(Variant variant);
-    void go_to(std::size_t entry);
-    void set_problem(const QString& message);
-    Worker::Conclusion report(const Error& error);
+    void analyse();
+    void set_comparison(std::size_t first, std::size_t second, std::pair<Comparison, Comparison> sides);
 
     std::vector<Variant> history_;
     std::size_t current_ = 0;
     std::filesystem::path path_;
-    std::optional<std::filesystem::path> program_;
     QString problem_;
-    Worker worker_; ///< Last, so that no job outlives the rest.
+    // Last, so that no job outlives the rest.
+    Worker analyst_;
+    Worker worker_;
 };
 
 } // namespace unravel::gui

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "gui/timeline/timeline_painter.hpp"
+#include "gui/model/workbench.hpp"
+#include "gui/timeline/drag_controller.hpp"
 
 #include <QAbstractScrollArea>
 
@@ -11,19 +12,23 @@ class TimelineView : public QAbstractScrollArea {
     Q_OBJECT
 
 public:
-    explicit TimelineView(Session& session);
+    explicit TimelineView(Workbench& bench);
 
     /// Around the pointer if it is over the timeline, and else around the cursor.
     void zoom(double factor);
+    void zoom_at(double factor, double x);
     /// By a share of the view's width.
     void pan(double share);
+    void centre_on(double position);
     void focus_cursor();
     void show_everything();
-    /// Returns whether there was a drag to give up.
-    bool cancel_drag();
+    /// Picks up the event at the cursor for the arrow keys, or drops it.
+    void toggle_carrying();
 
-    const Geometry& layout() const { return geometry_; }
-    QSize sizeHint() const override;
+    const Scene& scene() const { return scene_; }
+    DragController& drag() { return drag_; }
+    QSize sizeHint() const override { return {900, 280}; }
+    QSize minimumSizeHint() const override { return {200, 90}; }
 
 Q_SIGNALS:
     void view_changed();
@@ -34,6 +39,7 @@ protected:
     void mousePressEvent(QMouseEvent* event) override;
     void mouseMoveEvent(QMouseEvent* event) override;
     void mouseReleaseEvent(QMouseEvent* event) override;
+    void mouseDoubleClickEvent(QMouseEvent* event) override;
     void wheelEvent(QWheelEvent* event) override;
     void keyPressEvent(QKeyEvent* event) override;
     bool viewportEvent(QEvent* event) override;
@@ -43,22 +49,28 @@ private:
     struct Press {
         QPointF at;
         std::optional<EventIndex> event; ///< With none, the drag pans.
+        bool has_dragged = false;        ///< So that a drag which Esc has ended does not start again.
     };
 
     void show_variant();
+    void show_selection();
+    void follow_cursor();
     void frame_explanation();
+    void pin_the_culprits();
     void fit_size();
     void moved();
+    void moved_by_user();
     void drag_to(double x);
-    std::optional<EventIndex> event_under(QPointF point) const;
-    double scroll_units_per_column() const;
+    void change_lane(int rows);
 
+    Workbench& bench_;
     Session& session_;
-    Geometry geometry_;
+    Scene scene_;
+    DragController drag_{scene_, bench_.lab};
     std::optional<Press> press_;
-    std::optional<Drag> drag_;
+    double widest_title_ = 0;
     bool follows_explanation_ = false; ///< The user has not moved the view, so a resize frames it anew.
-    bool sets_scroll_bars_ = false;
+    bool sets_scroll_bar_ = false;
 };
 
 } // namespace unravel::gui

@@ -10,20 +10,12 @@
 namespace unravel::gui {
 namespace {
 
-constexpr int tallest = 190;
+/// Of the window.
+constexpr double largest_share = 0.22;
 
-class Writer {
+class BannerWriter {
 public:
-    explicit Writer(QTextDocument* document) : cursor_(document), points_(document->defaultFont().pointSizeF()) {}
-
-    void welcome() {
-        heading(Banner::tr("Open a trace to begin."), theme_.ink);
-        paragraph(Banner::tr("Press Ctrl+O, or drop a file here. To make one:"), theme_.ink);
-        for (const char* command : {"unravel cc -O1 lock.c -o lock", "unravel record --runs 1000 -- ./lock"}) {
-            start_block(24);
-            cursor_.insertText(command, code());
-        }
-    }
+    explicit BannerWriter(QTextDocument* document) : cursor_(document), points_(document->defaultFont().pointSizeF()) {}
 
     void problem(const QString& message) {
         start_block(0);
@@ -33,15 +25,26 @@ public:
         cursor_.insertText(" " + message + " ", format);
     }
 
+    void offer_to_locate() {
+        QTextCharFormat format = coloured(theme_.cursor);
+        format.setAnchor(true);
+        format.setAnchorHref("locate:");
+        format.setFontUnderline(true);
+        start_block(0);
+        cursor_.insertText(Banner::tr("Locate the program..."), format);
+    }
+
     void variant(const Variant& variant) {
-        const trace::Trace& trace = variant.run->trace;
         const replay::Explanation& explanation = variant.run->explanation;
-        heading(to_qt(replay::name_of(trace.outcome.verdict)) + ": " + to_qt(explanation.headline),
-                theme_.of(trace.outcome.verdict));
+        heading(to_qt(replay::name_of(variant.verdict())) + ": " +
+                    (variant.coverage ? variant.coverage->text : to_qt(explanation.headline)),
+                theme_.of(variant.verdict()));
         for (std::size_t step = 0; step < explanation.reasons.size(); ++step) {
             const replay::Sentence& sentence = explanation.reasons[step];
             start_block(0);
-            cursor_.insertText(QString("%1. ").arg(step + 1), coloured(theme_.faint_ink));
+            QTextCharFormat number = coloured(theme_.cursor);
+            number.setFontWeight(QFont::Bold);
+            cursor_.insertText(QString("%1. ").arg(step + 1), number);
             cursor_.insertText(to_qt(sentence.text), sentence.events.empty()
                                                          ? coloured(theme_.ink)
                                                          : link(coloured(theme_.ink), sentence.events[0]));
@@ -78,7 +81,7 @@ private:
     void start_block(double indent) {
         QTextBlockFormat format;
         format.setLeftMargin(indent);
-        format.setTopMargin(3);
+        format.setTopMargin(2);
         if (cursor_.atStart())
             cursor_.setBlockFormat(format);
         else
@@ -94,7 +97,7 @@ private:
         start_block(0);
         QTextCharFormat format = coloured(colour);
         format.setFontWeight(QFont::Bold);
-        format.setFontPointSize(points_ * 1.3);
+        format.setFontPointSize(points_ * (text.size() > 130 ? 1.1 : 1.3));
         cursor_.insertText(text, format);
     }
 
@@ -120,26 +123,32 @@ private:
 
 } // namespace
 
-Banner::Banner(Session& session) : session_(session) {
+Banner::Banner(Workbench& bench) : session_(bench.session), lab_(bench.lab) {
     setAccessibleName(tr("Verdict"));
     setFrameShape(QFrame::NoFrame);
     setOpenLinks(false);
-    document()->setDocumentMargin(8);
-    connect(&session, &Session::status_changed, this, &Banner::rewrite);
-    connect(this, &QTextBrowser::anchorClicked, this,
-            [this](const QUrl& link) { session_.set_cursor(link.path().toULongLong()); });
+    document()->setDocumentMargin(6);
+    connect(&session_, &Session::status_changed, this, &Banner::rewrite);
+    connect(this, &QTextBrowser::anchorClicked, this, [this](const QUrl& link) {
+        if (link.scheme() == "locate")
+            Q_EMIT locate_requested();
+        else
+            session_.set_cursor(link.path().toULongLong());
+    });
     rewrite();
 }
 
 void Banner::rewrite() {
     clear();
-    Writer writer(document());
+    BannerWriter writer(document());
     if (!session_.problem().isEmpty())
         writer.problem(session_.problem());
+    if (session_.variant() != nullptr &&
+        (session_.variant()->unmade_move || (lab_.misses_program() && !session_.problem().isEmpty())))
+        writer.offer_to_locate();
     if (session_.variant() != nullptr)
         writer.variant(*session_.variant());
-    else
-        writer.welcome();
+
     moveCursor(QTextCursor::Start);
     fit_height();
 }
@@ -149,8 +158,15 @@ void Banner::resizeEvent(QResizeEvent* event) {
     fit_height();
 }
 
+void Banner::changeEvent(QEvent* event) {
+    QTextBrowser::changeEvent(event);
+    if (event->type() == QEvent::PaletteChange)
+        rewrite();
+}
+
 void Banner::fit_height() {
-    setFixedHeight(std::min(static_cast<int>(document()->size().height()) + 2, tallest));
+    setFixedHeight(std::min(static_cast<int>(document()->size().height()) + 2,
+                            static_cast<int>(window()->height() * largest_share)));
 }
 
 } // namespace unravel::gui

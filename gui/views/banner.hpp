@@ -1,6 +1,6 @@
 #pragma once
 
-#include "gui/model/session.hpp"
+#include "gui/model/workbench.hpp"
 
 #include <QTextBrowser>
 
@@ -12,9 +12,13 @@ class Banner : public QTextBrowser {
     Q_OBJECT
 
 public:
-    explicit Banner(Session& session);
+    explicit Banner(Workbench& bench);
+
+Q_SIGNALS:
+    void locate_requested();
 
 protected:
+    void changeEvent(QEvent* event) override;
     void resizeEvent(QResizeEvent* event) override;
 
 private:
@@ -22,6 +26,7 @@ private:
     void fit_height();
 
     Session& session_;
+    const Lab& lab_;
 };
 
 } // namespace unravel::gui

@@ -3,6 +3,7 @@
 #include "proto/trace.hpp"
 
 #include <QColor>
+#include <QFont>
 
 namespace unravel::gui {
 
@@ -18,6 +19,13 @@ struct Theme {
     QColor read, write, synchronisation, good, bad, cause;
     QColor cursor, cursor_wash;
 };
+
+enum class Appearance : std::uint8_t { System, Light, Dark };
+
+/// Sets the application's palette.
+void apply_appearance(Appearance appearance);
+
+QFont in_bold(QFont font);
 
 /// The colour, mostly transparent.
 QColor wash(QColor colour, int alpha = 48);

@@ -32,6 +32,8 @@ struct Job {
     bool links = true;
     bool shared = false;
     bool keeps_calls = false;
+    bool optimises = false;
+    bool has_entry_hooks = false;
     Words arguments;
 };
 
@@ -75,6 +77,8 @@ Result<Job> understand(const Words& arguments) {
             job.links = job.links && !is_header(argument);
             job.has_inputs = job.has_inputs || argument == "-" || !argument.starts_with('-');
             job.links = job.links && !is_one_of(argument, {"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"});
+            job.optimises = argument.starts_with("-O") ? argument != "-O0" : job.optimises;
+            job.has_entry_hooks = job.has_entry_hooks || argument.starts_with("-finstrument-function");
             job.shared = job.shared || argument == "-shared";
         }
         job.arguments.push_back(argument);
@@ -167,6 +171,8 @@ Result<Words> compiler_command(Language language, const Words& arguments) {
     append(command, instrumentation_flags(*clang, support));
     if (job->keeps_calls)
         append(command, keep_calls_flags(*clang, support));
+    else if (*clang && job->optimises && !job->has_entry_hooks)
+        append(command, split("-finstrument-functions -D__UNRAVEL_PIN_STATICS__"));
     if (job->links)
         append(command, link_flags(job->shared, support));
     return command;

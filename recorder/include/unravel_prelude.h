@@ -23,6 +23,21 @@ __asm__(".macro unravel_call target\n"
         "unravel_call unravel_inline_rdtscp\n"
         ".endm\n");
 
+#ifdef __UNRAVEL_PIN_STATICS__
+/* clang moves a static that only one function uses onto that function's stack, if it can prove that the function does
+   not recurse. It forgets that two threads can be in it. With -finstrument-functions every function gets these
+   inlined, which costs no instruction and spoils the proof. */
+#define UNRAVEL_EMPTY_HOOK(name, symbol)                                                                               \
+    static void name(void* function, void* caller) __asm__(symbol);                                                    \
+    __attribute__((__used__, __always_inline__, __no_instrument_function__, __nodebug__)) static void name(            \
+        void* function, void* caller) {                                                                                \
+        __asm__ __volatile__("");                                                                                      \
+    }
+UNRAVEL_EMPTY_HOOK(unravel_pin_at_entry, "__cyg_profile_func_enter")
+UNRAVEL_EMPTY_HOOK(unravel_pin_at_exit, "__cyg_profile_func_exit")
+#undef UNRAVEL_EMPTY_HOOK
+#endif
+
 #ifndef __clang__
 /* gcc expands these inline with no hook even under -fno-builtin, and the C++ library uses them. */
 #ifdef __cplusplus

@@ -23,7 +23,9 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
 
 std::vector<std::string> environment_with(int channel) {
     const std::string prefix = std::string(protocol::channel_variable) + '=';
-    std::vector<std::string> environment{prefix + std::to_string(channel)};
+    std::vector<std::string> environment;
+    if (channel >= 0)
+        environment.push_back(prefix + std::to_string(channel));
     for (char** entry = environ; *entry != nullptr; ++entry)
         if (!std::string_view(*entry).starts_with(prefix))
             environment.emplace_back(*entry);
@@ -68,7 +70,8 @@ Result<Child> Child::start(const trace::Program& program, int channel, int input
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[0].get(), STDOUT_FILENO);
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[1].get(), STDERR_FILENO);
     // Duplicating a descriptor onto itself makes it survive the exec.
-    ::posix_spawn_file_actions_adddup2(&actions, channel, channel);
+    if (channel >= 0)
+        ::posix_spawn_file_actions_adddup2(&actions, channel, channel);
     ::posix_spawn_file_actions_addchdir_np(&actions, program.directory.c_str());
 
     std::vector<std::string> arguments = program.arguments;

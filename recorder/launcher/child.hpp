@@ -15,6 +15,7 @@ class Child {
 public:
     using OutputSink = std::function<void(int descriptor, std::string_view bytes)>;
 
+    /// With a channel of -1, it may be any program.
     static Result<Child> start(const trace::Program& program, int channel, int input, bool binds_now);
 
     Child(Child&& other) noexcept;

@@ -104,7 +104,9 @@ Launcher::Launcher(trace::Program program, Judge judge)
 }
 
 Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const {
-    RawRun run{.program = program_, .accesses = plan.accesses};
+    RawRun run;
+    run.program = program_;
+    run.accesses = plan.accesses;
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);

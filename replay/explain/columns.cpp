@@ -1,6 +1,7 @@
 #include "replay/explain/columns.hpp"
 
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/loops.hpp"
 #include "replay/inspect/text.hpp"
 
 #include <algorithm>
@@ -11,33 +12,11 @@
 namespace unravel::replay {
 namespace {
 
-constexpr std::size_t longest_loop = 8;
 constexpr std::size_t rows_shown_whole = 40;
 constexpr std::size_t rows_at_end = 12;
 constexpr std::size_t rows_around = 3;
 constexpr std::size_t most_columns = 5;
 constexpr std::size_t widest_cell = 48;
-
-bool is_same(const Event& a, const Event& b) {
-    return a.thread == b.thread && a.site == b.site && a.address == b.address && a.value == b.value &&
-           a.detail == b.detail;
-}
-
-Fold fold_at(const Trace& trace, EventIndex first) {
-    const ThreadId thread = trace.event(first).thread;
-    const auto& cycle = trace.outcome.cycle;
-    const EventIndex limit = cycle && first < cycle->start ? cycle->start : trace.size();
-    for (std::size_t length = 1;
-         length <= longest_loop && first + length < trace.size() && trace.event(first + length).thread == thread;
-         ++length) {
-        EventIndex end = first + length;
-        while (end < limit && is_same(trace.event(end), trace.event(end - length)))
-            ++end;
-        if (const std::size_t repeats = (end - first) / length; repeats > 1)
-            return {first, length, repeats};
-    }
-    return {first, 1, 1};
-}
 
 std::size_t width_of(std::string_view text) {
     return static_cast<std::size_t>(std::ranges::count_if(text, [](char byte) { return (byte & 0xc0) != 0x80; }));
@@ -90,13 +69,6 @@ std::vector<Row> rows_of(const Trace& trace, const std::vector<Fold>& folds) {
 }
 
 } // namespace
-
-std::vector<Fold> fold_loops(const Trace& trace) {
-    std::vector<Fold> folds;
-    for (EventIndex next = 0; next < trace.size(); next = folds.back().end())
-        folds.push_back(fold_at(trace, next));
-    return folds;
-}
 
 std::vector<std::string> column_lines(const Trace& trace, const Explanation& explanation, bool everything) {
     std::vector<Fold> folds = fold_loops(trace);

@@ -9,13 +9,13 @@ namespace unravel::replay {
 namespace {
 
 /// A compare-exchange is a read when it fails.
-Kind family_of(const Site& site) {
+Kind operation_class(const Site& site) {
     return site.kind == Kind::Rmw ? Kind::Read : site.kind;
 }
 
 bool is_same_operation(const Trace& first, EventIndex a, const Trace& second, EventIndex b) {
     // Addresses differ between builds, and names do not.
-    return family_of(first.site(a)) == family_of(second.site(b)) &&
+    return operation_class(first.site(a)) == operation_class(second.site(b)) &&
            (first.event(a).address == second.event(b).address || variable_name(first, a) == variable_name(second, b));
 }
 

@@ -2,6 +2,7 @@
 
 #include "replay/explain/sentences.hpp"
 #include "replay/explain/weak_memory.hpp"
+#include "replay/inspect/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -9,7 +10,6 @@
 #include "replay/races/races.hpp"
 
 #include <csignal>
-#include <map>
 #include <utility>
 
 namespace unravel::replay {
@@ -18,7 +18,7 @@ namespace {
 /// The first time that a thread reads a variable and next writes it, with another thread's write in between.
 std::optional<Sentence> lost_update(const Trace& trace) {
     std::vector<std::optional<EventIndex>> last_access(trace.threads.size());
-    std::map<std::uint64_t, EventIndex> last_store;
+    AddressMap<EventIndex> last_store;
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Event& event = trace.event(index);
         const Site& site = trace.site(index);
@@ -133,6 +133,15 @@ void add_notes(const Trace& trace, Explanation& explanation) {
 }
 
 } // namespace
+
+EventIndex failure_point(const Trace& trace) {
+    return find_before(trace.size(),
+                       [&](EventIndex index) {
+                           const Site& site = trace.site(index);
+                           return site.attempt != Attempt::Blocked || (site.kind != Kind::Join && !trace.outcome.cycle);
+                       })
+        .value_or(0);
+}
 
 Explanation explain(const Trace& trace) {
     const trace::Outcome& outcome = trace.outcome;

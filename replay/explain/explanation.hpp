@@ -18,6 +18,9 @@ struct Explanation {
     std::optional<Cause> pair;
 };
 
+/// The event to show first: the last, unless that only waits beside the real trouble. 0 if there is none.
+EventIndex failure_point(const Trace& trace);
+
 /// With a trace whose events were not loaded, this says what the outcome alone can.
 Explanation explain(const Trace& trace);
 

@@ -53,34 +53,6 @@ std::string handling_action(const Event& event) {
     return fmt::format("{} {}", pick(handling, std::array{"opened", "closed", "set up"}), descriptor_text(event));
 }
 
-/// What the operation is for, to follow "waits to" or "failed to".
-std::string purpose_of(const Trace& trace, EventIndex index) {
-    const Site& site = trace.site(index);
-    const std::string variable = variable_name(trace, index);
-    switch (site.kind) {
-    case Kind::Lock:
-        return (site.shared ? "read-lock " : "lock ") + variable;
-    case Kind::SemWait:
-        return "take from semaphore " + variable;
-    case Kind::Wake:
-        return "be woken at " + variable;
-    case Kind::Join:
-        return "join " + thread_label(trace.event(index).value);
-    case Kind::Receive:
-        return "receive from " + descriptor_text(trace.event(index));
-    case Kind::Send:
-        return "send to " + descriptor_text(trace.event(index));
-    case Kind::Poll:
-        return "find a descriptor ready";
-    case Kind::Output:
-        return "print to " + variable;
-    case Kind::Sleep:
-        return "end its sleep";
-    default:
-        return name_of(site.kind) + (variable.empty() ? "" : " " + variable);
-    }
-}
-
 std::string spin_action(const Trace& trace, EventIndex index) {
     if (trace.event(index).address != 0)
         return fmt::format("spins on {} = {}", variable_name(trace, index), value_text(trace, index));
@@ -263,6 +235,33 @@ std::string source_line_of(const Trace& trace, EventIndex index) {
 std::string signal_name(int signal) {
     const char* name = ::sigabbrev_np(signal);
     return name != nullptr ? fmt::format("SIG{}", name) : fmt::format("signal {}", signal);
+}
+
+std::string purpose_of(const Trace& trace, EventIndex index) {
+    const Site& site = trace.site(index);
+    const std::string variable = variable_name(trace, index);
+    switch (site.kind) {
+    case Kind::Lock:
+        return (site.shared ? "read-lock " : "lock ") + variable;
+    case Kind::SemWait:
+        return "take from semaphore " + variable;
+    case Kind::Wake:
+        return "be woken at " + variable;
+    case Kind::Join:
+        return "join " + thread_label(trace.event(index).value);
+    case Kind::Receive:
+        return "receive from " + descriptor_text(trace.event(index));
+    case Kind::Send:
+        return "send to " + descriptor_text(trace.event(index));
+    case Kind::Poll:
+        return "find a descriptor ready";
+    case Kind::Output:
+        return "print to " + variable;
+    case Kind::Sleep:
+        return "end its sleep";
+    default:
+        return name_of(site.kind) + (variable.empty() ? "" : " " + variable);
+    }
 }
 
 std::string action_of(const Trace& trace, EventIndex index) {

@@ -29,6 +29,8 @@ std::string source_line_of(const Trace& trace, EventIndex index);
 /// "SIGSEGV".
 std::string signal_name(int signal);
 
+/// What the operation is for, to follow "waits to" or "failed to".
+std::string purpose_of(const Trace& trace, EventIndex index);
 /// "read flag[0] = 0".
 std::string action_of(const Trace& trace, EventIndex index);
 /// "T2 read flag[0] = 0 (lock.c:14)".

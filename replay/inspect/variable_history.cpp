@@ -1,9 +1,9 @@
 #include "replay/inspect/variable_history.hpp"
 
+#include "replay/inspect/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/value.hpp"
 
-#include <set>
 #include <tuple>
 
 namespace unravel::replay {
@@ -23,10 +23,18 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
         const Event& event = trace.event(index);
         return Key{event.object, event.address, std::min(trace.site(index).size, trace::max_value_size)};
     };
-    std::set<Key> keys;
+    struct KeyHash {
+        std::size_t operator()(const Key& key) const {
+            return AddressHash()(std::get<1>(key) + (std::uint64_t{std::get<0>(key)} << 40));
+        }
+    };
+    // Each leads to the first variable that is not before it.
+    tsl::robin_map<Key, std::size_t, KeyHash> starts;
+    std::vector<Key> keys;
     for (EventIndex index = 0; index < trace.size(); ++index)
-        if (trace::is_access(trace.site(index).kind))
-            keys.insert(key_of(index));
+        if (trace::is_access(trace.site(index).kind) && starts.try_emplace(key_of(index)).second)
+            keys.push_back(key_of(index));
+    std::ranges::sort(keys);
     for (const auto& [object, address, size] : keys) {
         // Where accesses overlap, the narrowest become the variables: a wider one would go stale with each of them.
         const auto overlaps_last = [&, object = object, address = address] {
@@ -39,21 +47,38 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
             variables_.push_back({object, address, size, {}});
     }
 
+    for (const Key& key : keys)
+        starts[key] = static_cast<std::size_t>(
+            std::ranges::lower_bound(variables_, Key{std::get<0>(key), std::get<1>(key), 0}, {},
+                                     [](const Variable& other) {
+                                         return Key{other.object, other.address, other.size};
+                                     }) -
+            variables_.begin());
+
     // An access is evidence for every variable within it, as a struct's copy is for its members.
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Site& site = trace.site(index);
         if (site.kind != Kind::Read && !changes_memory(site))
             continue;
         const auto [object, address, size] = key_of(index);
-        auto variable = std::ranges::lower_bound(variables_, Key{object, address, 0}, {}, [](const Variable& other) {
-            return Key{other.object, other.address, other.size};
-        });
+        const auto start = starts.find(key_of(index));
+        auto variable =
+            start != starts.end() ? variables_.begin() + static_cast<std::ptrdiff_t>(start->second) : variables_.end();
         for (; variable != variables_.end() && variable->object == object && variable->address - address < size;
              ++variable)
             if (variable->address - address + variable->size <= size &&
                 (site.kind != Kind::Read || (variable->evidence.empty() && !reads_own_buffer(trace, index))))
                 variable->evidence.push_back(index);
     }
+}
+
+std::optional<std::size_t> VariableHistory::used_by(EventIndex index) const {
+    const Event& event = trace_->event(index);
+    const auto after =
+        std::ranges::upper_bound(variables_, std::pair(event.object, event.address), {},
+                                 [](const Variable& variable) { return std::pair(variable.object, variable.address); });
+    const auto row = static_cast<std::size_t>(after - variables_.begin()) - 1;
+    return after != variables_.begin() && state_at(row, index).touched ? std::optional(row) : std::nullopt;
 }
 
 VariablePath VariableHistory::path_of(const Variable& variable) const {

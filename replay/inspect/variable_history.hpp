@@ -21,13 +21,19 @@ public:
 
     /// As it is just after the event.
     State state_at(std::size_t variable, EventIndex index) const;
+    /// The events that show its whole value: the first one, and every store that reaches memory.
+    const std::vector<EventIndex>& history(std::size_t variable) const { return variables_[variable].evidence; }
+    std::pair<std::uint64_t, std::uint32_t> range(std::size_t variable) const {
+        return {variables_[variable].address, variables_[variable].size};
+    }
+    /// The variable that an access starts in.
+    std::optional<std::size_t> used_by(EventIndex index) const;
 
 private:
     struct Variable {
         trace::ObjectId object;
         std::uint64_t address;
         std::uint32_t size;
-        /// The events that show its whole value: the first one, and every store.
         std::vector<EventIndex> evidence;
     };
 

@@ -1,5 +1,6 @@
 #include "replay/races/races.hpp"
 
+#include "replay/inspect/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/held_locks.hpp"
 #include "replay/inspect/variable_path.hpp"
@@ -116,7 +117,7 @@ private:
     std::vector<std::uint32_t> lines_;
     std::vector<std::uint32_t> ignore_depths_;
     std::set<std::pair<std::uint64_t, std::uint32_t>> benign_;
-    std::unordered_map<std::uint64_t, std::vector<Touch>> shadow_; ///< By word.
+    AddressMap<std::vector<Touch>> shadow_; ///< By word.
     std::set<std::pair<std::uint32_t, std::uint32_t>> reported_;
     std::vector<Race> races_;
 };
@@ -137,10 +138,11 @@ void add_locks(const Trace& trace, std::vector<Race>& races) {
 
 } // namespace
 
-std::vector<Race> find_races(const Trace& trace, std::size_t most) {
+std::vector<Race> find_races(const Trace& trace, std::size_t most, const std::atomic<bool>* interrupt) {
     Detector detector(trace);
     std::vector<Race>& races = detector.races();
-    for (EventIndex index = 0; index < trace.size() && races.size() < most; ++index)
+    for (EventIndex index = 0; index < trace.size() && races.size() < most && (interrupt == nullptr || !*interrupt);
+         ++index)
         detector.add(index);
     races.resize(std::min(races.size(), most));
     add_locks(trace, races);

@@ -3,6 +3,8 @@
 
 #include "replay/vocabulary.hpp"
 
+#include <atomic>
+
 namespace unravel::replay {
 
 struct RacingAccess {
@@ -17,7 +19,8 @@ struct Race {
 
 /// The earliest race between each pair of source lines, in order of their second accesses. Freeing a block counts as
 /// a store to it.
-std::vector<Race> find_races(const Trace& trace, std::size_t most = SIZE_MAX);
+std::vector<Race> find_races(const Trace& trace, std::size_t most = SIZE_MAX,
+                             const std::atomic<bool>* interrupt = nullptr);
 
 /// The same for a race between the same two lines, in any trace of the program.
 std::pair<std::string, std::string> race_key(const Trace& trace, EventIndex first, EventIndex second);

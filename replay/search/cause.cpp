@@ -32,6 +32,7 @@ EventIndex point_of_no_return(Prober& prober) {
     EventIndex safe = 0;
     EventIndex doomed = failure.size();
     while (doomed - safe > 1 && prober.can_go_on()) {
+        prober.narrow(BisectProgress::Phase::Narrowing, safe, doomed);
         const EventIndex middle = safe + (doomed - safe) / 2;
         (fails_after(middle) ? doomed : safe) = middle;
     }
@@ -95,6 +96,7 @@ std::optional<CauseSearch> try_swaps(Prober& prober, const Trace& failure, Event
         auto order = plan_swap(failure, pair);
         if (!order)
             continue;
+        prober.narrow(BisectProgress::Phase::Swapping, pair.first, pair.second + 1);
         auto twin = prober.run(reordered_script(failure, order->start, complete(failure, *order)));
         if (passes(twin) && is_swapped(failure, pair, *twin))
             return CauseSearch{pair, std::move(twin)};

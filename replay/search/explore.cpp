@@ -270,4 +270,12 @@ Result<Exploration> explore(Launcher& launcher, const ExploreOptions& options, c
     return search.conclude();
 }
 
+std::string summarise(const Exploration& exploration) {
+    const std::string runs = counted(exploration.runs, "random schedule");
+    return exploration.verdict == Verdict::Ok
+               ? fmt::format("Nothing failed in {}. That is a sample, not a proof; try more --runs or another --seed.",
+                             runs)
+               : fmt::format("Nothing failed in {}, but {}.", runs, exploration.message);
+}
+
 } // namespace unravel::replay

@@ -54,4 +54,7 @@ struct Exploration {
 /// is the same for any number of jobs.
 Result<Exploration> explore(Launcher& launcher, const ExploreOptions& options, const Control& control);
 
+/// For a search that found no failure: what it covered.
+std::string summarise(const Exploration& exploration);
+
 } // namespace unravel::replay

@@ -30,8 +30,13 @@ std::optional<Trace> Prober::run(RunPlan plan) {
     ++probes_;
     allowance_ -= steps_per_run + static_cast<std::int64_t>(raw->steps);
     saw_a_pass_ = saw_a_pass_ || trace->outcome.verdict == Verdict::Ok;
+    using Answer = BisectProgress::Answer;
     if (on_progress_)
-        on_progress_({probes_, best_.outcome.preemptions});
+        on_progress_({probes_, best_.outcome.preemptions, best_.size(), phase_,
+                      fails_the_same(*trace)                  ? Answer::Fails
+                      : trace->outcome.verdict == Verdict::Ok ? Answer::Passes
+                                                              : Answer::Neither,
+                      window_.first, std::min(window_.second, best_.size())});
     return std::move(*trace);
 }
 

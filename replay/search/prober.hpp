@@ -4,9 +4,19 @@
 
 namespace unravel::replay {
 
+/// One trial run, and where the search stood when it was made.
 struct BisectProgress {
+    enum class Phase : std::uint8_t { Reducing, Narrowing, Swapping };
+    enum class Answer : std::uint8_t { Fails, Passes, Neither };
+
     std::uint64_t probes = 0;
     std::uint64_t preemptions = 0; ///< Of the best failing run so far.
+    std::uint64_t events = 0;      ///< Of that run.
+    Phase phase = Phase::Reducing;
+    Answer answer = Answer::Fails;
+    /// Those of its events among which the failure is decided.
+    EventIndex window_first = 0;
+    EventIndex window_end = 0;
 };
 
 /// Runs the trial schedules of a bisection, within a budget, and keeps the best run that shows the original failure.
@@ -31,6 +41,12 @@ public:
     /// Runs the script, and keeps the run if it fails the same way with fewer preemptions, or as many and fewer events.
     bool improve_with(Script script);
 
+    /// For the progress reports.
+    void narrow(BisectProgress::Phase phase, EventIndex first, EventIndex end) {
+        phase_ = phase;
+        window_ = {first, end};
+    }
+
     const Trace& best() const { return best_; }
     void replace_best(Trace run) { best_ = std::move(run); }
 
@@ -51,6 +67,8 @@ private:
     std::int64_t allowance_ = 0;
     std::uint64_t probes_ = 0;
     bool saw_a_pass_ = false;
+    BisectProgress::Phase phase_ = BisectProgress::Phase::Reducing;
+    std::pair<EventIndex, EventIndex> window_{0, SIZE_MAX};
     std::optional<Error> error_;
 };
 

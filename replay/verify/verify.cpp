@@ -6,6 +6,8 @@
 #include "replay/search/explore.hpp"
 #include "replay/verify/witness.hpp"
 
+#include <fmt/ranges.h>
+
 namespace unravel::replay {
 namespace {
 
@@ -295,6 +297,14 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
     }
     settle_findings(result);
     return result;
+}
+
+std::string summarise(const Verification& verification, MemoryModel model) {
+    const std::string states = counted(verification.findings.states, "state");
+    return verification.findings.complete
+               ? fmt::format("Nothing fails under {}. Every schedule was covered, in {}.", name_of(model), states)
+               : fmt::format("Nothing failed in {}, but not every schedule was covered, because {}.", states,
+                             fmt::join(verification.gaps, "; and "));
 }
 
 } // namespace unravel::replay

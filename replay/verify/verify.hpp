@@ -29,4 +29,7 @@ struct Verification {
 
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control);
 
+/// For a search that found no failure: what it covered.
+std::string summarise(const Verification& verification, MemoryModel model);
+
 } // namespace unravel::replay

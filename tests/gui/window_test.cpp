@@ -1,222 +1,154 @@
-// Drives the real window with mouse and keys. CTest runs these on a virtual X server.
-#include "gui/main_window.hpp"
-#include "gui/timeline/timeline_view.hpp"
-#include "gui/views/banner.hpp"
-#include "gui/views/source_view.hpp"
-#include "replay/inspect/describe.hpp"
-#include "support/workspace.hpp"
+// The start page, files, preferences and the rest of the window.
+#include "gui/user.hpp"
+#include "gui/views/theme.hpp"
 
-#include <QApplication>
-#include <QFileDialog>
-#include <QLineEdit>
-#include <QTableView>
+#include <QAbstractButton>
+#include <QDropEvent>
+#include <QHeaderView>
+#include <QInputDialog>
+#include <QMessageBox>
+#include <QMimeData>
+#include <QPlainTextEdit>
+#include <QPushButton>
 #include <QTest>
-#include <QTimer>
-#include <QToolBar>
+#include <QXmlStreamReader>
 
 namespace unravel::test {
+
 namespace {
 
 using trace::EventIndex;
 using trace::Verdict;
 
-constexpr int patience_ms = 120'000;
+std::function<void(QWidget*)> pressing(QMessageBox::StandardButton button) {
+    return [button](QWidget* dialog) {
+        QTest::mouseClick(qobject_cast<QMessageBox*>(dialog)->button(button), Qt::LeftButton);
+    };
+}
 
-class Application {
-public:
-    Application() { QApplication::setAttribute(Qt::AA_DontUseNativeDialogs); }
+void drop_file(User& user, const std::filesystem::path& path) {
+    QMimeData files;
+    files.setUrls({QUrl::fromLocalFile(path.c_str())});
+    QDragEnterEvent enter({50, 50}, Qt::CopyAction, &files, Qt::LeftButton, {});
+    QApplication::sendEvent(&user.window, &enter);
+    REQUIRE(enter.isAccepted());
+    QDropEvent drop({50, 50}, Qt::CopyAction, &files, Qt::LeftButton, {});
+    QApplication::sendEvent(&user.window, &drop);
+    user.wait_for_work();
+}
 
-private:
-    int count_ = 1;
-    std::string name_ = "unravel-test";
-    char* arguments_ = name_.data();
-    QApplication application_{count_, &arguments_};
-};
-
-class User {
-public:
-    User() {
-        window.show();
-        activate();
-    }
-
-    void press(Qt::Key key, Qt::KeyboardModifiers modifiers = {}) {
-        QTest::keyClick(window.windowHandle(), key, modifiers);
-        wait_for_work();
-    }
-
-    /// Presses Ctrl and the key, and types the path into the dialog that opens.
-    void choose_file(Qt::Key key, const std::filesystem::path& path) {
-        QTimer typist;
-        QObject::connect(&typist, &QTimer::timeout, [&] {
-            auto* dialog = qobject_cast<QFileDialog*>(QApplication::activeModalWidget());
-            if (dialog == nullptr)
-                return;
-            typist.stop();
-            auto* field = dialog->findChild<QLineEdit*>("fileNameEdit");
-            field->setText(path.c_str());
-            QTest::keyClick(field, Qt::Key_Return);
-        });
-        typist.start(10);
-        press(key, Qt::ControlModifier);
-        activate();
-    }
-
-    void click_tool(const char* name) {
-        QTest::mouseClick(window.findChild<QToolBar*>()->widgetForAction(window.findChild<QAction*>(name)),
-                          Qt::LeftButton);
-        wait_for_work();
-    }
-
-    void click_event(EventIndex index) { QTest::mouseClick(window.windowHandle(), Qt::LeftButton, {}, at(index)); }
-
-    void drag_before(EventIndex event, EventIndex anchor) {
-        const QPoint from = at(event);
-        const QPoint to(at(anchor).x() - static_cast<int>(timeline().layout().column() / 2), from.y());
-        QTest::mousePress(window.windowHandle(), Qt::LeftButton, {}, from);
-        QTest::mouseMove(window.windowHandle(), (from + to) / 2);
-        QTest::mouseMove(window.windowHandle(), to);
-        QTest::mouseRelease(window.windowHandle(), Qt::LeftButton, {}, to);
-        wait_for_work();
-    }
-
-    const trace::Trace& trace() {
-        REQUIRE(session().run() != nullptr);
-        return session().run()->trace;
-    }
-
-    EventIndex find(const std::string& text) {
-        for (EventIndex index = 0; index < trace().size(); ++index)
-            if (replay::clause_of(trace(), index).starts_with(text))
-                return index;
-        FAIL("no event is " << text);
-        return 0;
-    }
-
-    std::string value_shown(const QString& variable) {
-        const QAbstractItemModel& model = *window.findChild<QTableView*>()->model();
-        for (int row = 0; row < model.rowCount(); ++row)
-            if (model.index(row, 0).data() == variable)
-                return model.index(row, 1).data().toString().toStdString();
-        return "not shown";
-    }
-
-    gui::Session& session() { return window.session(); }
-    gui::TimelineView& timeline() { return *window.findChild<gui::TimelineView*>(); }
-    std::string banner() { return window.findChild<gui::Banner*>()->toPlainText().toStdString(); }
-    int source_line() { return window.findChild<gui::SourceView*>()->current_line(); }
-
-    Application application;
-    gui::MainWindow window;
-
-private:
-    void activate() {
-        window.activateWindow();
-        REQUIRE(QTest::qWaitForWindowActive(&window, patience_ms));
-    }
-
-    void wait_for_work() {
-        REQUIRE(QTest::qWaitFor([&] { return !session().worker().is_busy(); }, patience_ms));
-    }
-
-    QPoint at(EventIndex index) {
-        const QPointF centre = timeline().layout().centre_of(index, trace().event(index).thread);
-        REQUIRE(timeline().layout().area().contains(centre));
-        return timeline().viewport()->mapTo(&window, centre.toPoint());
-    }
-};
-
-TEST_CASE("a user opens a recording, steps, bisects, drags the cause away and undoes that") {
-    const std::string source = "samples/check_then_set.c";
+TEST_CASE("the start page compiles and runs a source file, and shows the compiler's errors") {
     const Workspace here;
-    here.build(source);
-    here.unravel("record --runs 100000 -o t.unravel -- ./check_then_set");
-    User user;
-    CHECK_THAT(user.banner(), mentions("Open a trace"));
+    here.write("my test.c", "int main(int count, char** words) { return count == 3 ? missing : 0; }\n");
+    User user(here);
+    drop_file(user, here.path("my test.c"));
+    user.press(Qt::Key_Return);
+    CHECK_THAT(user.named<QPlainTextEdit>("Messages").toPlainText().toStdString(),
+               mentions("my test.c:1:") && mentions("missing"));
 
-    user.choose_file(Qt::Key_O, here.path("t.unravel"));
-    const EventIndex last = user.trace().size() - 1;
-    CHECK_THAT(user.banner(), mentions("were inside 'printer' at the same time"));
-    CHECK(user.session().cursor() == last);
-    CHECK(user.source_line() == line_with(source, "unravel_enter"));
+    here.write("my test.c", "int main(int count, char** words) { return count == 3 ? words[2][1] : 0; }\n");
+    user.click(user.named("Arguments"));
+    user.type("one \"t wo\"");
+    const auto [key, title] =
+        GENERATE(table<Qt::Key, std::string>({{Qt::Key_R, "record, sc"}, {Qt::Key_V, "verify, sc"}}));
+    QTest::keyClick(&user.named("Mode"), key);
+    user.click(*user.window.findChild<QPushButton*>("run"));
+    CHECK_THAT(user.banner(), mentions("exited with status 32"));
+    CHECK(user.session().variant()->title.toStdString() == title);
+}
 
-    user.press(Qt::Key_F10, Qt::ShiftModifier);
-    user.press(Qt::Key_Left);
-    CHECK(user.session().cursor() == last - 2);
-    user.press(Qt::Key_F10);
-    CHECK(user.session().cursor() == last - 1);
+TEST_CASE("one click runs a sample, and an unsaved run is not lost without asking") {
+    const Workspace here;
+    User user(here);
+    user.click_row("Samples", "textbook/polite_backoff");
+    CHECK_THAT(user.banner(), mentions("livelock: "));
+    const gui::Scene& scene = user.timeline().scene();
+    CHECK(scene.first_visible() <= user.trace().outcome.cycle->start);
 
-    user.click_tool("bisect");
-    REQUIRE(user.trace().outcome.cause);
-    CHECK(user.trace().outcome.preemptions == 2);
-    CHECK_THAT(user.banner(), mentions("while (flag[1 - me]) {") && mentions("flag[me] = 1;"));
+    user.answering(pressing(QMessageBox::Cancel), [&] { user.press(Qt::Key_Q, Qt::ControlModifier); });
+    CHECK(user.window.isVisible());
+    here.must("mkdir kept");
+    user.answering(
+        [&](QWidget* question) {
+            QTimer::singleShot(0, question->parent(),
+                               [&] { type_path(QApplication::activeModalWidget(), here.path("kept")); });
+            pressing(QMessageBox::SaveAll)(question);
+        },
+        [&] { user.press(Qt::Key_N, Qt::ControlModifier); });
+    here.check_replay("kept/polite_backoff-1.unravel", "livelock");
+    CHECK(user.named("Start page").isVisible());
 
-    const trace::Cause cause = *user.trace().outcome.cause;
-    const QString flag = user.trace().event(cause.second).thread == 1 ? "flag[0]" : "flag[1]";
-    user.press(Qt::Key_0);
-    user.click_event(cause.first);
-    CHECK(user.source_line() == line_with(source, "while (flag"));
-    CHECK(user.value_shown(flag) == "0");
-    user.click_event(cause.second);
-    CHECK(user.source_line() == line_with(source, "flag[me] = 1"));
-    CHECK(user.value_shown(flag) == "1");
+    user.click_row("Samples", "textbook/peterson_volatile");
+    CHECK_THAT(user.banner(), mentions("store buffer"));
+    user.answering(pressing(QMessageBox::Discard), [&] { user.press(Qt::Key_Q, Qt::ControlModifier); });
+    CHECK(!user.window.isVisible());
+}
 
-    user.drag_before(cause.second, cause.first);
-    CHECK(user.trace().outcome.verdict == Verdict::Ok);
-    CHECK_THAT(user.banner(), mentions("changed from 'mutual-exclusion' to 'ok'"));
-    user.choose_file(Qt::Key_S, here.path("mended.unravel"));
-    here.check_replay("mended.unravel", "ok");
-
-    user.press(Qt::Key_Z, Qt::ControlModifier);
+TEST_CASE("the layout, the colours and the recent files are remembered") {
+    const Workspace here;
+    here.unravel("explore -o t.unravel -- " + built_sample("check_then_set"));
+    {
+        User user(here);
+        drop_file(user, here.path("t.unravel"));
+        user.click(
+            *user.window.findChild<QDockWidget*>("source")->findChild<QAbstractButton*>("qt_dockwidget_closebutton"));
+        user.click_menu("Colours", "dark");
+        user.press(Qt::Key_Q, Qt::ControlModifier);
+    }
+    User user(here);
+    CHECK(gui::Theme().paper.lightness() < 64);
+    user.click_row("Recent traces", "t.unravel");
     CHECK(user.trace().outcome.verdict == Verdict::MutualExclusion);
-    user.press(Qt::Key_T);
-    CHECK(user.trace().outcome.verdict == Verdict::Ok);
+    CHECK(!user.source().isVisible());
+    user.click_menu("View", "reset");
+    CHECK(user.source().isVisible());
+    user.click_menu("Colours", "light");
+    CHECK(user.timeline().grab().toImage().pixelColor(2, 2).lightness() > 200);
+    CHECK(user.window.size() == QSize(1366, 768));
+
+    for (const QWidget* widget : user.window.findChildren<QWidget*>()) {
+        const bool takes_input =
+            widget->inherits("QAbstractScrollArea") || widget->inherits("QLineEdit") || widget->inherits("QComboBox");
+        INFO(widget->metaObject()->className());
+        if (takes_input && widget->window() == &user.window && !widget->inherits("QHeaderView"))
+            CHECK(!widget->accessibleName().isEmpty());
+    }
+    std::set<QKeySequence> keys;
+    for (const QAction* action : user.window.findChildren<QAction*>())
+        CHECK((action->shortcut().isEmpty() || keys.insert(action->shortcut()).second));
 }
 
-TEST_CASE("playing runs to either end") {
-    const Workspace here;
-    here.build("handoff.c");
-    here.unravel("explore -o t.unravel -- ./handoff");
-    User user;
-    user.choose_file(Qt::Key_O, here.path("t.unravel"));
-    const EventIndex last = user.trace().size() - 1;
-
-    user.session().set_cursor(2);
-    user.press(Qt::Key_F5, Qt::ShiftModifier);
-    CHECK(QTest::qWaitFor([&] { return user.session().cursor() == 0; }, patience_ms));
-    user.session().set_cursor(last - 2);
-    user.click_tool("play");
-    CHECK(QTest::qWaitFor([&] { return user.session().cursor() == last; }, patience_ms));
-}
-
-TEST_CASE("what cannot be done is explained, and the open trace stays") {
-    const Workspace here;
-    here.build("handoff.c");
-    here.unravel("explore -o t.unravel -- ./handoff");
-    here.write("notes.unravel", "not a trace");
-    User user;
-    user.choose_file(Qt::Key_O, here.path("t.unravel"));
-    user.press(Qt::Key_0);
-
-    user.drag_before(user.find("T2 updated fallbacks"), user.find("T2 read ready"));
-    CHECK_THAT(user.banner(), mentions("program order"));
-    user.choose_file(Qt::Key_O, here.path("notes.unravel"));
-    CHECK_THAT(user.banner(), mentions("not an unravel trace"));
-    here.must("rm handoff");
-    user.click_tool("bisect");
-    CHECK_THAT(user.banner(), mentions("is missing") && mentions("Locate Program"));
-    CHECK(user.trace().outcome.verdict == Verdict::Assertion);
-    CHECK(!user.session().can_undo());
-}
-
-TEST_CASE("markup in a trace stays text") {
+TEST_CASE("the view exports as PNG and SVG, and the source opens in an editor") {
     const Workspace here;
     here.write("a.c", "#include <assert.h>\nint main(void) { assert(!\"<b>bold</b>\"); }\n");
-    here.must("unravel cc a.c -o a");
+    here.write("edit", "#!/bin/sh\n{ echo \"$1\"; cat \"$2\"; } >" + here.path("part").string() + "; mv " +
+                           here.path("part").string() + " " + here.path("edited").string() + "\n");
+    here.must("chmod +x edit && unravel cc a.c -o a");
     here.unravel("record -o t.unravel -- ./a");
-    User user;
-    user.choose_file(Qt::Key_O, here.path("t.unravel"));
+    here.write("a.c", "changed since");
+    User user(here);
+    user.open("t.unravel");
     CHECK_THAT(user.banner(), mentions("<b>bold</b>"));
+    user.choose_file(Qt::Key_P, here.path("view.png"));
+    CHECK(QImage(here.path("view.png").c_str()).width() >= user.timeline().viewport()->width());
+    user.choose_file(Qt::Key_P, here.path("view.svg"));
+    QStringList texts;
+    QXmlStreamReader drawing(QString::fromStdString(here.read("view.svg")));
+    while (!drawing.atEnd())
+        if (drawing.readNext() == QXmlStreamReader::Characters)
+            texts << drawing.text().toString();
+    CHECK(!drawing.hasError());
+    CHECK(texts.contains("assert"));
+
+    user.answering(
+        [&](QWidget* dialog) {
+            QTest::keyClicks(dialog->findChild<QLineEdit*>(), QString(here.path("edit").c_str()) + " +{line} {file}");
+            QTest::keyClick(dialog, Qt::Key_Return);
+        },
+        [&] { user.click_menu("File", "editor"); });
+    user.press(Qt::Key_E, Qt::ControlModifier);
+    REQUIRE(QTest::qWaitFor([&] { return std::filesystem::exists(here.path("edited")); }, patience_ms));
+    CHECK_THAT(here.read("edited"), mentions("+2\n#include <assert.h>"));
 }
 
 TEST_CASE("a screenshot needs no display, and runs nothing") {
@@ -235,4 +167,5 @@ TEST_CASE("a screenshot needs no display, and runs nothing") {
 }
 
 } // namespace
+
 } // namespace unravel::test

@@ -1,5 +1,6 @@
 // What is read from a trace alone.
 #include "replay/explain/columns.hpp"
+#include "replay/inspect/loops.hpp"
 #include "replay/inspect/sections.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_history.hpp"

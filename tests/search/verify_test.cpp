@@ -67,6 +67,8 @@ TEST_CASE("verify judges C and C++ alike at every level of optimisation") {
     here.build("samples/textbook/ticket_lock.cpp", toolchain);
     here.build("samples/textbook/swap_lock.c", toolchain);
     here.build("state_spaces.c", toolchain);
+    here.build("scratch_static.c", toolchain);
+    CHECK(here.unravel("verify -- ./scratch_static")["outcomes"] == Json{"aa", "ab", "bb"});
     const Json result = here.unravel("verify -- ./ticket_lock");
     INFO(result);
     CHECK(result["verdict"] == "ok");

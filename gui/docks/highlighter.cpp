@@ -1,4 +1,4 @@
-#include "gui/views/highlighter.hpp"
+#include "gui/docks/highlighter.hpp"
 
 #include "gui/views/theme.hpp"
 

@@ -1,13 +1,15 @@
-#include "gui/views/source_view.hpp"
+#include "gui/docks/source_view.hpp"
 
+#include "gui/docks/highlighter.hpp"
 #include "gui/model/text.hpp"
-#include "gui/views/highlighter.hpp"
 #include "gui/views/theme.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 
 #include <QFontDatabase>
+#include <QMouseEvent>
 #include <QPainter>
+#include <QScrollBar>
 #include <QTextBlock>
 
 namespace unravel::gui {
@@ -22,18 +24,23 @@ const trace::Frame& frame_of(const trace::Trace& trace, EventIndex index) {
 
 } // namespace
 
-SourceView::SourceView(Session& session) : session_(session), margin_(new QWidget(this)) {
+SourceView::SourceView(Workbench& bench)
+    : session_(bench.session), navigator_(bench.navigator), margin_(new QWidget(this)) {
     setAccessibleName(tr("Source"));
     setReadOnly(true);
+    setTextInteractionFlags(Qt::TextSelectableByMouse);
+    setContextMenuPolicy(Qt::ActionsContextMenu);
     setLineWrapMode(NoWrap);
     setFrameShape(QFrame::NoFrame);
     setFont(QFontDatabase::systemFont(QFontDatabase::FixedFont));
     new Highlighter(document());
     margin_->installEventFilter(this);
+    margin_->setCursor(Qt::PointingHandCursor);
+    connect(&navigator_, &Navigator::changed, margin_, [this] { margin_->update(); });
     setViewportMargins(fontMetrics().horizontalAdvance('0') * (marker_characters + number_characters), 0, 0, 0);
     connect(this, &QPlainTextEdit::updateRequest, margin_, [this] { margin_->update(); });
-    connect(&session, &Session::variant_changed, this, [this] { file_.reset(); });
-    connect(&session, &Session::cursor_changed, this, &SourceView::follow_cursor);
+    connect(&session_, &Session::variant_changed, this, [this] { file_.reset(); });
+    connect(&session_, &Session::cursor_changed, this, &SourceView::follow_cursor);
 }
 
 void SourceView::follow_cursor() {
@@ -52,12 +59,44 @@ void SourceView::follow_cursor() {
     if (file != file_)
         show_file(file);
     current_line_ = line_of(session_.cursor());
-    for (ThreadId thread = 0; thread < run.lanes.size(); ++thread)
-        if (const auto latest = run.latest_of(thread, session_.cursor()))
+    for (ThreadId thread = 0; thread < run.lanes->size(); ++thread)
+        if (const auto latest = run.lanes->latest_of(thread, session_.cursor()))
             threads_by_line_[line_of(*latest)].push_back(to_qt(replay::thread_label(thread)));
     mark_lines();
     reveal_current_line();
     margin_->update();
+}
+
+void SourceView::show_line(const std::string& path, std::uint32_t line) {
+    const trace::Trace& trace = session_.run()->trace;
+    const auto source =
+        std::ranges::find(trace.sources, path, [&](const trace::Source& other) { return trace.strings[other.path]; });
+    if (source == trace.sources.end())
+        return;
+    if (source->path != file_)
+        threads_by_line_.clear();
+    show_file(source->path);
+    current_line_ = static_cast<int>(std::min<std::uint32_t>(line, document()->blockCount()));
+    mark_lines();
+    reveal_current_line();
+    margin_->update();
+}
+
+const trace::Source* SourceView::source() const {
+    if (session_.run() == nullptr)
+        return nullptr;
+    const std::vector<trace::Source>& sources = session_.run()->trace.sources;
+    const auto found = std::ranges::find(sources, file_, &trace::Source::path);
+    return found != sources.end() ? &*found : nullptr;
+}
+
+void SourceView::changeEvent(QEvent* event) {
+    QPlainTextEdit::changeEvent(event);
+    if (event->type() != QEvent::PaletteChange || !session_.has_events())
+        return;
+    if (auto* highlighter = document()->findChild<QSyntaxHighlighter*>())
+        highlighter->rehighlight();
+    mark_lines();
 }
 
 void SourceView::show_file(trace::StringId file) {
@@ -110,8 +149,18 @@ void SourceView::reveal_current_line() {
     const int row = block.blockNumber() - firstVisibleBlock().blockNumber();
     const int rows = viewport()->height() / fontMetrics().lineSpacing();
     setTextCursor(QTextCursor(block));
-    if (row < 2 || row > rows - 3)
+    if (row < 1 || row > rows - 2)
         centerCursor();
+    // The deciding lines come into view too, if there is room.
+    if (const Variant* variant = session_.variant(); variant != nullptr && variant->pair &&
+                                                     line_of(variant->pair->first) != 0 &&
+                                                     line_of(variant->pair->second) != 0) {
+        const auto [first, last] =
+            std::minmax({current_line_, line_of(variant->pair->first), line_of(variant->pair->second)});
+        if (const int top = verticalScrollBar()->value() + 1;
+            last - first < rows && (first < top || last >= top + rows))
+            verticalScrollBar()->setValue(first - 1 - (rows - 1 - last + first) / 2);
+    }
 }
 
 void SourceView::resizeEvent(QResizeEvent* event) {
@@ -125,6 +174,12 @@ void SourceView::place_margin() {
 }
 
 bool SourceView::eventFilter(QObject* watched, QEvent* event) {
+    if (const trace::Source* shown = source();
+        watched == margin_ && event->type() == QEvent::MouseButtonPress && shown != nullptr) {
+        const int line = cursorForPosition({0, static_cast<QMouseEvent*>(event)->pos().y()}).blockNumber() + 1;
+        navigator_.toggle_line(session_.run()->trace.strings[shown->path], line);
+        return true;
+    }
     if (watched != margin_ || event->type() != QEvent::Paint)
         return QPlainTextEdit::eventFilter(watched, event);
     paint_margin();
@@ -146,12 +201,19 @@ void SourceView::paint_margin() {
         if (line == current_line_)
             painter.fillRect(row.adjusted(-character, 0, character, 0), theme.cursor);
         painter.setPen(line == current_line_ ? theme.paper : theme.faint_ink);
-        painter.drawText(row, Qt::AlignRight, QString::number(line));
+        painter.drawText(row.adjusted(0, 0, -1.5 * character, 0), Qt::AlignRight, QString::number(line));
+        if (file_ && navigator_.breakpoints().lines.contains({session_.run()->trace.strings[*file_], line})) {
+            painter.setRenderHint(QPainter::Antialiasing);
+            painter.setPen(theme.paper);
+            painter.setBrush(theme.bad);
+            painter.drawEllipse(QPointF(row.right() - 0.4 * character, row.center().y()), 5, 5);
+        }
         if (const auto threads = threads_by_line_.find(line); threads != threads_by_line_.end()) {
             painter.setPen(line == current_line_ ? theme.paper : theme.cursor);
+            const QStringList& names = threads->second;
+            const bool fits = names.join(' ').size() <= marker_characters + 1;
             painter.drawText(row, Qt::AlignLeft,
-                             fontMetrics().elidedText(threads->second.join(' '), Qt::ElideRight,
-                                                      character * (marker_characters + 1)));
+                             fits ? names.join(' ') : QString("%1 +%2").arg(names.front()).arg(names.size() - 1));
         }
     }
 }

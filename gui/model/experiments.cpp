@@ -1,0 +1,151 @@
+#include "gui/model/experiments.hpp"
+
+#include "gui/model/text.hpp"
+#include "recorder/compiler/single_file.hpp"
+#include "recorder/launcher/executable.hpp"
+#include "replay/explain/diff.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+#include "replay/races/judge.hpp"
+#include "replay/schedule/preview.hpp"
+#include "replay/schedule/reorder.hpp"
+#include "replay/search/bisect.hpp"
+
+#include <QStandardPaths>
+
+namespace unravel::gui {
+
+namespace {
+
+QString move_title(const Run& run, const replay::Move& move) {
+    return QObject::tr("Moved %1 %2")
+        .arg(to_qt(replay::thread_label(run.trace.event(move.event).thread)),
+             to_qt(replay::label_of(run.trace, move.event)));
+}
+
+Variant twin_of(const Variant& failing, trace::Trace passing) {
+    Variant twin(std::move(passing), Variant::Origin::Twin, QObject::tr("Passing twin"));
+    twin.summary = {QObject::tr("The passing twin: the same run, with the two marked events the other way round.")};
+    const auto first = failing.pair ? twin.run->counterpart_of(*failing.run, failing.pair->first) : std::nullopt;
+    const auto second = failing.pair ? twin.run->counterpart_of(*failing.run, failing.pair->second) : std::nullopt;
+    if (first && second) {
+        twin.pair = {std::min(*first, *second), std::max(*first, *second)};
+        twin.cursor = *first;
+    }
+    return twin;
+}
+
+} // namespace
+
+Result<recorder::Launcher> launcher_for(const Recipe& recipe, const Worker::Link& link) {
+    const auto cache = to_path(QStandardPaths::writableLocation(QStandardPaths::CacheLocation)) / "programs";
+    const auto executable = recorder::is_source_file(recipe.program)
+                                ? recorder::build_single_file(recipe.program, cache, link.control)
+                                : recipe.program;
+    if (!executable)
+        return fail(executable);
+    std::vector<std::string> command = recipe.arguments;
+    command.insert(command.begin(), *executable);
+    auto program = recorder::identify_program(command);
+    if (!program)
+        return fail(program);
+    program->rules.memory_model = recipe.memory_model;
+    return replay::make_launcher(std::move(*program));
+}
+
+Result<Variant> searched(recorder::Launcher& launcher, replay::Method method, std::uint64_t seed,
+                         const Worker::Link& link) {
+    const QString name = to_qt(replay::name_of(method));
+    const auto report = [&](const std::string& text, std::uint64_t done, std::uint64_t total) {
+        link.report(name + ": " + to_qt(text), done, total);
+    };
+    auto found = replay::hunt(launcher, {.method = method, .seed = seed, .on_progress = report}, link.control);
+    if (!found)
+        return fail(found);
+    Variant variant(std::move(found->trace), Variant::Origin::Search,
+                    name + ", " + replay::name_of(launcher.rules().memory_model));
+    variant.findings = found->findings;
+    if (trace::is_failure(found->verdict)) {
+        variant.summary = {to_qt(found->summary)};
+    } else {
+        variant.coverage = {found->verdict, to_qt(found->summary)};
+        variant.summary = {QObject::tr("Below is one run of the program, to step through or reorder.")};
+    }
+    return variant;
+}
+
+Result<Variant> reordered(const Run& run, const replay::Move& move, recorder::Launcher& launcher,
+                          const Worker::Link& link) {
+    auto result = replay::reorder(run.trace, move, launcher, link.control);
+    if (!result)
+        return fail(result);
+    const QString summary = to_qt(replay::summarise(run.trace, move, *result));
+    Variant variant(std::move(result->trace), Variant::Origin::Reorder, move_title(run, move));
+    variant.summary = {summary};
+    variant.cursor = result->moved.value_or(variant.cursor);
+    variant.changed = compared(run, *variant.run).second.changed;
+    return variant;
+}
+
+Result<Variant> previewed(const Run& run, const replay::Move& move) {
+    auto preview = replay::preview_move(run.trace, move);
+    if (!preview)
+        return fail(preview);
+    Variant variant(std::move(preview->trace), Variant::Origin::Preview, move_title(run, move));
+    if (preview->ends_in_changed_read)
+        variant.changed = {variant.cursor};
+    variant.cursor = preview->moved.value_or(variant.cursor);
+    variant.unmade_move = move;
+    return variant;
+}
+
+Result<Variant> driven(const Run& run, const replay::Option& option, recorder::Launcher& launcher,
+                       const Worker::Link& link) {
+    auto result = replay::take_option(run.trace, option, launcher, link.control);
+    if (!result)
+        return fail(result);
+    Variant variant(std::move(result->trace), Variant::Origin::Drive,
+                    QObject::tr("Drove: %1 %2").arg(to_qt(replay::thread_label(option.thread)), to_qt(option.action)));
+    variant.summary = {QObject::tr("Driven up to event %1. After that the default schedule runs, which never preempts.")
+                           .arg(result->step)};
+    variant.cursor = result->step;
+    variant.changed = compared(run, *variant.run).second.changed;
+    return variant;
+}
+
+Result<std::vector<Variant>> bisected(const Run& run, recorder::Launcher& launcher, const Worker::Link& link,
+                                      const replay::Prober::ProgressSink& on_probe) {
+    auto result = replay::bisect(run.trace, launcher, link.control, [&](const replay::BisectProgress& now) {
+        on_probe(now);
+        link.report(
+            QObject::tr("Bisecting: %1, down to %2")
+                .arg(to_qt(replay::counted(now.probes, "run")), to_qt(replay::counted(now.preemptions, "preemption"))),
+            0, 0);
+    });
+    if (!result)
+        return fail(result);
+    const std::vector<std::string> summary = replay::summarise(*result);
+    Variant reduced(std::move(result->trace), Variant::Origin::Bisect, QObject::tr("Bisected"));
+    for (const std::string& line : summary)
+        reduced.summary.push_back(to_qt(line));
+    if (const auto& cause = reduced.run->trace.outcome.cause)
+        reduced.cursor = cause->first;
+    if (!result->twin)
+        return std::vector{reduced};
+    Variant twin = twin_of(reduced, std::move(*result->twin));
+    std::tie(reduced.comparison, twin.comparison) = compared(*reduced.run, *twin.run);
+    return std::vector{reduced, twin};
+}
+
+std::pair<Comparison, Comparison> compared(const Run& first, const Run& second) {
+    const replay::Difference difference = replay::diff(first.trace, second.trace);
+    std::pair<Comparison, Comparison> sides{{.parting = difference.parting}, {.parting = difference.parting}};
+    for (const replay::Counterparts& read : difference.changed_reads) {
+        sides.first.changed.push_back(read.first);
+        sides.second.changed.push_back(read.second);
+    }
+    std::ranges::sort(sides.second.changed);
+    return sides;
+}
+
+} // namespace unravel::gui

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "gui/model/experiments.hpp"
+#include "gui/model/session.hpp"
+#include "replay/fences/fences.hpp"
+
+namespace unravel::gui {
+
+/// Everything that runs the program. Each call returns at once, and its result reaches the session later.
+class Lab : public QObject {
+    Q_OBJECT
+
+public:
+    struct FenceAdvice {
+        QString summary;
+        std::vector<replay::Advice> advice;
+    };
+
+    explicit Lab(Session& session);
+
+    /// Begins a new history.
+    void record(const Recipe& recipe);
+    /// Without the program, it goes as far as the trace alone can tell.
+    void reorder(const replay::Move& move);
+    /// Moves the event at the cursor past the nearest event of another thread.
+    void nudge(replay::Move::Side side);
+    void bisect();
+    void search(replay::Method method, trace::MemoryModel model);
+    void find_fences(trace::MemoryModel model);
+
+    /// Says where the trace's program is now. A move that was only previewed is then made.
+    void set_program(const std::filesystem::path& path);
+    /// The last attempt to run it failed because it was not found.
+    bool misses_program() const { return misses_program_; }
+
+    /// While driving, the options follow the cursor.
+    void set_driving(bool is_on);
+    bool is_driving() const { return is_driving_; }
+    const std::vector<replay::Option>& options() const { return options_; }
+    void take_option(std::size_t number);
+    Worker& scout() { return scout_; }
+
+    /// Of the latest bisection.
+    const std::vector<replay::BisectProgress>& probes() const { return probes_; }
+    const std::optional<FenceAdvice>& fence_advice() const { return fence_advice_; }
+
+Q_SIGNALS:
+    void options_changed();
+    void probes_changed();
+    void fence_advice_changed();
+
+private:
+    using Experiment = std::function<Worker::Action(const Run&, recorder::Launcher&, const Worker::Link&)>;
+    using Fallback = std::function<Worker::Action(const Run&)>;
+
+    void run_on(Worker& worker, const QString& activity, Experiment experiment, Fallback without_program = {});
+    Worker::Action adding(Result<Variant> variant, std::size_t parent);
+    void find_options();
+    void forget();
+
+    Session& session_;
+    std::optional<std::filesystem::path> program_;
+    bool misses_program_ = false;
+    bool is_driving_ = false;
+    std::uint64_t searches_ = 0; ///< Each one gets a seed of its own.
+    std::vector<replay::Option> options_;
+    std::vector<replay::BisectProgress> probes_;
+    std::optional<FenceAdvice> fence_advice_;
+    Worker scout_; ///< Finds the options. Last, so that no job outlives the rest.
+};
+
+} // namespace unravel::gui
