@@ -132,7 +132,8 @@ TEST_CASE("loops fold, and lanes and events can be left out") {
     user.press(Qt::Key_Return);
     CHECK(user.session().cursor() == user.find("T2 wrote taken = 1"));
     user.named<QLineEdit>("Search events").clear();
-    QTest::keyClicks(&user.named("Kind of event"), "Sy");
+    for (int kinds = 0; kinds < 3; ++kinds)
+        QTest::keyClick(&user.named("Kind of event"), Qt::Key_Down);
     CHECK_THAT(user.rows_of("Events"), mentions("lock door") && !mentions("taken"));
 }
 
@@ -158,8 +159,9 @@ TEST_CASE("the docks follow the cursor") {
                mentions("T1 (visit) | inside 'room'") && mentions("T2 (visit) | inside 'room'"));
 
     user.press(Qt::Key_2, Qt::ControlModifier);
-    user.session().set_cursor(user.trace().outcome.cause->second - 1);
-    user.session().set_cursor(user.trace().outcome.cause->second);
+    const EventIndex write = std::min(user.find("T1 wrote taken = 1"), user.find("T2 wrote taken = 1"));
+    user.session().set_cursor(write - 1);
+    user.session().set_cursor(write);
     CHECK_THAT(user.rows_of("History of the variable"), mentions("0  (T") && mentions("\n1  (T"));
     const QAbstractItemModel& variables = *user.named<QTableView>("Variables").model();
     for (int row = 0; row < variables.rowCount(); ++row)

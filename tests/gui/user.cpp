@@ -138,13 +138,15 @@ void User::click_event(trace::EventIndex index) {
 
 void User::click_row(const QString& list, const QString& text) {
     auto& view = named<QTreeWidget>(list);
-    for (QTreeWidgetItemIterator row(&view); *row != nullptr; ++row) {
+    for (const Qt::MatchFlag how : {Qt::MatchStartsWith, Qt::MatchContains}) {
         for (int column = 0; column < view.columnCount(); ++column) {
-            if (!(*row)->text(column).contains(text))
+            const QList<QTreeWidgetItem*> rows =
+                view.findItems(text, how | Qt::MatchRecursive | Qt::MatchCaseSensitive, column);
+            if (rows.empty())
                 continue;
-            view.scrollToItem(*row);
-            const QRect place = view.visualItemRect(*row);
-            return click(*view.viewport(), {place.left() + 8, place.center().y()});
+            view.scrollToItem(rows.front());
+            const QRect place = view.visualItemRect(rows.front());
+            return click(*view.viewport(), {std::max(place.left(), 0) + 8, place.center().y()});
         }
     }
     FAIL("no row mentions " << text.toStdString() << " in\n" << rows_of(list));

@@ -39,7 +39,7 @@ public:
     void click_tool(const char* name);
     void click_menu(const QString& title, const char* name);
     void click_event(trace::EventIndex index);
-    /// The first row, at any level, that mentions the text.
+    /// The first row, at any level, that starts with the text, or else mentions it.
     void click_row(const QString& list, const QString& text);
     /// The link in the banner that holds this text.
     void click_link(const QString& text);
