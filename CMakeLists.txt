@@ -5,8 +5,9 @@ if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR STREQUAL
     message(FATAL_ERROR "unravel runs on x86-64 Linux only.")
 endif()
 
-option(UNRAVEL_GUI "Build the desktop app (needs Qt 6)" ON)
+option(UNRAVEL_GUI "Build the desktop app (needs Qt 6)" ${PROJECT_IS_TOP_LEVEL})
 option(UNRAVEL_TESTS "Build the tests (needs Catch2)" ${PROJECT_IS_TOP_LEVEL})
+option(UNRAVEL_SANITIZE "Build the libraries, their tests and the fuzzers with ASan and UBSan (needs clang)" OFF)
 option(UNRAVEL_UNITY "Compile several files at a time, which is faster from scratch" ON)
 option(UNRAVEL_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -28,6 +29,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
 endif()
 if(UNRAVEL_WERROR)
     add_compile_options(-Werror)
+endif()
+
+if(UNRAVEL_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=address,undefined)
 endif()
 
 find_package(PkgConfig REQUIRED)
@@ -53,7 +59,9 @@ add_subdirectory(proto)
 add_subdirectory(recorder)
 add_subdirectory(replay)
 add_subdirectory(cli)
-add_subdirectory(samples)
+if(PROJECT_IS_TOP_LEVEL)
+    add_subdirectory(samples)
+endif()
 
 if(UNRAVEL_GUI)
     find_package(Qt6 6.2 QUIET COMPONENTS Widgets Svg)
@@ -62,6 +70,10 @@ if(UNRAVEL_GUI)
     else()
         message(WARNING "Qt 6 was not found, so only the command line is built. Run ./dev setup to install it.")
     endif()
+endif()
+
+if(PROJECT_IS_TOP_LEVEL)
+    add_subdirectory(cli/package)
 endif()
 
 if(UNRAVEL_TESTS)

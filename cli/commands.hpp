@@ -22,6 +22,9 @@ Result<int> run_bisect(const Words& words);
 Result<int> run_show(const Words& words);
 Result<int> run_events(const Words& words);
 Result<int> run_diff(const Words& words);
+Result<int> run_report(const Words& words);
+Result<int> run_pack(const Words& words);
+Result<int> run_export(const Words& words);
 Result<int> run_gui(const Words& words);
 
 } // namespace unravel::cli

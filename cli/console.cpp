@@ -1,8 +1,10 @@
 #include "console.hpp"
 
+#include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 
 #include <cstdio>
+#include <cstdlib>
 #include <unistd.h>
 #include <utility>
 
@@ -26,6 +28,17 @@ void print_raw_line(std::string_view text) {
 
 void print_line(std::string_view text) {
     print_raw_line(replay::printable_lines(text));
+}
+
+void print_verdict(trace::Verdict verdict, std::string_view text) {
+    const auto variable = [](const char* name) {
+        return std::string_view(std::getenv(name) != nullptr ? std::getenv(name) : "");
+    };
+    const bool has_colour = ::isatty(STDOUT_FILENO) != 0 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
+    const int colour = verdict == trace::Verdict::Ok ? 32 : trace::is_failure(verdict) ? 31 : 33;
+    const std::string name =
+        has_colour ? fmt::format("\x1b[1;{}m{}\x1b[0m", colour, replay::name_of(verdict)) : replay::name_of(verdict);
+    print_raw_line(name + ": " + replay::printable_lines(text));
 }
 
 void print_error(std::string_view text) {

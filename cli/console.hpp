@@ -1,6 +1,7 @@
 // All printing goes through here, so that nothing from a trace can send a control sequence to the terminal.
 #pragma once
 
+#include "proto/operation.hpp"
 #include "proto/result.hpp"
 
 #include <chrono>
@@ -9,6 +10,8 @@
 namespace unravel::cli {
 
 void print_line(std::string_view text);
+/// "verdict: text". On a terminal the verdict has a colour, unless NO_COLOR is set.
+void print_verdict(trace::Verdict verdict, std::string_view text);
 void print_error(std::string_view text);
 /// A line that is known to be safe already, such as JSON.
 void print_raw_line(std::string_view text);

@@ -17,6 +17,8 @@ using trace::Kind;
 
 /// A number where it is one, and else the bytes in hex.
 Json value_json(const trace::Trace& trace, const replay::VariablePath& path, const std::string& bytes) {
+    if (trace.program.omitted.values)
+        return {};
     return std::visit(
         [&]<class T>(T number) -> Json {
             if constexpr (std::is_same_v<T, std::monostate>)
@@ -84,7 +86,7 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
     if (trace::is_access(site.kind) || site.kind == Kind::Flush || (site.kind == Kind::Spin && site.size != 0)) {
         const std::string bytes = replay::value_bytes(trace, index);
         json["value"] = value_json(trace, path, bytes);
-        json["bytes"] = replay::to_hex(bytes);
+        json["bytes"] = trace.program.omitted.values ? Json() : Json(replay::to_hex(bytes));
     }
     if (site.kind == Kind::Rmw && event.wide_size == 0)
         json["previous"] = value_json(trace, path, replay::bytes_before(trace, index));

@@ -2,6 +2,7 @@
 #include "console.hpp"
 
 #include <array>
+#include <csignal>
 #include <filesystem>
 
 namespace unravel::cli {
@@ -28,6 +29,9 @@ constexpr std::array commands{
     Command{"reorder", run_reorder, "Run it again with one event moved"},
     Command{"bisect", run_bisect, "Reduce a failure, and name the two events that decide it"},
     Command{"diff", run_diff, "Show where two runs part"},
+    Command{"report", run_report, "Write a page for a bug tracker"},
+    Command{"pack", run_pack, "Write one zip to attach to a bug report"},
+    Command{"export", run_export, "Write a file for Perfetto's trace viewer"},
     Command{"gui", run_gui, "Open the desktop app"},
 };
 
@@ -53,6 +57,8 @@ Result<int> dispatch(Words words) {
         return fail("no command was given; 'unravel --help' lists them");
 
     const std::string& name = words.front();
+    if (name == "help" && words.size() == 2)
+        return dispatch({"unravel", words[1], "--help"});
     if (name == "--help" || name == "-h" || name == "help") {
         print_overview();
         return 0;
@@ -72,6 +78,8 @@ Result<int> dispatch(Words words) {
 
 int main(int count, char** arguments) {
     using namespace unravel::cli;
+    // A limit on the size of files is then an error like a full disk. A handler is not inherited.
+    std::signal(SIGXFSZ, [](int) {});
     try {
         const auto status = dispatch({arguments, arguments + count}).and_then([](int done) {
             return flush_output().map([=] { return done; });

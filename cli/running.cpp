@@ -1,8 +1,8 @@
 #include "running.hpp"
 
-#include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"
 #include "recorder/symbols/lock_functions.hpp"
+#include "replay/attach/whereabouts.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/races/judge.hpp"
 
@@ -80,36 +80,46 @@ Result<recorder::Launcher> ProgramOptions::open() const {
 
 void SubjectOptions::add_to(Parser& parser) {
     parser.required_path("TRACE", trace_path, "The trace");
-    parser.path("--program", program, "Where the trace's program is now");
+    parser.path("--program", program, "Where the trace's program is now, or a zip that holds it");
+    parser.flag("--trust", trusts, "Run a program that came inside a zip");
 }
 
 Result<Subject> SubjectOptions::open() const {
-    auto trace = trace::load(trace_path);
-    if (!trace)
-        return fail(trace);
-    auto located = recorder::locate_program(trace->program, program);
-    if (!located)
-        return fail(located);
-    return Subject{std::move(*trace), replay::make_launcher(std::move(*located))};
+    auto opened = replay::open_attachment(trace_path);
+    auto launcher = opened ? replay::launcher_for(opened->trace, {program, opened->files, trusts}) : fail(opened);
+    if (!launcher)
+        return fail(launcher);
+    return Subject{std::move(opened->trace), std::move(*launcher)};
 }
 
 std::string SubjectOptions::replay_command(const std::string& path) const {
-    return "unravel replay " + replay::shell_word(path) + (program ? " --program " + replay::shell_word(*program) : "");
+    // A trace that was made from a zip still needs the program in there.
+    const auto source = trusts && !program && path != trace_path ? trace_path : program;
+    return "unravel replay " + replay::shell_word(path) + (source ? " --program " + replay::shell_word(*source) : "") +
+           (trusts ? " --trust" : "");
 }
 
-Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name) {
-    std::string path = given.value_or(name + ".unravel");
+Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name,
+                                const std::string& extension) {
+    std::string path = given.value_or(name + extension);
     std::error_code ignored;
     for (int number = 2; !given && std::filesystem::exists(path, ignored); ++number)
-        path = fmt::format("{}-{}.unravel", name, number);
+        path = fmt::format("{}-{}{}", name, number, extension);
     if (const auto trial = AtomicFile::create(path); !trial)
         return fail(trial);
     return path;
 }
 
+Result<std::string> output_path_beside(const std::string& trace, const std::optional<std::string>& given,
+                                       const std::string& extension) {
+    if (std::error_code ignored; given && std::filesystem::equivalent(trace, *given, ignored))
+        return fail("-o names the trace itself, which would be lost; give another name");
+    return output_path(given, stem_of(trace), extension);
+}
+
 std::string stem_of(const std::string& path) {
     const std::filesystem::path file(path);
-    return file.extension() == ".unravel" ? file.stem() : file.filename();
+    return file.extension() == ".unravel" || file.extension() == ".zip" ? file.stem() : file.filename();
 }
 
 int exit_status_for(trace::Verdict verdict) {

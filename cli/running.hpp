@@ -40,6 +40,7 @@ struct Subject {
 struct SubjectOptions {
     std::string trace_path;
     std::optional<std::string> program;
+    bool trusts = false;
 
     void add_to(Parser& parser);
     Result<Subject> open() const;
@@ -49,9 +50,14 @@ struct SubjectOptions {
 
 /// The path that the user gave, or else NAME.unravel with a number added if that exists, since a rare failure must
 /// not be lost to the next run. Fails now if it cannot be written.
-Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name);
+Result<std::string> output_path(const std::optional<std::string>& given, const std::string& name,
+                                const std::string& extension = ".unravel");
 
-/// A file's name without its folder or a final ".unravel".
+/// The same for a file of another kind that is made from a trace, which it must not replace.
+Result<std::string> output_path_beside(const std::string& trace, const std::optional<std::string>& given,
+                                       const std::string& extension);
+
+/// A file's name without its folder or a final ".unravel" or ".zip".
 std::string stem_of(const std::string& path);
 
 int exit_status_for(trace::Verdict verdict);

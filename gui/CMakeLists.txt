@@ -48,6 +48,7 @@ add_library(unravel_gui STATIC
     window/file_dialogs.cpp
     window/main_window.cpp
     window/menus.cpp
+    window/pack_dialog.cpp
     window/status_bar.cpp)
 # Told that this is C++20, Qt 6.4's moc reads <concepts> and cannot parse it.
 set_target_properties(unravel_gui PROPERTIES AUTOMOC ON AUTOMOC_COMPILER_PREDEFINES OFF)
@@ -60,3 +61,4 @@ target_include_directories(unravel_gui PRIVATE ${PROJECT_BINARY_DIR}/rooms/gui)
 add_executable(unravel-gui main.cpp)
 target_link_libraries(unravel-gui PRIVATE unravel_gui)
 unravel_compile_in_batches(unravel_gui 12)
+add_dependencies(unravel-gui unravel_runtime)

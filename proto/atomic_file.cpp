@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdio>
 #include <fcntl.h>
+#include <sys/stat.h>
 
 namespace unravel {
 
@@ -32,10 +33,20 @@ Result<AtomicFile> AtomicFile::create(const fs::path& destination) {
     static std::atomic<unsigned> drafts;
     const fs::path target = fs::exists(status) ? fs::canonical(destination, ignored) : destination;
     const fs::path draft = target.parent_path() / fmt::format(".unravel-{}-{}.part", ::getpid(), drafts++);
-    Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+    // A file with no name vanishes if we are killed. Not every file system has those.
+    Descriptor file(::access("/proc/self/fd", X_OK) == 0
+                        ? ::open((target.parent_path() / ".").c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, 0666)
+                        : -1);
+    const bool is_named = !file;
+    if (is_named)
+        file = Descriptor(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
     if (!file)
         return cannot_write(destination);
-    return AtomicFile(target, draft, std::move(file));
+    if (fs::exists(status))
+        ::fchmod(file.get(), static_cast<mode_t>(status.permissions() & fs::perms::all));
+    AtomicFile made(target, draft, std::move(file));
+    made.is_named_ = is_named;
+    return made;
 }
 
 AtomicFile::~AtomicFile() {
@@ -50,7 +61,12 @@ Result<> AtomicFile::write(std::string_view bytes) {
 }
 
 Result<> AtomicFile::commit() {
-    if (!draft_.empty() && (::fdatasync(file_.get()) != 0 || std::rename(draft_.c_str(), destination_.c_str()) != 0))
+    const auto give_name = [&] {
+        return is_named_ || ::linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", file_.get()).c_str(), AT_FDCWD,
+                                     draft_.c_str(), AT_SYMLINK_FOLLOW) == 0;
+    };
+    if (!draft_.empty() &&
+        (::fdatasync(file_.get()) != 0 || !give_name() || std::rename(draft_.c_str(), destination_.c_str()) != 0))
         return cannot_write(destination_);
     file_ = Descriptor();
     return {};

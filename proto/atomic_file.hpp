@@ -25,6 +25,7 @@ private:
     std::filesystem::path destination_;
     std::filesystem::path draft_; ///< Empty when the destination is a device or a pipe, written directly.
     Descriptor file_;
+    bool is_named_ = true; ///< Whether the draft has its name from the start.
 };
 
 Result<> write_file(const std::filesystem::path& destination, std::string_view bytes);

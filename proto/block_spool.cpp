@@ -53,11 +53,9 @@ Result<> BlockSpool::read_all(const std::function<Result<>(const EventList&)>& c
         if (::pread(file_.get(), frame.data(), size, offset) != static_cast<ssize_t>(size))
             return fail("cannot read a temporary file back: {}", system_message());
         offset += static_cast<off_t>(size);
-        std::string_view bytes = frame;
-        const auto content = take_frame(bytes);
+        const auto content = decompress_frame(frame);
         events.clear();
-        if (!content || !*content || !block.ParseFromString(**content) ||
-            !decode_block(block, UINT32_MAX, UINT32_MAX, events))
+        if (!content || !block.ParseFromString(*content) || !decode_block(block, UINT32_MAX, UINT32_MAX, events))
             return fail("a temporary file was damaged while the trace was being written");
         if (auto consumed = consume(events); !consumed)
             return consumed;

@@ -224,7 +224,9 @@ Program decode(const pb::Program& in) {
             .process_id = in.process_id(),
             .rules = decode(in.rules()),
             .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()},
-            .libraries = std::move(libraries)};
+            .libraries = std::move(libraries),
+            .omitted = {in.omitted().source(), in.omitted().values(), in.omitted().output(), in.omitted().arguments(),
+                        in.omitted().paths()}};
 }
 
 Outcome decode(const pb::Outcome& in) {
@@ -263,6 +265,12 @@ void encode_program(const Program& program, Message& message) {
     out.mutable_input()->set_form(static_cast<pb::StandardInput::Form>(program.input.form));
     out.mutable_input()->set_bytes(program.input.bytes);
     encode_table(program.libraries, 0, out.mutable_libraries());
+    pb::Omissions& omitted = *out.mutable_omitted();
+    omitted.set_source(program.omitted.source);
+    omitted.set_values(program.omitted.values);
+    omitted.set_output(program.omitted.output);
+    omitted.set_arguments(program.omitted.arguments);
+    omitted.set_paths(program.omitted.paths);
     pb::Rules& rules = *out.mutable_rules();
     rules.set_memory_model(static_cast<pb::MemoryModel>(program.rules.memory_model));
     rules.set_reuses_heap(program.rules.reuses_heap);

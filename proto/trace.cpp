@@ -1,5 +1,9 @@
 #include "proto/trace.hpp"
 
+#include "proto/preemptions.hpp"
+
+#include <algorithm>
+
 namespace unravel::trace {
 
 void EventList::add(Event event, std::string_view wide_value) {
@@ -18,6 +22,18 @@ std::string_view EventList::wide_value(const Event& event) const {
 void EventList::clear() {
     items.clear();
     wide_data.clear();
+}
+
+void Trace::recount() {
+    PreemptionCounter preemptions(threads.size());
+    for (Thread& thread : threads)
+        thread.steps = 0;
+    for (const Event& event : events.items) {
+        preemptions.add(event, sites[event.site]);
+        threads[event.thread].steps = std::max(threads[event.thread].steps, event.step);
+    }
+    outcome.events = size();
+    outcome.preemptions = preemptions.count();
 }
 
 const Frame& Trace::user_frame(FrameId innermost) const {

@@ -57,6 +57,15 @@ struct Library {
     bool operator==(const Library&) const = default;
 };
 
+struct Omissions {
+    bool source = false;
+    bool values = false;
+    bool output = false;
+    bool arguments = false;
+    bool paths = false;
+    bool operator==(const Omissions&) const = default;
+};
+
 struct Program {
     std::string path;
     std::vector<std::string> arguments;
@@ -69,6 +78,7 @@ struct Program {
     Rules rules;
     StandardInput input;
     std::vector<Library> libraries;
+    Omissions omitted;
 
     bool operator==(const Program&) const = default;
 };
@@ -259,6 +269,9 @@ struct Trace {
         return event(index).thread + (site(index).kind == Kind::Flush ? threads.size() : 0);
     }
     std::size_t strands() const { return 2 * threads.size(); }
+
+    /// After events have been cut off: brings the counts of steps, events and preemptions into line.
+    void recount();
 
     /// The innermost frame in the user's code, or failing that the innermost of all.
     const Frame& user_frame(FrameId innermost) const;

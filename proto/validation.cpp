@@ -1,5 +1,7 @@
 #include "proto/validation.hpp"
 
+#include "proto/limits.hpp"
+
 #include <algorithm>
 
 namespace unravel::trace {
@@ -20,6 +22,22 @@ bool is_earlier(std::size_t reference, std::size_t row) {
 
 bool names_a_thread(Kind kind) {
     return kind == Kind::Spawn || kind == Kind::Join || kind == Kind::Detach || kind == Kind::Cancel;
+}
+
+Result<> check_nesting(const Trace& trace) {
+    std::vector<std::size_t> depths(trace.types.size());
+    for (std::size_t row = 1; row < trace.types.size(); ++row) {
+        depths[row] = depths[trace.types[row].element] + 1;
+        for (const Member& member : trace.types[row].members)
+            depths[row] = std::max(depths[row], depths[member.type] + 1);
+        if (depths[row] > max_type_nesting)
+            return fail("its types nest past the limit of {} levels", max_type_nesting);
+    }
+    depths.assign(trace.frames.size(), 0);
+    for (std::size_t row = 1; row < trace.frames.size(); ++row)
+        if ((depths[row] = depths[trace.frames[row].caller] + 1) > max_stack_depth)
+            return fail("a call stack is past the limit of {} levels", max_stack_depth);
+    return {};
 }
 
 Result<> validate_tables(const Trace& trace) {
@@ -48,7 +66,7 @@ Result<> validate_tables(const Trace& trace) {
         !all_rows(trace.frames, frame_holds) || !all_rows(trace.sites, site_holds) ||
         !all_rows(trace.types, type_holds) || !all_rows(trace.objects, object_holds))
         return fail("a table refers to a row that does not exist");
-    return {};
+    return check_nesting(trace);
 }
 
 } // namespace

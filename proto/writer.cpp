@@ -2,6 +2,8 @@
 
 #include "proto/block_codec.hpp"
 #include "proto/frames.hpp"
+#include "proto/reader.hpp"
+#include "proto/temporary_folder.hpp"
 
 #include <unravel.pb.h>
 
@@ -53,6 +55,12 @@ Result<> Writer::write_new_rows(const Trace& tables) {
 Result<> Writer::write_frame(const Message& message) {
     const auto frame = compress_frame(message.SerializeAsString());
     return frame ? file_.write(*frame) : fail(frame);
+}
+
+Result<std::string> serialise(const Trace& trace) {
+    const auto folder = TemporaryFolder::create();
+    return folder ? save(trace, folder->path() / "trace").and_then([&] { return read_file(folder->path() / "trace"); })
+                  : fail(folder);
 }
 
 Result<> save(const Trace& trace, const std::filesystem::path& path) {

@@ -27,6 +27,8 @@ private:
     std::optional<TableSizes> written_;
 };
 
+/// The bytes of its file.
+Result<std::string> serialise(const Trace& trace);
 Result<> save(const Trace& trace, const std::filesystem::path& path);
 
 } // namespace unravel::trace

@@ -1,7 +1,12 @@
 pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw libelf)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 find_package(zydis REQUIRED)
-find_library(UNRAVEL_ZYDIS_LIBRARY Zydis REQUIRED)
+# Programs link it by its soname, which is there without the development package.
+get_target_property(zydis_file Zydis::Zydis LOCATION)
+get_target_property(zydis_builds Zydis::Zydis IMPORTED_CONFIGURATIONS)
+list(GET zydis_builds 0 zydis_build)
+get_target_property(zydis_soname Zydis::Zydis IMPORTED_SONAME_${zydis_build})
+cmake_path(REPLACE_FILENAME zydis_file ${zydis_soname} OUTPUT_VARIABLE UNRAVEL_ZYDIS_LIBRARY)
 
 # What 'unravel cc' adds to a program. It finds this folder from its own path.
 set(UNRAVEL_SUPPORT_DIR ${PROJECT_BINARY_DIR}/lib/unravel)
@@ -49,5 +54,4 @@ target_link_libraries(unravel_recorder
 list(JOIN UNRAVEL_WRAPPED_FUNCTIONS " " wrapped)
 set_source_files_properties(compiler/command.cpp PROPERTIES COMPILE_DEFINITIONS
     "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\";UNRAVEL_ZYDIS_LIBRARY=\"${UNRAVEL_ZYDIS_LIBRARY}\"")
-add_dependencies(unravel_recorder unravel_runtime)
 unravel_compile_in_batches(unravel_recorder 10)

@@ -1,6 +1,13 @@
+find_package(LibArchive REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 
 add_library(unravel_replay STATIC
+    attach/archive.cpp
+    attach/attachment.cpp
+    attach/pack.cpp
+    attach/privacy.cpp
+    attach/whereabouts.cpp
     explain/columns.cpp
     explain/cycle.cpp
     explain/deadlock.cpp
@@ -32,6 +39,11 @@ add_library(unravel_replay STATIC
     races/happens_before.cpp
     races/judge.cpp
     races/races.cpp
+    report/html.cpp
+    report/markdown.cpp
+    report/perfetto.cpp
+    report/report.cpp
+    schedule/debugger.cpp
     schedule/drive.cpp
     schedule/move.cpp
     schedule/preview.cpp
@@ -54,7 +66,15 @@ add_library(unravel_replay STATIC
     verify/outcomes.cpp
     verify/verify.cpp
     verify/witness.cpp)
-target_link_libraries(unravel_replay PUBLIC unravel_recorder tsl::robin_map PRIVATE Threads::Threads)
+target_link_libraries(unravel_replay PUBLIC unravel_recorder tsl::robin_map
+    PRIVATE LibArchive::LibArchive nlohmann_json::nlohmann_json Threads::Threads)
 unravel_export_headers(unravel_replay replay)
 target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)
 unravel_compile_in_batches(unravel_replay 9)
+
+foreach(part html css js)
+    file(READ report/page.${part} page_${part})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page.${part})
+endforeach()
+configure_file(report/assets.hpp.in generated/report_assets.hpp @ONLY)
+target_include_directories(unravel_replay SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

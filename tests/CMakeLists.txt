@@ -1,6 +1,9 @@
 find_package(nlohmann_json REQUIRED)
 include(Catch)
 
+set(UNRAVEL_TESTED_BIN ${CMAKE_RUNTIME_OUTPUT_DIRECTORY} CACHE PATH "Where the unravel is that the tests run")
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
 # The tests wait for other programs, so optimising them would only slow the build. A missing JSON field asserts.
 add_compile_options(-O0 -UNDEBUG)
 
@@ -9,12 +12,42 @@ set_source_files_properties(support/naive_models.cpp PROPERTIES COMPILE_OPTIONS 
 target_include_directories(unravel_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(unravel_test_support PUBLIC unravel_replay Catch2::Catch2 nlohmann_json::nlohmann_json)
 set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
-    "UNRAVEL_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";UNRAVEL_BIN_DIR=\"${CMAKE_RUNTIME_OUTPUT_DIRECTORY}\"")
-add_dependencies(unravel_test_support unravel)
-set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    "UNRAVEL_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";UNRAVEL_BIN_DIR=\"${UNRAVEL_TESTED_BIN}\"")
+
+# These call the libraries in their own process, so they run under the sanitizers too.
+add_executable(unravel_library_tests
+    attach/pack_test.cpp
+    replay/inspect_test.cpp
+    replay/lanes_test.cpp
+    replay/races_test.cpp
+    replay/reorder_test.cpp
+    replay/search_test.cpp
+    search/graph_test.cpp
+    trace/format_test.cpp)
+target_link_libraries(unravel_library_tests PRIVATE unravel_test_support)
+unravel_compile_in_batches(unravel_library_tests 8)
+catch_discover_tests(unravel_library_tests PROPERTIES TIMEOUT 600)
+
+foreach(fuzzer attachment_fuzzer reader_fuzzer)
+    if(UNRAVEL_SANITIZE)
+        add_executable(${fuzzer} fuzz/${fuzzer}.cpp)
+        target_link_options(${fuzzer} PRIVATE -fsanitize=fuzzer)
+    else()
+        # So that they are compiled and linted everywhere.
+        add_library(${fuzzer} OBJECT fuzz/${fuzzer}.cpp)
+    endif()
+    target_include_directories(${fuzzer} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+    target_link_libraries(${fuzzer} PRIVATE unravel_replay)
+endforeach()
+if(UNRAVEL_SANITIZE)
+    return()
+endif()
 
 add_executable(unravel_tests
+    attach/report_test.cpp
     cli/errors_test.cpp
+    cli/gdb_test.cpp
+    cli/install_test.cpp
     recorder/accesses_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
@@ -22,19 +55,14 @@ add_executable(unravel_tests
     recorder/model_test.cpp
     recorder/programs_test.cpp
     replay/bisect_test.cpp
-    replay/inspect_test.cpp
-    replay/lanes_test.cpp
-    replay/races_test.cpp
-    replay/reorder_test.cpp
     replay/replay_test.cpp
     search/explore_test.cpp
-    search/graph_test.cpp
     search/memory_models_test.cpp
-    search/verify_test.cpp
-    trace/format_test.cpp)
+    search/verify_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
-unravel_compile_in_batches(unravel_tests 7)
-catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 300)
+unravel_compile_in_batches(unravel_tests 8)
+catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 900)
+add_dependencies(unravel_test_support unravel)
 
 if(TARGET unravel_gui)
     find_package(Qt6 REQUIRED COMPONENTS Test)

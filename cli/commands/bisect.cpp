@@ -2,8 +2,8 @@
 
 #include "console.hpp"
 #include "replay/inspect/text.hpp"
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 namespace unravel::cli {
 
@@ -38,11 +38,11 @@ Result<int> run_bisect(const Words& words) {
     if (!result)
         return fail(result);
 
-    Report report{run.json,
-                  {{"runs", result->probes},
-                   {"proved_least", result->proved_least},
-                   {"every_schedule_failed", result->every_schedule_failed}},
-                  replay::summarise(*result)};
+    Summary report{run.json,
+                   {{"runs", result->probes},
+                    {"proved_least", result->proved_least},
+                    {"every_schedule_failed", result->every_schedule_failed}},
+                   replay::summarise(*result)};
     if (trace::is_failure(result->trace.outcome.verdict)) {
         if (const auto saved = trace::save(result->trace, *path); !saved)
             return fail(saved);
@@ -58,7 +58,7 @@ Result<int> run_bisect(const Words& words) {
     } else if (passing) {
         report.lines.push_back(fmt::format("There is no passing twin, so {} was not written.", *passing));
     }
-    return print_report(result->trace, report);
+    return print_summary(result->trace, report);
 }
 
 } // namespace unravel::cli

@@ -3,7 +3,7 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "parser.hpp"
-#include "proto/reader.hpp"
+#include "replay/attach/attachment.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 
@@ -80,8 +80,8 @@ Result<int> run_diff(const Words& words) {
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
-    const auto a = trace::load(a_path);
-    const auto b = a ? trace::load(b_path) : fail(a);
+    const auto a = replay::open_trace(a_path);
+    const auto b = a ? replay::open_trace(b_path) : fail(a);
     if (!b)
         return fail(b);
     const replay::Difference difference = replay::diff(*a, *b);

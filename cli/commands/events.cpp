@@ -1,7 +1,7 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "parser.hpp"
-#include "proto/reader.hpp"
+#include "replay/attach/attachment.hpp"
 #include "replay/inspect/describe.hpp"
 
 namespace unravel::cli {
@@ -15,7 +15,7 @@ Result<int> run_events(const Words& words) {
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
-    const auto trace = trace::load(path);
+    const auto trace = replay::open_trace(path);
     if (!trace)
         return fail(trace);
     for (trace::EventIndex index = 0; index < trace->size(); ++index) {

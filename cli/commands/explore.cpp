@@ -1,14 +1,14 @@
 #include "replay/search/explore.hpp"
 
 #include "console.hpp"
-#include "proto/reader.hpp"
 #include "race_list.hpp"
 #include "recorder/launcher/executable.hpp"
+#include "replay/attach/attachment.hpp"
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 #include <charconv>
 
@@ -62,7 +62,7 @@ int report_no_failure(const replay::Exploration& result, std::uint64_t seed, boo
         races.add_to(fields);
         print_json(fields);
     } else {
-        print_line(fmt::format("{}: {}", replay::name_of(result.verdict), message));
+        print_verdict(result.verdict, message);
         for (const std::string& spot : result.blind_spots)
             print_line(fmt::format("Note: unravel could not see into {}.", spot));
         races.print();
@@ -74,11 +74,11 @@ Result<int> report_failure(replay::Exploration result, std::uint64_t seed, const
     trace::Trace& trace = *result.failure;
     if (const auto saved = trace::save(trace, path); !saved)
         return fail(saved);
-    Report report{json,
-                  {{"runs", result.runs}, {"failing_run", result.failing_run}, {"seed", seed}},
-                  {},
-                  path,
-                  SubjectOptions().replay_command(path)};
+    Summary report{json,
+                   {{"runs", result.runs}, {"failing_run", result.failing_run}, {"seed", seed}},
+                   {},
+                   path,
+                   SubjectOptions().replay_command(path)};
     if (result.verdict == trace.outcome.verdict) {
         report.lines.push_back(fmt::format("Found in run {} of seed {}, and replayed.", result.failing_run, seed));
     } else {
@@ -89,7 +89,7 @@ Result<int> report_failure(replay::Exploration result, std::uint64_t seed, const
     }
     if (!json)
         forward_program_output(trace);
-    return print_report(trace, report);
+    return print_summary(trace, report);
 }
 
 } // namespace
@@ -128,7 +128,7 @@ Result<int> run_explore(const Words& words) {
     if (followed && !from)
         return fail("--followed needs --from");
     const auto part = parse_shard(shard.value_or("1/1"));
-    const auto old = !part ? fail(part) : from ? trace::load(*from) : trace::Trace();
+    const auto old = !part ? fail(part) : from ? replay::open_trace(*from) : trace::Trace();
     if (!old)
         return fail(old);
     if (from) {

@@ -4,8 +4,8 @@
 #include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"
 #include "replay/inspect/text.hpp"
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 namespace unravel::cli {
 namespace {
@@ -17,7 +17,7 @@ constexpr std::uint64_t most_events_for_races = 1'000'000;
 
 int report_recording(recorder::Recording recording, const std::string& path, bool json, bool output_was_shown) {
     trace::Trace& trace = recording.summary;
-    Report report{json, {{"runs", recording.runs}}, {}, path, SubjectOptions().replay_command(path)};
+    Summary report{json, {{"runs", recording.runs}}, {}, path, SubjectOptions().replay_command(path)};
     const bool failed = trace::is_failure(trace.outcome.verdict);
 
     if (trace.outcome.events > (failed ? most_events_to_explain : most_events_for_races))
@@ -31,7 +31,7 @@ int report_recording(recorder::Recording recording, const std::string& path, boo
                                    : fmt::format("That was run {}.", recording.runs));
     if (!json && !output_was_shown)
         forward_program_output(trace);
-    return print_report(trace, report);
+    return print_summary(trace, report);
 }
 
 } // namespace

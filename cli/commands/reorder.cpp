@@ -1,7 +1,7 @@
 #include "replay/schedule/reorder.hpp"
 
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 namespace unravel::cli {
 
@@ -35,11 +35,12 @@ Result<int> run_reorder(const Words& words) {
     const auto saved = result ? trace::save(result->trace, *path) : fail(result);
     if (!saved)
         return fail(saved);
-    return print_report(result->trace, {run.json,
-                                        {{"moved", result->moved ? event_json(result->trace, *result->moved) : Json()}},
-                                        {replay::summarise(subject->trace, move, *result)},
-                                        *path,
-                                        subject_options.replay_command(*path)});
+    return print_summary(result->trace,
+                         {run.json,
+                          {{"moved", result->moved ? event_json(result->trace, *result->moved) : Json()}},
+                          {replay::summarise(subject->trace, move, *result)},
+                          *path,
+                          subject_options.replay_command(*path)});
 }
 
 } // namespace unravel::cli

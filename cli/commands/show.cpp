@@ -1,11 +1,12 @@
 #include "console.hpp"
-#include "proto/reader.hpp"
 #include "race_list.hpp"
+#include "replay/attach/attachment.hpp"
+#include "replay/attach/whereabouts.hpp"
 #include "replay/explain/columns.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 namespace unravel::cli {
 namespace {
@@ -39,7 +40,7 @@ Result<int> run_show(const Words& words) {
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
-    const auto trace = trace::load(path);
+    const auto trace = replay::open_trace(path);
     if (!trace)
         return fail(trace);
     const replay::Explanation explanation = replay::explain(*trace);
@@ -53,9 +54,7 @@ Result<int> run_show(const Words& words) {
         print_line(line);
     RaceList(*trace).print(everything);
     print_program_output(*trace, everything);
-    std::string command;
-    for (const std::string& word : trace->program.arguments)
-        command += (command.empty() ? "" : " ") + replay::shell_word(word);
+    const std::string command = replay::command_of(trace->program);
     print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace),
                            trace->program.parallel ? "parallel" : "controlled", command));
     print_line("To reproduce it: " + SubjectOptions().replay_command(path));

@@ -6,8 +6,8 @@
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
-#include "report.hpp"
 #include "running.hpp"
+#include "summary.hpp"
 
 #include <fmt/ranges.h>
 
@@ -56,7 +56,7 @@ int report_no_failure(const replay::Verification& result, trace::MemoryModel mod
         print_json(fields);
         return exit_status_for(result.verdict);
     }
-    print_line(fmt::format("{}: {}", replay::name_of(result.verdict), message));
+    print_verdict(result.verdict, message);
     print_findings(result.findings);
     if (result.outcomes)
         print_outcomes(*result.outcomes);
@@ -107,7 +107,7 @@ Result<int> run_verify(const Words& words) {
         return fail(saved);
     if (!run.json)
         forward_program_output(trace);
-    return print_report(
+    return print_summary(
         trace, {run.json,
                 coverage_json(*result),
                 {fmt::format("Found among {}, and replayed.", replay::counted(result->findings.states, "state"))},

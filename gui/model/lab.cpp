@@ -1,10 +1,8 @@
 #include "gui/model/lab.hpp"
 
 #include "gui/model/text.hpp"
-#include "recorder/launcher/executable.hpp"
 #include "replay/explain/diff.hpp"
 #include "replay/inspect/describe.hpp"
-#include "replay/races/judge.hpp"
 
 namespace unravel::gui {
 
@@ -34,26 +32,38 @@ void Lab::forget() {
     Q_EMIT fence_advice_changed();
 }
 
-void Lab::run_on(Worker& worker, const QString& activity, Experiment experiment, Fallback without_program) {
+void Lab::run_on(Worker& worker, const QString& activity, const Experiment& experiment,
+                 const Fallback& without_program) {
     if (session_.run() == nullptr)
         return;
     misses_program_ = false;
     if (!session_.problem().isEmpty())
         session_.set_problem({});
+    const replay::Whereabouts known{
+        program_, session_.variant()->packed,
+        trusted_.contains(session_.run()->trace.program.hash + replay::command_of(session_.run()->trace.program)),
+        "File > Locate Program"};
+    const auto again = [=, this, &worker] { run_on(worker, activity, experiment, without_program); };
     worker.start(activity,
-                 [this, run = session_.variant()->run, named = program_, experiment = std::move(experiment),
-                  without_program = std::move(without_program)](const Worker::Link& link) -> Worker::Action {
+                 [this, run = session_.variant()->run, known, again, experiment,
+                  without_program](const Worker::Link& link) -> Worker::Action {
                      // The place that was named may have been meant for another trace.
-                     constexpr std::string_view how = "File > Locate Program";
-                     auto program = recorder::locate_program(run->trace.program, named, how);
-                     if (auto recorded = !program && named
-                                             ? recorder::locate_program(run->trace.program, std::nullopt, how)
-                                             : fail(""))
+                     replay::Whereabouts unnamed = known;
+                     unnamed.named.reset();
+                     auto program = replay::launcher_for(run->trace, known);
+                     if (auto recorded =
+                             !program && known.named ? replay::launcher_for(run->trace, unnamed) : fail("the same"))
                          program = std::move(recorded);
-                     if (program) {
-                         recorder::Launcher launcher = replay::make_launcher(std::move(*program));
-                         return experiment(*run, launcher, link);
-                     }
+                     if (program)
+                         return experiment(*run, *program, link);
+                     if (replay::needs_trust(run->trace, known))
+                         return [this, run, again] {
+                             const std::string command = replay::command_of(run->trace.program);
+                             if (!asks_to_trust || !asks_to_trust(to_qt(command)))
+                                 return set_driving(false);
+                             trusted_.insert(run->trace.program.hash + command);
+                             again();
+                         };
                      return [this, then = without_program ? without_program(*run) : session_.report(program.error())] {
                          misses_program_ = true;
                          then();

@@ -2,6 +2,7 @@
 
 #include "gui/model/experiments.hpp"
 #include "gui/model/session.hpp"
+#include "replay/attach/whereabouts.hpp"
 #include "replay/fences/fences.hpp"
 
 namespace unravel::gui {
@@ -30,6 +31,9 @@ public:
 
     /// Says where the trace's program is now. A move that was only previewed is then made.
     void set_program(const std::filesystem::path& path);
+    const std::optional<std::filesystem::path>& program() const { return program_; }
+    /// Shows the command of a program that came in a zip, and returns whether the user lets it run.
+    std::function<bool(const QString& command)> asks_to_trust;
     /// The last attempt to run it failed because it was not found.
     bool misses_program() const { return misses_program_; }
 
@@ -53,13 +57,15 @@ private:
     using Experiment = std::function<Worker::Action(const Run&, recorder::Launcher&, const Worker::Link&)>;
     using Fallback = std::function<Worker::Action(const Run&)>;
 
-    void run_on(Worker& worker, const QString& activity, Experiment experiment, Fallback without_program = {});
+    void run_on(Worker& worker, const QString& activity, const Experiment& experiment,
+                const Fallback& without_program = {});
     Worker::Action adding(Result<Variant> variant, std::size_t parent);
     void find_options();
     void forget();
 
     Session& session_;
     std::optional<std::filesystem::path> program_;
+    std::set<std::string> trusted_; ///< Each a hash and a command.
     bool misses_program_ = false;
     bool is_driving_ = false;
     std::uint64_t searches_ = 0; ///< Each one gets a seed of its own.

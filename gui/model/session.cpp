@@ -2,7 +2,6 @@
 
 #include "gui/model/experiments.hpp"
 #include "gui/model/text.hpp"
-#include "proto/reader.hpp"
 #include "proto/writer.hpp"
 #include "replay/inspect/text.hpp"
 
@@ -11,11 +10,13 @@ namespace unravel::gui {
 namespace {
 
 Result<Variant> variant_from_file(const std::filesystem::path& path) {
-    auto trace = trace::load(path);
-    if (!trace)
-        return fail(trace);
-    Variant variant(std::move(*trace), Variant::Origin::File, to_qt(replay::printable(path.filename().string())));
+    auto opened = replay::open_attachment(path);
+    if (!opened)
+        return fail(opened);
+    Variant variant(std::move(opened->trace), Variant::Origin::File,
+                    to_qt(replay::printable(path.filename().string())));
     variant.is_saved = true;
+    variant.packed = opened->files;
     return variant;
 }
 
@@ -114,6 +115,7 @@ void Session::add(std::vector<Variant> variants, std::size_t parent) {
     history_[parent].last_child = first;
     for (Variant& variant : variants) {
         variant.parent = parent;
+        variant.packed = history_[parent].packed;
         if (variants.size() == 2)
             variant.twin = variant.comparison->other = history_.size() == first ? first + 1 : first;
         history_.push_back(std::move(variant));

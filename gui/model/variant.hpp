@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gui/model/run.hpp"
+#include "replay/attach/attachment.hpp"
 #include "replay/schedule/move.hpp"
 
 #include <QStringList>
@@ -40,6 +41,7 @@ struct Variant {
     QStringList summary;              ///< How it came about.
     std::optional<trace::Cause> pair; ///< The two events to look at.
     std::vector<EventIndex> changed;  ///< Reads that see another value than before the move, ascending.
+    replay::PackedFiles packed;       ///< The program, if it came in a zip with this run or its forebear.
     std::optional<Coverage> coverage;
     std::optional<trace::Findings> findings;
     std::optional<replay::Move> unmade_move; ///< Of a preview: what to do to its parent once the program is found.

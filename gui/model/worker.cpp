@@ -50,6 +50,7 @@ void Worker::start(const QString& activity, Job job) {
         post(interrupt, [this, conclusion = std::move(conclusion)] {
             interrupt_.reset();
             activity_.clear();
+            Q_EMIT changed();
             conclusion();
             Q_EMIT changed();
         });

@@ -2,10 +2,13 @@
 
 #include "gui/model/text.hpp"
 #include "gui/timeline/picture.hpp"
+#include "gui/window/pack_dialog.hpp"
 #include "proto/atomic_file.hpp"
 #include "proto/reader.hpp"
 #include "recorder/compiler/single_file.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/report/perfetto.hpp"
+#include "replay/report/report.hpp"
 
 #include <QDesktopServices>
 #include <QEventLoop>
@@ -79,6 +82,67 @@ void FileDialogs::save() {
     if (const auto path = ask_where_to_save(tr("Save This Run"), kind + ".unravel", tr("Traces (*.unravel)"));
         !path.empty())
         bench_.session.save(path);
+}
+
+void FileDialogs::write_in_background(
+    const std::function<Result<std::string>(const trace::Trace&, const recorder::Control&)>& job) {
+    Session& session = bench_.session;
+    session.worker().start(
+        tr("Writing"), [this, &session, job, run = session.variant()->run](const Worker::Link& link) -> Worker::Action {
+            const auto done = job(run->trace, link.control);
+            return done ? [this, done] { Q_EMIT notice(to_qt(replay::printable(*done))); }
+                        : session.report(done.error());
+        });
+}
+
+void FileDialogs::write_report() {
+    const auto path = ask_where_to_save(tr("Write a Report"), "", tr("One HTML page (*.html);;Markdown (*.md)"));
+    if (!path.empty())
+        write_in_background([path, name = bench_.session.path().filename()](const trace::Trace& trace, const auto&) {
+            return replay::write_report(replay::Report(trace, name), path).map([&] {
+                return "Wrote " + path.string();
+            });
+        });
+}
+
+void FileDialogs::pack() {
+    const auto options =
+        ask_what_to_pack(window_, bench_.session.run()->trace,
+                         {bench_.lab.program(), bench_.session.variant()->packed, false, "File > Locate Program"});
+    const auto path = options ? ask_where_to_save(tr("Pack for a Bug Report"), ".zip", tr("Zip (*.zip)")) : "";
+    if (!path.empty())
+        write_in_background([path, options = *options](const trace::Trace& trace, const auto&) {
+            return replay::pack(trace, options, path).map([&](const replay::Packed& packed) {
+                const bool is_large = packed.size > replay::largest_welcome_attachment;
+                return fmt::format("Wrote {} ({}). {}", path.filename().string(), replay::counted(packed.size, "byte"),
+                                   is_large ? packed.notes.back() : "");
+            });
+        });
+}
+
+void FileDialogs::export_to_perfetto() {
+    if (const auto path = ask_where_to_save(tr("Export for Perfetto"), ".json", tr("Trace events (*.json)"));
+        !path.empty())
+        write_in_background([path](const trace::Trace& trace, const recorder::Control& control) {
+            return replay::export_to_perfetto(trace, path, std::nullopt, control).map([&] {
+                return "Wrote " + path.string();
+            });
+        });
+}
+
+bool FileDialogs::ask_to_trust(const QString& command) {
+    constexpr int longest_shown = 600;
+    QMessageBox box(QMessageBox::Warning, tr("Run the Packed Program?"), {}, QMessageBox::Yes | QMessageBox::No,
+                    &window_);
+    box.setTextFormat(Qt::PlainText);
+    box.setText(tr("This program came inside the zip. It could do anything that you can, so run it only if you trust "
+                   "its sender.\n\n%1")
+                    .arg(command.left(longest_shown)));
+    if (command.size() > longest_shown)
+        box.setDetailedText(command);
+    box.button(QMessageBox::Yes)->setText(tr("&Run It"));
+    box.setDefaultButton(QMessageBox::No);
+    return box.exec() == QMessageBox::Yes;
 }
 
 void FileDialogs::locate_program() {

@@ -21,12 +21,22 @@ public:
     void choose_and_open();
     void compare();
     void save();
+    void write_report();
+    void pack();
+    void export_to_perfetto();
+    bool ask_to_trust(const QString& command);
     void locate_program();
     void export_picture(const TimelineView& timeline, const ComparisonView& comparison);
     void open_in_editor(const SourceView& view);
     void choose_editor();
 
+Q_SIGNALS:
+    void notice(const QString& text);
+
 private:
+    /// `job` gets the current trace on another thread, and returns what to tell the user.
+    void
+    write_in_background(const std::function<Result<std::string>(const trace::Trace&, const recorder::Control&)>& job);
     QString ask_for_trace(const QString& title);
     /// With `ending` in place of the open trace's extension as the suggestion. Empty if the user declines.
     std::filesystem::path ask_where_to_save(const QString& title, const std::string& ending, const QString& filters);

@@ -51,6 +51,8 @@ MainWindow::MainWindow(bool remembers) : preferences_(remembers) {
     add_menus();
     setStatusBar(make_status_bar(bench_, commands_["cancel"]));
 
+    bench_.lab.asks_to_trust = [this](const QString& command) { return files_.ask_to_trust(command); };
+    connect(&files_, &FileDialogs::notice, this, [this](const QString& text) { statusBar()->showMessage(text); });
     Session& session = bench_.session;
     connect(&session, &Session::started_over, this, &MainWindow::show_page);
     for (const auto signal : {&Session::status_changed, &Session::cursor_changed})

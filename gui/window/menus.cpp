@@ -40,6 +40,12 @@ void MainWindow::add_file_menu() {
     commands_.add(menu, "compare-file", tr("&Compare With..."), Qt::CTRL | Qt::SHIFT | Qt::Key_O, has_trace,
                   [this] { files_.compare(); });
     menu->addSeparator();
+    commands_.add(menu, "report", tr("Write a &Report..."), Qt::CTRL | Qt::Key_R, has_trace,
+                  [this] { files_.write_report(); });
+    commands_.add(menu, "pack", tr("Pac&k for a Bug Report..."), Qt::CTRL | Qt::Key_K, has_trace,
+                  [this] { files_.pack(); });
+    commands_.add(menu, "perfetto", tr("Export for Per&fetto..."), Qt::CTRL | Qt::SHIFT | Qt::Key_P, has_trace,
+                  [this] { files_.export_to_perfetto(); });
     commands_.add(menu, "picture", tr("Export the &View..."), Qt::CTRL | Qt::Key_P, has_trace,
                   [this] { files_.export_picture(*timeline_, *comparison_); });
     menu->addSeparator();

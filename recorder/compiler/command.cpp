@@ -151,10 +151,10 @@ fs::path own_folder() {
     return fs::read_symlink("/proc/self/exe", ignored).parent_path();
 }
 
-Result<Words> compiler_command(Language language, const Words& arguments) {
+Result<Words> compiler_command(Language language, const Words& arguments, const std::string& compiler) {
     const char* variable = language == Language::C ? "UNRAVEL_CC" : "UNRAVEL_CXX";
     const char* configured = std::getenv(variable);
-    Words command = split(configured != nullptr ? configured : "");
+    Words command = compiler.empty() ? split(configured != nullptr ? configured : "") : Words{compiler};
     if (command.empty())
         command = {language == Language::C ? "cc" : "c++"};
     const auto clang = is_clang(command, variable);

@@ -20,7 +20,7 @@ Result<> run_compiler(const std::vector<std::string>& command, const Control& co
     if (!compiler)
         return fail("cannot find the compiler {}; install it", command.front());
     const Descriptor no_input(::open("/dev/null", O_RDONLY | O_CLOEXEC));
-    auto child = Child::start({.path = *compiler, .arguments = command, .directory = "."}, -1, no_input.get(), false);
+    auto child = Child::start({.path = *compiler, .arguments = command, .directory = "."}, {.input = no_input.get()});
     if (!child)
         return fail(child);
     std::string messages;

@@ -1,5 +1,7 @@
 #include "recorder/launcher/capture.hpp"
 
+#include "proto/limits.hpp"
+
 #include <algorithm>
 
 namespace unravel::recorder {
@@ -16,6 +18,9 @@ constexpr std::uint64_t accesses_kept_in_case = 1'000'000;
 constexpr std::size_t entry_candidates = 64;
 /// Both streams go into one frame of the file.
 constexpr std::size_t most_output = std::size_t{256} << 20;
+
+/// The limits are only looked at between blocks.
+constexpr std::size_t most_threads = trace::max_threads - 65536;
 
 std::size_t mix(std::uint64_t a, std::uint64_t b) {
     const std::uint64_t product = (a ^ b << 32 ^ b >> 32) * 0x9e3779b97f4a7c15;
@@ -77,7 +82,8 @@ void Capture::add_output(int descriptor, std::string_view bytes) {
 bool Capture::reached_size_limit() const {
     const std::size_t output = run_.standard_output.size() + run_.standard_error.size();
     // The rest is for the last block, the names and the sources.
-    return run_.spool.bytes() + output >= plan_.max_size - plan_.max_size / 8 || output >= most_output;
+    return run_.spool.bytes() + output >= plan_.max_size - plan_.max_size / 8 || output >= most_output ||
+           threads_.size() >= most_threads;
 }
 
 bool Capture::make_room() {

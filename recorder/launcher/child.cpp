@@ -2,7 +2,9 @@
 
 #include "recorder/protocol/channel.hpp"
 
+#include <algorithm>
 #include <csignal>
+#include <cstring>
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
@@ -21,15 +23,14 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
     return pointers;
 }
 
-std::vector<std::string> environment_with(int channel) {
-    const std::string prefix = std::string(protocol::channel_variable) + '=';
-    std::vector<std::string> environment;
-    if (channel >= 0)
-        environment.push_back(prefix + std::to_string(channel));
-    for (char** entry = environ; *entry != nullptr; ++entry)
-        if (!std::string_view(*entry).starts_with(prefix))
-            environment.emplace_back(*entry);
-    return environment;
+std::vector<std::string> environment_with(std::vector<std::string> changes) {
+    const std::vector<std::string> own = changes;
+    for (char** entry = environ; *entry != nullptr; ++entry) {
+        const std::string_view name(*entry, std::strcspn(*entry, "=") + 1);
+        if (std::ranges::none_of(own, [&](const std::string& change) { return change.starts_with(name); }))
+            changes.emplace_back(*entry);
+    }
+    return changes;
 }
 
 /// Reads a bounded amount, since a process that the program left behind can write for ever.
@@ -52,7 +53,7 @@ Child::Child(Child&& other) noexcept
     : id_(std::exchange(other.id_, 0)), status_(other.status_), exit_signal_(std::move(other.exit_signal_)),
       outputs_(std::move(other.outputs_)) {}
 
-Result<Child> Child::start(const trace::Program& program, int channel, int input, bool binds_now) {
+Result<Child> Child::start(const trace::Program& program, Setting setting) {
     Child child;
     std::array<Descriptor, 2> write_ends;
     for (std::size_t stream = 0; stream < write_ends.size(); ++stream) {
@@ -66,22 +67,25 @@ Result<Child> Child::start(const trace::Program& program, int channel, int input
 
     posix_spawn_file_actions_t actions;
     ::posix_spawn_file_actions_init(&actions);
-    ::posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+    ::posix_spawn_file_actions_adddup2(&actions, setting.input, STDIN_FILENO);
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[0].get(), STDOUT_FILENO);
     ::posix_spawn_file_actions_adddup2(&actions, write_ends[1].get(), STDERR_FILENO);
     // Duplicating a descriptor onto itself makes it survive the exec.
-    if (channel >= 0)
-        ::posix_spawn_file_actions_adddup2(&actions, channel, channel);
+    if (setting.channel >= 0) {
+        ::posix_spawn_file_actions_adddup2(&actions, setting.channel, setting.channel);
+        setting.environment.push_back(fmt::format("{}={}", protocol::channel_variable, setting.channel));
+    }
     ::posix_spawn_file_actions_addchdir_np(&actions, program.directory.c_str());
 
     std::vector<std::string> arguments = program.arguments;
-    std::vector<std::string> environment = environment_with(channel);
-    // The loader would otherwise bind a library's calls again after each return to a snapshot.
-    if (binds_now)
-        environment.emplace_back("LD_BIND_NOW=1");
-    const int error = ::posix_spawn(&child.id_, program.path.c_str(), &actions, nullptr, pointers_to(arguments).data(),
-                                    pointers_to(environment).data());
+    std::vector<std::string> environment = environment_with(std::move(setting.environment));
+    posix_spawnattr_t attributes;
+    ::posix_spawnattr_init(&attributes);
+    ::posix_spawnattr_setflags(&attributes, setting.has_own_group ? POSIX_SPAWN_SETPGROUP : 0);
+    const int error = ::posix_spawn(&child.id_, program.path.c_str(), &actions, &attributes,
+                                    pointers_to(arguments).data(), pointers_to(environment).data());
     ::posix_spawn_file_actions_destroy(&actions);
+    ::posix_spawnattr_destroy(&attributes);
     if (error != 0) {
         child.id_ = 0;
         return fail("cannot start {}: {}", program.path, system_message(error));

@@ -15,8 +15,14 @@ class Child {
 public:
     using OutputSink = std::function<void(int descriptor, std::string_view bytes)>;
 
-    /// With a channel of -1, it may be any program.
-    static Result<Child> start(const trace::Program& program, int channel, int input, bool binds_now);
+    struct Setting {
+        int input = -1;
+        int channel = -1;                     ///< With none, it may be any program.
+        std::vector<std::string> environment; ///< NAME=VALUE, in place of our own of that name.
+        bool has_own_group = false;           ///< Then the terminal's signals do not reach it.
+    };
+
+    static Result<Child> start(const trace::Program& program, Setting setting);
 
     Child(Child&& other) noexcept;
     Child& operator=(Child&&) = delete;

@@ -97,7 +97,8 @@ Result<trace::Program> identify_program(const std::vector<std::string>& command)
 Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to,
                                       std::string_view how_to_locate) {
     const fs::path path = moved_to.value_or(recorded.path);
-    if (!is_file(path))
+    // A recorder writes the real path. Any other, such as one through /proc, would lead to a file beside the trace.
+    if (!is_file(path) || (!moved_to && path != absolute_path(path)))
         return fail("the program {} is missing; say where it is now with {}", path.string(), how_to_locate);
     const auto hash = check_instrumented(path);
     if (!hash)
@@ -107,11 +108,12 @@ Result<trace::Program> locate_program(const trace::Program& recorded, const std:
                     path.string(), how_to_locate);
     // One that is missing may have moved with the program, and then the loader finds it or says so.
     for (const trace::Library& library : recorded.libraries)
-        if (const auto image = moved_to ? fail("moved") : trace::read_file(library.path);
+        if (const auto image = moved_to || !is_file(library.path) ? fail("moved") : trace::read_file(library.path);
             image && hash_of(*image) != library.hash)
             return fail("{} has changed since the recording; record again", library.path);
     trace::Program program = recorded;
     program.path = absolute_path(path);
+    program.omitted = {};
     if (::access(recorded.directory.c_str(), X_OK) != 0)
         program.directory = absolute_path(".");
     return program;

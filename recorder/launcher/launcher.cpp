@@ -103,6 +103,28 @@ Launcher::Launcher(trace::Program program, Judge judge)
         start_clocks(program_);
 }
 
+void Launcher::inherit_sources(const trace::Trace& origin) {
+    for (const trace::Source& source : origin.sources)
+        symbolizer_->provide_source(origin.strings[source.path], source.text);
+}
+
+void Launcher::run_from(std::shared_ptr<const TemporaryFolder> folder, const trace::Program& original) {
+    folder_ = std::move(folder);
+    original_ = std::make_shared<const trace::Program>(
+        trace::Program{.path = original.path, .directory = original.directory, .libraries = original.libraries});
+}
+
+Child::Setting Launcher::setting_for(const RunPlan& plan) const {
+    Child::Setting setting{.has_own_group = plan.breakpoint.is_set};
+    // The loader would otherwise bind a library's calls again after each return to a snapshot.
+    if (plan.search.fibers != 0)
+        setting.environment.emplace_back("LD_BIND_NOW=1");
+    if (const char* others = std::getenv("LD_LIBRARY_PATH"); folder_)
+        setting.environment.push_back("LD_LIBRARY_PATH=" + folder_->path().string() +
+                                      (others != nullptr && *others != '\0' ? std::string(":") + others : ""));
+    return setting;
+}
+
 Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const {
     RawRun run;
     run.program = program_;
@@ -110,18 +132,24 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);
-    const auto shared = SharedChannel::create(plan, run.program, amendments_);
+    const auto shared = SharedChannel::create(plan, run.program, amendments_, folder_ ? folder_->path() : "");
     if (!shared)
         return fail(shared);
     auto feed = InputFeed::open(*input_);
-    auto child = feed ? Child::start(run.program, shared->descriptor(), feed->descriptor(), plan.search.fibers != 0)
-                      : fail(feed);
+    if (!feed)
+        return fail(feed);
+    Child::Setting setting = setting_for(plan);
+    setting.input = feed->descriptor();
+    setting.channel = shared->descriptor();
+    auto child = Child::start(run.program, std::move(setting));
     if (!child)
         return fail(child);
     if (run.program.process_id == 0)
         run.program.process_id = child->id();
 
     protocol::Channel& channel = shared->get();
+    channel.process_id = child->id();
+    run.original = original_;
     Capture capture(run, plan);
     LogMerger merger(channel, capture);
     const char* stop_reason = attend(*child, channel, *feed, merger, capture, plan.attendant, control);

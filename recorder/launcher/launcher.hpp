@@ -1,6 +1,8 @@
 #pragma once
 
+#include "proto/temporary_folder.hpp"
 #include "proto/writer.hpp"
+#include "recorder/launcher/child.hpp"
 #include "recorder/launcher/raw_run.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 #include "recorder/symbols/symbolizer.hpp"
@@ -25,6 +27,12 @@ public:
     Launcher with_rules(trace::Rules rules) const;
     void amend(std::vector<protocol::Amendment> amendments) { amendments_ = std::move(amendments); }
 
+    /// Its traces take their sources from this one, since the files may have changed or gone.
+    void inherit_sources(const trace::Trace& origin);
+    /// The program and its libraries are copies in this folder, which lasts as long as any launcher that uses it.
+    /// Traces name the places that `original` has for them.
+    void run_from(std::shared_ptr<const TemporaryFolder> folder, const trace::Program& original);
+
     /// Several threads may call this at once. A run that `control` stops is Unfinished, not an error.
     Result<RawRun> run(const RunPlan& plan, const Control& control) const;
 
@@ -39,8 +47,12 @@ public:
     std::vector<std::string> places_of(const RawRun& run);
 
 private:
+    Child::Setting setting_for(const RunPlan& plan) const;
+
     trace::Program program_;
     Judge judge_;
+    std::shared_ptr<const TemporaryFolder> folder_;
+    std::shared_ptr<const trace::Program> original_;
     std::shared_ptr<InputSource> input_;
     std::shared_ptr<Symbolizer> symbolizer_ = std::make_shared<Symbolizer>();
     std::vector<protocol::Amendment> amendments_;

@@ -57,7 +57,8 @@ inline void note_wait(std::vector<trace::Event>& events, const std::vector<trace
 }
 
 struct RawRun {
-    trace::Program program; ///< Without its input.
+    trace::Program program;                         ///< Without its input.
+    std::shared_ptr<const trace::Program> original; ///< Where its files belong, if it ran from copies.
     InputSource::Share input;
     Accesses accesses = Accesses::Shared;
     trace::Outcome outcome; ///< Without its counts.

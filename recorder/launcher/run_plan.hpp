@@ -63,6 +63,7 @@ struct RunPlan {
     const Guidance* guidance = nullptr;
     protocol::SnapshotSearch search;
     Attendant attendant;
+    protocol::Breakpoint breakpoint;
 };
 
 /// How a caller stops work that may take many runs.

@@ -49,7 +49,8 @@ void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
 }
 
 Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program,
-                                            const std::vector<protocol::Amendment>& amendments) {
+                                            const std::vector<protocol::Amendment>& amendments,
+                                            const std::string& library_folder) {
     Tail tail;
     std::vector<protocol::ScriptedThread> threads;
     threads.reserve(plan.script.threads.size());
@@ -60,26 +61,28 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     for (const trace::LockFunction& function : program.rules.lock_functions)
         lock_functions.push_back(
             {{function.address, function.address + function.size}, function.unlocks, function.object_size});
-    const protocol::Plan shared_plan{.mode = plan.mode,
-                                     .stop_after_script = plan.stop_after_script,
-                                     .names_waits_at_stop = plan.names_waits_at_stop,
-                                     .spurious_wakeups = program.rules.spurious_wakeups,
-                                     .reuses_heap = program.rules.reuses_heap,
-                                     .memory_model = program.rules.memory_model,
-                                     .strategy = plan.strategy,
-                                     .process_id = program.process_id,
-                                     .seed = plan.seed,
-                                     .run = plan.run,
-                                     .max_steps = plan.max_steps,
-                                     .realtime_start_ns = program.realtime_start_ns,
-                                     .monotonic_start_ns = program.monotonic_start_ns,
-                                     .segments = tail.add(plan.script.segments),
-                                     .threads = tail.add(threads),
-                                     .lock_functions = tail.add(lock_functions),
-                                     .amendments = tail.add(amendments),
-                                     .guidance = plan.guidance != nullptr ? add_guidance(*plan.guidance, tail)
-                                                                          : protocol::Guidance{},
-                                     .search = plan.search};
+    const protocol::Plan shared_plan{
+        .mode = plan.mode,
+        .stop_after_script = plan.stop_after_script,
+        .names_waits_at_stop = plan.names_waits_at_stop,
+        .spurious_wakeups = program.rules.spurious_wakeups,
+        .reuses_heap = program.rules.reuses_heap,
+        .memory_model = program.rules.memory_model,
+        .strategy = plan.strategy,
+        .process_id = program.process_id,
+        .seed = plan.seed,
+        .run = plan.run,
+        .max_steps = plan.max_steps,
+        .realtime_start_ns = program.realtime_start_ns,
+        .monotonic_start_ns = program.monotonic_start_ns,
+        .segments = tail.add(plan.script.segments),
+        .threads = tail.add(threads),
+        .lock_functions = tail.add(lock_functions),
+        .amendments = tail.add(amendments),
+        .guidance = plan.guidance != nullptr ? add_guidance(*plan.guidance, tail) : protocol::Guidance{},
+        .search = plan.search,
+        .breakpoint = plan.breakpoint,
+        .library_folder = tail.add(std::vector(library_folder.begin(), library_folder.end()))};
 
     const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));

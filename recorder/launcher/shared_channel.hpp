@@ -12,7 +12,8 @@ namespace unravel::recorder {
 class SharedChannel {
 public:
     static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program,
-                                        const std::vector<protocol::Amendment>& amendments);
+                                        const std::vector<protocol::Amendment>& amendments,
+                                        const std::string& library_folder);
 
     protocol::Channel& get() const { return *mapping_; }
     int descriptor() const { return file_.get(); }

@@ -10,6 +10,15 @@
 namespace unravel::recorder {
 namespace {
 
+void name_original_files(const trace::Program& original, trace::Program& program) {
+    program.path = original.path;
+    program.directory = original.directory;
+    for (trace::Library& library : program.libraries)
+        if (const auto same = std::ranges::find(original.libraries, library.hash, &trace::Library::hash);
+            same != original.libraries.end())
+            library = *same;
+}
+
 class Builder {
 public:
     Builder(RawRun& run, trace::StandardInput input, Symbolizer& symbolizer, const EventSink& sink)
@@ -34,6 +43,8 @@ public:
                 hash = hash_of(trace::read_file(module.path).value_or(""));
             trace_.program.libraries.push_back({module.path, hash});
         }
+        if (run.original)
+            name_original_files(*run.original, trace_.program);
         BlindSpots spots = find_blind_spots(run, symbolizer);
         trace_.outcome.blind_spots = std::move(spots.places);
         trace_.outcome.hidden_synchronisation = spots.may_synchronise;

@@ -12,7 +12,7 @@
 namespace unravel::protocol {
 
 /// Raise this with any change to the files in this folder. Programs carry it in their marker section.
-inline constexpr std::uint32_t version = 3;
+inline constexpr std::uint32_t version = 4;
 
 #define UNRAVEL_MARKER_SECTION ".note.unravel"
 
@@ -70,6 +70,23 @@ struct SnapshotSearch {
     std::uint64_t max_memory = 0;
 };
 
+/// Where to wait for a debugger: just before a step or its flush, and in any case before the run ends in a failure.
+struct Breakpoint {
+    bool is_set = false;
+    bool at_flush = false;
+    std::uint32_t thread = 0; ///< Index into the script's threads.
+    std::uint64_t step = 0;
+};
+
+/// The runtime fills this in when it stops for a debugger.
+struct Stop {
+    std::atomic<bool> is_waiting;
+    std::atomic<std::uint32_t> may_go_on; ///< The debugger sets it, or else the launcher once that has ended.
+    std::uint64_t may_go_on_address;      ///< In the program.
+    std::uint64_t thread_pointer;         ///< The fs_base of the thread to show.
+    std::uint64_t pc;                     ///< The return address of its hook.
+};
+
 struct Plan {
     Mode mode = Mode::Parallel;
     bool stop_after_script = false;
@@ -90,6 +107,8 @@ struct Plan {
     Slice<Amendment> amendments;
     Guidance guidance;
     SnapshotSearch search;
+    Breakpoint breakpoint;
+    Slice<char> library_folder; ///< Where dlopen looks first, whatever folder the program names.
 };
 
 /// Why the runtime gave up on a run.
@@ -111,11 +130,13 @@ struct Module {
 
 struct Channel {
     Plan plan;
+    std::int32_t process_id; ///< The real one.
     std::atomic<std::uint32_t> slots_used;
     std::atomic<std::uint32_t> module_count;
     std::atomic<bool> wants_input; ///< The program reads standard input, or may be waiting for it.
     std::atomic<bool> took_signal; ///< A handler ran at a moment that no schedule fixes.
     Ending ending;
+    Stop stop;
     SearchStatus search;
     std::array<Module, max_modules> modules; ///< The executable is first.
     std::array<Ring, max_slots> rings;       ///< Only the pages in use take memory.

@@ -5,6 +5,7 @@ add_library(unravel_runtime_objects OBJECT
     core/cancellation.cpp
     core/choices.cpp
     core/crash.cpp
+    core/debugger.cpp
     core/ending.cpp
     core/entry.cpp
     core/freed_memory.cpp

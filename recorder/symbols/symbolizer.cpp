@@ -19,6 +19,9 @@ ModuleSymbols& Symbolizer::module(const std::string& path) {
 
 const std::optional<std::string>& Symbolizer::source(const std::string& path) {
     constexpr std::uintmax_t largest_source = std::uintmax_t{32} << 20;
+    if (const auto provided = sources_.find(std::filesystem::path(path).filename());
+        provided != sources_.end() && provided->second)
+        return provided->second;
     const auto [entry, added] = sources_.try_emplace(path);
     // file_size fails for anything but a regular file, and then gives the largest number.
     if (std::error_code ignored; added && std::filesystem::file_size(path, ignored) <= largest_source)

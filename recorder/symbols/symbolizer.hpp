@@ -20,6 +20,9 @@ public:
     ModuleSymbols& module(const std::string& path);
     const std::optional<std::string>& source(const std::string& path);
 
+    /// In place of the file on disk. A bare name stands for a file of that name in any folder.
+    void provide_source(const std::string& path, const std::string& text) { sources_[path] = text; }
+
 private:
     std::map<std::string, std::unique_ptr<ModuleSymbols>> modules_;
     std::map<std::string, std::optional<std::string>> sources_;

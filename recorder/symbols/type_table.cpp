@@ -1,5 +1,7 @@
 #include "recorder/symbols/type_table.hpp"
 
+#include "proto/limits.hpp"
+
 namespace unravel::recorder {
 namespace {
 
@@ -111,7 +113,14 @@ trace::Type TypeTable::convert_record(Dwarf_Die type) {
 }
 
 trace::TypeId TypeTable::append(trace::Type type) {
-    types_.push_back(std::move(type));
+    depths_.resize(types_.size());
+    std::size_t depth = depths_[type.element];
+    for (const trace::Member& member : type.members)
+        depth = std::max(depth, depths_[member.type]);
+    // A reader would refuse a deeper one.
+    const bool is_too_deep = depth >= trace::max_type_nesting;
+    depths_.push_back(is_too_deep ? 1 : depth + 1);
+    types_.push_back(is_too_deep ? trace::Type{Shape::Opaque, type.size} : std::move(type));
     return static_cast<trace::TypeId>(types_.size() - 1);
 }
 

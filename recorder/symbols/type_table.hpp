@@ -29,6 +29,7 @@ private:
     StringInterner intern_;
     std::unordered_map<const void*, trace::TypeId> converted_;
     std::map<std::pair<trace::TypeId, std::uint64_t>, trace::TypeId> arrays_;
+    std::vector<std::size_t> depths_;
 };
 
 } // namespace unravel::recorder

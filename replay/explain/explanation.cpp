@@ -128,6 +128,15 @@ void add_notes(const Trace& trace, Explanation& explanation) {
     if (trace.outcome.private_skipped)
         explanation.notes.emplace_back("Past a thread's first million accesses, those to memory that was still private "
                                        "were left out. --all-accesses keeps any whose memory is shared later.");
+    const trace::Omissions& omitted = trace.program.omitted;
+    std::string gone;
+    for (const auto& [is_gone, name] : {std::pair(omitted.source, "source"),
+                                        {omitted.values, "values"},
+                                        {omitted.output, "output"},
+                                        {omitted.arguments, "arguments"}})
+        gone += is_gone ? std::string(gone.empty() ? "" : ", ") + name : "";
+    if (!gone.empty())
+        explanation.notes.push_back(fmt::format("Left out when the trace was packed: {}.", gone));
     for (const std::string& spot : trace.outcome.blind_spots)
         explanation.notes.push_back(fmt::format("unravel could not see into {}.", printable(spot)));
 }

@@ -134,7 +134,7 @@ std::string bytes_before(const Trace& trace, EventIndex index) {
 }
 
 std::string value_text(const Trace& trace, const VariablePath& path, std::string_view bytes) {
-    return render(trace, path.type, path.offset, bytes, 0);
+    return trace.program.omitted.values ? "?" : render(trace, path.type, path.offset, bytes, 0);
 }
 
 std::string value_text(const Trace& trace, EventIndex index) {

@@ -1,6 +1,5 @@
 #include "replay/races/judge.hpp"
 
-#include "proto/preemptions.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/races/races.hpp"
 
@@ -12,15 +11,12 @@ namespace {
 /// Leaves what a run that was stopped after `count` events would have recorded.
 void cut(Trace& trace, EventIndex count) {
     trace.events.items.resize(count);
-    trace::PreemptionCounter preemptions(trace.threads.size());
+    trace.recount();
     std::map<std::uint64_t, std::size_t> printed;
     std::size_t threads = 1;
-    for (trace::Thread& thread : trace.threads)
-        thread.steps = 0;
+
     for (const Event& event : trace.events.items) {
         const Site& site = trace.sites[event.site];
-        preemptions.add(event, site);
-        trace.threads[event.thread].steps = std::max(trace.threads[event.thread].steps, event.step);
         threads += site.kind == Kind::Spawn ? 1 : 0;
         if (site.kind == Kind::Output)
             printed[protocol::key_number(event.address)] += event.value;
@@ -30,8 +26,6 @@ void cut(Trace& trace, EventIndex count) {
         object.thread = object.thread < threads ? object.thread : 0;
     trace.standard_output = trace.standard_output.substr(0, printed[STDOUT_FILENO]);
     trace.standard_error = trace.standard_error.substr(0, printed[STDERR_FILENO]);
-    trace.outcome.events = count;
-    trace.outcome.preemptions = preemptions.count();
 }
 
 void fail_at_first_race(Trace& trace) {

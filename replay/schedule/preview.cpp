@@ -1,6 +1,5 @@
 #include "replay/schedule/preview.hpp"
 
-#include "proto/preemptions.hpp"
 #include "replay/inspect/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
@@ -114,19 +113,10 @@ public:
 
     Preview finish(const std::string& reason, std::optional<EventIndex> moved) {
         Trace& made = result_.trace;
-        trace::PreemptionCounter preemptions(made.threads.size());
-        for (trace::Thread& thread : made.threads)
-            thread.steps = 0;
-        for (EventIndex index = 0; index < made.size(); ++index) {
-            const Event& event = made.event(index);
-            preemptions.add(event, made.site(index));
-            made.threads[event.thread].steps = std::max(made.threads[event.thread].steps, event.step);
-        }
         made.standard_output.clear();
         made.standard_error.clear();
-        made.outcome = {.message = "it was worked out without the program, and " + reason,
-                        .events = made.size(),
-                        .preemptions = preemptions.count()};
+        made.outcome = {.message = "it was worked out without the program, and " + reason};
+        made.recount();
         result_.moved = moved;
         return std::move(result_);
     }

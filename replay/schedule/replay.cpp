@@ -5,6 +5,7 @@
 #include "replay/inspect/variable_path.hpp"
 
 #include <algorithm>
+#include <csignal>
 #include <set>
 
 namespace unravel::replay {
@@ -147,14 +148,19 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
         return fail("there is no event {}; the trace has {}", *options.stop_after, counted(trace.size(), "event"));
     const EventIndex count = options.stop_after ? *options.stop_after + 1 : trace.size();
     const bool whole = count == trace.size();
+    // Proving a spin endless takes single-stepping, which a debugger would intercept.
+    const bool skips_proof =
+        options.breakpoint.is_set && trace.outcome.verdict == Verdict::Deadlock && !trace.outcome.cycle;
     Checker checker(trace, count);
     const RunPlan plan{.mode = Mode::Exact,
                        .script = prefix_script(trace, count),
-                       .stop_after_script = !whole || !ends_by_itself(trace),
+                       .stop_after_script = !whole || !ends_by_itself(trace) || skips_proof,
                        .max_size = UINT64_MAX,
                        .observer = [&](const Event& event, const Site& site,
                                        std::string_view wide_value) { return checker.check(event, site, wide_value); },
-                       .on_output = options.on_output};
+                       .on_output = options.on_output,
+                       .attendant = options.attendant,
+                       .breakpoint = options.breakpoint};
     auto raw = launcher.run(plan, control);
     auto run = raw ? launcher.to_trace(*raw) : fail(raw);
     if (!run)
@@ -162,10 +168,14 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
     trace::Outcome& outcome = run->outcome;
     if (outcome.verdict == Verdict::Unfinished && !checker.mismatch() && control.stop_reason() != nullptr)
         return run;
-    if (auto divergence = find_divergence(trace, *run, checker, whole)) {
+    if (options.breakpoint.is_set && outcome.verdict == Verdict::Crash && outcome.code == SIGKILL &&
+        !checker.mismatch()) {
+        outcome = {
+            .message = "it was killed from the debugger", .events = outcome.events, .preemptions = outcome.preemptions};
+    } else if (auto divergence = find_divergence(trace, *run, checker, whole && !skips_proof)) {
         outcome.verdict = Verdict::Diverged;
         outcome.message = std::move(*divergence);
-    } else if (trace.outcome.cycle && whole && raw->limit == protocol::Limit::ScriptEnded) {
+    } else if ((trace.outcome.cycle || skips_proof) && whole && raw->limit == protocol::Limit::ScriptEnded) {
         // The same program has made the same steps, so it is in the state that 'verify' found to repeat.
         Trace same = trace;
         same.standard_output = std::move(run->standard_output);

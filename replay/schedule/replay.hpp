@@ -10,6 +10,8 @@ using recorder::Launcher;
 struct ReplayOptions {
     std::optional<EventIndex> stop_after;
     std::function<void(int descriptor, std::string_view bytes)> on_output;
+    protocol::Breakpoint breakpoint;
+    recorder::Attendant attendant;
 };
 
 /// Runs the program under the trace's schedule, and checks every event as it comes. Returns the new run's trace,

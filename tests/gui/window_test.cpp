@@ -1,11 +1,13 @@
 // The start page, files, preferences and the rest of the window.
 #include "gui/user.hpp"
 #include "gui/views/theme.hpp"
+#include "support/hostile.hpp"
 
 #include <QAbstractButton>
 #include <QDropEvent>
 #include <QHeaderView>
 #include <QInputDialog>
+#include <QLabel>
 #include <QMessageBox>
 #include <QMimeData>
 #include <QPlainTextEdit>
@@ -149,6 +151,42 @@ TEST_CASE("the view exports as PNG and SVG, and the source opens in an editor") 
     user.press(Qt::Key_E, Qt::ControlModifier);
     REQUIRE(QTest::qWaitFor([&] { return std::filesystem::exists(here.path("edited")); }, patience_ms));
     CHECK_THAT(here.read("edited"), mentions("+2\n#include <assert.h>"));
+}
+
+TEST_CASE("the File menu writes a report, a zip and an export, and a packed program runs only when the user agrees") {
+    const Workspace here;
+    write_hostile_trace(here, "t.unravel");
+    User user(here);
+    user.open("t.unravel");
+    CHECK_THAT(user.banner(), mentions("<img src=x"));
+    for (const QLabel* label : user.window.findChildren<QLabel*>())
+        CHECK((label->textFormat() == Qt::PlainText || !label->text().contains("<img")));
+    user.choose_file(Qt::Key_R, here.path("page.md"));
+    CHECK_THAT(here.read("page.md"), mentions("### mutual-exclusion"));
+    user.choose_file(Qt::Key_P, here.path("flows"), Qt::ShiftModifier);
+    CHECK(Json::parse(here.read("flows.json")).contains("traceEvents"));
+    user.answering(
+        [&](QWidget* dialog) {
+            for (const char* name : {"output", "program"})
+                QTest::keyClick(dialog->findChild<QWidget*>(name), Qt::Key_Space);
+            QTimer::singleShot(0, dialog->parent(),
+                               [&] { type_path(QApplication::activeModalWidget(), here.path("bug.zip")); });
+            QTest::keyClick(dialog, Qt::Key_Return);
+        },
+        [&] { user.press(Qt::Key_K, Qt::ControlModifier); });
+    here.must("rm check_then_set");
+    user.open("bug.zip");
+    CHECK(user.trace().standard_output.empty());
+
+    for (const auto answer : {QMessageBox::No, QMessageBox::Yes}) {
+        user.answering(
+            [&](QWidget* dialog) {
+                CHECK_THAT(qobject_cast<QMessageBox*>(dialog)->text().toStdString(), mentions("./check_then_set"));
+                pressing(answer)(dialog);
+            },
+            [&] { user.press(Qt::Key_B, Qt::ControlModifier); });
+        CHECK(user.session().can_undo() == (answer == QMessageBox::Yes));
+    }
 }
 
 TEST_CASE("a screenshot needs no display, and runs nothing") {

@@ -1,5 +1,6 @@
 #include "recorder/runtime/core/ending.hpp"
 
+#include "recorder/runtime/core/debugger.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread.hpp"
 #include "recorder/runtime/snapshot/fibers.hpp"
@@ -30,6 +31,7 @@ void end_process() {
     ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     if (::ftrylockfile(stdout) == 0)
         ::fflush_unlocked(stdout);
+    break_before_failure();
     exit_process(1);
 }
 

@@ -2,6 +2,7 @@
 //
 // Exactly one party has the floor: a thread, or the monitor while no thread can run. Only it touches the scheduler.
 // A thread that waits in code with no hooks loses the floor to the monitor, and is "away" until its next operation.
+#include "recorder/runtime/core/debugger.hpp"
 #include "recorder/runtime/core/ending.hpp"
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/scout.hpp"
@@ -70,6 +71,7 @@ class ControlledEngine final : public Engine {
 public:
     void start() {
         chooser_ = &script_chooser();
+        has_breakpoint_ = session.plan().breakpoint.is_set;
         prepare_handover();
     }
 
@@ -95,6 +97,8 @@ public:
             if (!pass_floor(self, &self))
                 suspend(self);
         }
+        if (has_breakpoint_)
+            break_before_step(self);
         if (self.spin.at_lap())
             seat.lap_epoch = epoch_;
         if (std::exchange(seat.probe_requested, false) && self.spin.purity() == Purity::Unknown)
@@ -297,6 +301,7 @@ private:
     Chooser* successor_ = nullptr; ///< Takes over when the script ends.
     bool is_scripted_ = true;
     bool has_branched_ = false;
+    bool has_breakpoint_ = false;
     VirtualTime time_;
     std::atomic<Thread*> holder_{nullptr}; ///< Null while the monitor has the floor.
     Thread* previous_ = nullptr;           ///< Who had it before the monitor.

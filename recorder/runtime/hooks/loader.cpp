@@ -3,12 +3,28 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/hooks/library_locks.hpp"
 
+#include <cstdio>
+#include <cstring>
 #include <dlfcn.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 namespace unravel::runtime {
 namespace {
 
 constexpr Address loader_key = protocol::make_key(protocol::KeyType::Loader);
+
+/// The copy that came with the program, if there is one. The loader finds a bare name there by itself.
+const char* packed_copy_of(const char* file) {
+    // The caller holds the loader.
+    static std::array<char, 4096> path;
+    const std::span<const char> folder = session.channel->view(session.plan().library_folder);
+    if (folder.empty() || file == nullptr || std::strchr(file, '/') == nullptr)
+        return file;
+    std::snprintf(path.data(), path.size(), "%.*s%s", static_cast<int>(folder.size()), folder.data(),
+                  std::strrchr(file, '/'));
+    return raw_syscall(SYS_access, as_argument(path.data()), R_OK) == 0 ? path.data() : file;
+}
 
 template <class Call>
 auto with_loader(Call call, Address pc) {
@@ -29,7 +45,7 @@ UNRAVEL_HOOK void* dlopen(const char* file, int mode) noexcept {
     // The caller's module decides the search path. Ours is the executable; for another, this is a tail call.
     if (!is_managed() || !is_in_executable(UNRAVEL_CALLER))
         return real(file, mode);
-    return with_loader([=] { return real(file, mode); }, UNRAVEL_CALLER);
+    return with_loader([=] { return real(packed_copy_of(file), mode); }, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK int dlclose(void* handle) noexcept {

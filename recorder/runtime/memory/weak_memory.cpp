@@ -1,5 +1,6 @@
 #include "recorder/runtime/memory/weak_memory.hpp"
 
+#include "recorder/runtime/core/debugger.hpp"
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
@@ -90,6 +91,8 @@ void apply_weakly(Thread& self) {
 void flush_store(Thread& thread) {
     const StoreBuffer::Entry entry = thread.stores.entries().front();
     const std::uint64_t step = thread.stores.oldest_step();
+    if (session.plan().breakpoint.is_set)
+        break_before_flush(thread, step);
     thread.stores.flush_oldest();
     if (!session.on_fibers) {
         Record& record = thread.log.add(RecordType::Operation);

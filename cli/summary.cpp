@@ -1,4 +1,4 @@
-#include "report.hpp"
+#include "summary.hpp"
 
 #include "console.hpp"
 #include "race_list.hpp"
@@ -43,7 +43,7 @@ void print_findings(const trace::Findings& findings) {
 }
 
 void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation) {
-    print_line(fmt::format("{}: {}", replay::name_of(trace.outcome.verdict), explanation.headline));
+    print_verdict(trace.outcome.verdict, explanation.headline);
     if (!explanation.reasons.empty())
         print_line("");
     for (const replay::Sentence& sentence : explanation.reasons) {
@@ -72,7 +72,7 @@ std::string counts_of(const trace::Trace& trace) {
            replay::counted(trace.outcome.preemptions, "preemption");
 }
 
-int print_report(const trace::Trace& trace, const Report& report) {
+int print_summary(const trace::Trace& trace, const Summary& report) {
     const replay::Explanation explanation = replay::explain(trace);
     if (report.json) {
         Json json = outcome_json(trace, explanation);

@@ -20,7 +20,7 @@ void forward_program_output(const trace::Trace& trace);
 /// "57 events, 2 preemptions".
 std::string counts_of(const trace::Trace& trace);
 
-struct Report {
+struct Summary {
     bool json = false;
     Json fields = Json::object(); ///< Added to the JSON.
     Words lines;                  ///< Added to the text.
@@ -30,6 +30,6 @@ struct Report {
 };
 
 /// Returns the exit status for the trace's verdict.
-int print_report(const trace::Trace& trace, const Report& report);
+int print_summary(const trace::Trace& trace, const Summary& report);
 
 } // namespace unravel::cli

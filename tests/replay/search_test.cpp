@@ -1,0 +1,45 @@
+// The searches, called as the app calls them.
+#include "recorder/launcher/executable.hpp"
+#include "replay/fences/fences.hpp"
+#include "replay/races/judge.hpp"
+#include "replay/search/bisect.hpp"
+#include "replay/search/hunt.hpp"
+#include "support/workspace.hpp"
+
+namespace unravel::test {
+
+namespace {
+
+recorder::Launcher launcher_of_sample(const Workspace& here, const std::string& name, trace::MemoryModel model) {
+    here.must(fmt::format("cp {} sample", built_sample(name)));
+    trace::Program program = recorder::identify_program({here.path("sample")}).value();
+    program.rules.memory_model = model;
+    return replay::make_launcher(std::move(program));
+}
+
+TEST_CASE("each way to search finds a broken lock, and that bisects") {
+    const auto method = GENERATE(replay::Method::Record, replay::Method::Explore, replay::Method::Verify);
+    const Workspace here;
+    recorder::Launcher launcher = launcher_of_sample(here, "check_then_set", trace::MemoryModel::Sc);
+    const replay::Hunt found = replay::hunt(launcher, {.method = method, .runs = 100'000}, {}).value();
+    REQUIRE(found.verdict == trace::Verdict::MutualExclusion);
+    recorder::Launcher again = replay::make_launcher(found.trace.program);
+    const replay::Bisection bisection = replay::bisect(found.trace, again, {}).value();
+    CHECK(bisection.trace.outcome.preemptions == 2);
+    CHECK(bisection.twin.value().outcome.verdict == trace::Verdict::Ok);
+}
+
+TEST_CASE("a search that finds nothing still gives a run, and fences mend what needs them") {
+    const Workspace here;
+    recorder::Launcher launcher = launcher_of_sample(here, "textbook/peterson_volatile", trace::MemoryModel::Sc);
+    const replay::Hunt found = replay::hunt(launcher, {.method = replay::Method::Verify}, {}).value();
+    CHECK(found.findings.value().complete);
+    CHECK(found.trace.size() > 0);
+    CHECK(replay::find_fences(launcher.with_rules({.memory_model = trace::MemoryModel::Tso}), {}, {})
+              .value()
+              .advice.size() == 1);
+}
+
+} // namespace
+
+} // namespace unravel::test
