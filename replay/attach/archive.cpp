@@ -18,10 +18,11 @@ std::string_view error_of(const Archive& handle) {
     return text != nullptr ? text : "unknown error";
 }
 
-/// libarchive has no code for that.
+/// libarchive has no code for that. -5 is what zlib says when it runs out of input.
 bool ended_early(const Archive& handle) {
     const std::string_view error = error_of(handle);
-    return error.find("runcated") != std::string_view::npos || error.find("remature end") != std::string_view::npos;
+    return error.find("runcated") != std::string_view::npos || error.find("remature end") != std::string_view::npos ||
+           error.ends_with("(-5)");
 }
 
 class Unpacker {

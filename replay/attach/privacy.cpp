@@ -131,7 +131,8 @@ std::vector<PrivateMatter> private_matter_in(const Trace& trace) {
     for (const trace::Source& source : trace.sources)
         sources.push_back(file_name_of(trace.strings[source.path]));
     std::vector<std::string> folders = folders_in(trace);
-    std::ranges::stable_partition(folders, [](const std::string& folder) { return !folder.starts_with("/usr/"); });
+    std::stable_partition(folders.begin(), folders.end(),
+                          [](const std::string& folder) { return !folder.starts_with("/usr/"); });
     const auto values = static_cast<std::uint64_t>(std::ranges::count_if(
         trace.events.items, [&](const Event& event) { return has_value(trace.sites[event.site]); }));
     const std::size_t output = trace.standard_output.size() + trace.standard_error.size();

@@ -39,6 +39,7 @@ function drawTimeline() {
     place("thread", data.threads[thread], rowOf(thread), 1);
     drawBands(thread);
   });
+  place("thread corner", "", 1, 1);
   const cycle = data.events.findIndex((event) => event.index >= data.cycle);
   if (cycle >= 0) place("cycle", "repeats for ever", 2, `${columnOf(cycle)} / ${end}`);
   data.events.forEach((event, position) => {

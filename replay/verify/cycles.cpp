@@ -55,7 +55,7 @@ public:
         const auto first_step =
             std::ranges::find_if(lasso.cycle, [&](const Edge& edge) { return graph_.move(edge).flushed_address == 0; });
         lasso.stem.insert(lasso.stem.end(), lasso.cycle.begin(), first_step);
-        std::ranges::rotate(lasso.cycle, first_step);
+        std::rotate(lasso.cycle.begin(), first_step, lasso.cycle.end());
         return lasso;
     }
 
