@@ -1,5 +1,6 @@
 find_package(Protobuf REQUIRED)
 find_package(tl-expected REQUIRED)
+find_package(tsl-robin-map REQUIRED)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 
 # Headers alone, for the runtime, which must not link protobuf.
@@ -23,6 +24,6 @@ add_library(unravel_proto STATIC
     validation.cpp
     writer.cpp)
 target_link_libraries(unravel_proto
-    PUBLIC unravel_proto_headers tl::expected fmt::fmt
+    PUBLIC unravel_proto_headers tl::expected tsl::robin_map fmt::fmt
     PRIVATE unravel_schema PkgConfig::zstd)
 unravel_compile_in_batches(unravel_proto 16)

@@ -61,12 +61,14 @@ Result<> AtomicFile::write(std::string_view bytes) {
 }
 
 Result<> AtomicFile::commit() {
+    // After a power cut the old file must not have given way to an empty one.
+    const bool replaces = ::access(destination_.c_str(), F_OK) == 0;
     const auto give_name = [&] {
         return is_named_ || ::linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", file_.get()).c_str(), AT_FDCWD,
                                      draft_.c_str(), AT_SYMLINK_FOLLOW) == 0;
     };
-    if (!draft_.empty() &&
-        (::fdatasync(file_.get()) != 0 || !give_name() || std::rename(draft_.c_str(), destination_.c_str()) != 0))
+    if (!draft_.empty() && ((replaces && ::fdatasync(file_.get()) != 0) || !give_name() ||
+                            std::rename(draft_.c_str(), destination_.c_str()) != 0))
         return cannot_write(destination_);
     file_ = Descriptor();
     return {};

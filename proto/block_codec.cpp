@@ -1,5 +1,8 @@
 #include "proto/block_codec.hpp"
 
+#include <array>
+#include <google/protobuf/wire_format_lite.h>
+#include <memory>
 #include <numeric>
 #include <unravel.pb.h>
 #include <utility>
@@ -28,6 +31,44 @@ std::int64_t delta(std::uint64_t& previous, std::uint64_t now) {
 
 std::uint64_t advance(std::uint64_t& previous, std::int64_t delta) {
     return previous += static_cast<std::uint64_t>(delta);
+}
+
+using google::protobuf::internal::WireFormatLite;
+using google::protobuf::io::CodedOutputStream;
+constexpr std::size_t longest_varint = 10;
+
+/// The contents of a packed field.
+class Column {
+public:
+    void start(std::size_t most_entries) {
+        if (capacity_ < most_entries * longest_varint) {
+            capacity_ = most_entries * longest_varint;
+            bytes_.reset(static_cast<std::uint8_t*>(::operator new(capacity_)));
+        }
+        end_ = bytes_.get();
+    }
+    void add(std::uint64_t number) { end_ = CodedOutputStream::WriteVarint64ToArray(number, end_); }
+    void add_signed(std::int64_t number) { add(WireFormatLite::ZigZagEncode64(number)); }
+    std::string_view bytes() const {
+        return {reinterpret_cast<const char*>(bytes_.get()), static_cast<std::size_t>(end_ - bytes_.get())};
+    }
+
+private:
+    struct Free {
+        void operator()(std::uint8_t* bytes) const { ::operator delete(bytes); }
+    };
+
+    std::unique_ptr<std::uint8_t, Free> bytes_; ///< Not zeroed, since most of it is never touched.
+    std::size_t capacity_ = 0;
+    std::uint8_t* end_ = nullptr;
+};
+
+std::string field_header(int number, std::size_t size) {
+    Column header;
+    header.start(2);
+    header.add(WireFormatLite::MakeTag(number, WireFormatLite::WIRETYPE_LENGTH_DELIMITED));
+    header.add(size);
+    return std::string(header.bytes());
 }
 
 bool columns_agree(const EventBlock& block) {
@@ -61,32 +102,56 @@ Result<> decode_sparse_columns(const EventBlock& block, std::span<Event> events,
 
 } // namespace
 
-void encode_block(std::span<const Event> events, const EventList& owner, EventBlock& block) {
+std::string encode_block(std::span<const Event> events, const EventList& owner) {
+    // Filling the generated class and serialising that takes several times as long.
+    static thread_local std::array<Column, 10> columns;
+    auto& [run_threads, run_lengths, sites, steps, objects, addresses, values, details, waits, wide_events] = columns;
+    for (Column& column : columns)
+        column.start(events.size());
     std::vector<SiteHistory> histories;
-    std::vector<std::uint64_t> steps;
-    for (std::uint32_t index = 0; index < events.size(); ++index) {
-        const Event& event = events[index];
-        if (index == 0 || events[index - 1].thread != event.thread) {
-            block.add_run_thread(event.thread);
-            block.add_run_length(0);
+    std::vector<std::uint64_t> last_steps;
+    for (std::size_t first = 0, index = 0; first < events.size(); first = index) {
+        const ThreadId thread = events[first].thread;
+        std::uint64_t& step = grown_to(last_steps, thread);
+        for (; index < events.size() && events[index].thread == thread; ++index) {
+            const Event& event = events[index];
+            SiteHistory& history = grown_to(histories, event.site);
+            sites.add(event.site);
+            steps.add(static_cast<std::uint64_t>(delta(step, event.step)));
+            objects.add_signed(delta(history.object, event.object));
+            addresses.add_signed(delta(history.address, event.address));
+            values.add_signed(delta(history.value, event.wide_size == 0 ? event.value : 0));
+            details.add_signed(delta(history.detail, event.detail));
+            if (event.then_waits)
+                waits.add(index);
+            if (event.wide_size != 0)
+                wide_events.add(index);
         }
-        ++*block.mutable_run_length()->rbegin();
-
-        SiteHistory& history = grown_to(histories, event.site);
-        block.add_site(event.site);
-        block.add_step_delta(static_cast<std::uint64_t>(delta(grown_to(steps, event.thread), event.step)));
-        block.add_object_delta(delta(history.object, event.object));
-        block.add_address_delta(delta(history.address, event.address));
-        block.add_value_delta(delta(history.value, event.wide_size == 0 ? event.value : 0));
-        block.add_detail_delta(delta(history.detail, event.detail));
-        if (event.then_waits)
-            block.add_waits(index);
+        run_threads.add(thread);
+        run_lengths.add(index - first);
+    }
+    EventBlock wide;
+    for (const Event& event : wide_events.bytes().empty() ? events.first(0) : events) {
         if (event.wide_size != 0) {
-            block.add_wide_event(index);
-            block.add_wide_size(event.wide_size);
-            block.mutable_wide_data()->append(owner.wide_value(event));
+            wide.add_wide_size(event.wide_size);
+            wide.mutable_wide_data()->append(owner.wide_value(event));
         }
     }
+
+    static_assert(EventBlock::kRunThreadFieldNumber == 1 && EventBlock::kWideEventFieldNumber == columns.size());
+    const std::string rest = wide.SerializeAsString();
+    std::array<std::string, columns.size()> headers;
+    std::size_t size = rest.size();
+    for (std::size_t column = 0; column < columns.size(); ++column) {
+        if (!columns[column].bytes().empty())
+            headers[column] = field_header(static_cast<int>(column) + 1, columns[column].bytes().size());
+        size += headers[column].size() + columns[column].bytes().size();
+    }
+    std::string message = field_header(::unravel::Trace::kBlocksFieldNumber, size);
+    message.reserve(message.size() + size);
+    for (std::size_t column = 0; column < columns.size(); ++column)
+        message.append(headers[column]).append(columns[column].bytes());
+    return message += rest;
 }
 
 Result<> decode_block(const EventBlock& block, std::size_t sites, std::size_t threads, EventList& events) {

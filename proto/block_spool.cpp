@@ -24,40 +24,39 @@ Result<Descriptor> nameless_file() {
 
 } // namespace
 
-Result<> BlockSpool::add(const EventList& events) {
+Result<> BlockSpool::add(const EventList& events, std::string_view frame) {
     if (!file_) {
         auto file = nameless_file();
         if (!file)
             return fail(file);
         file_ = std::move(*file);
     }
-    EventBlock block;
-    encode_block(events.items, events, block);
-    const auto frame = compress_frame(block.SerializeAsString());
-    if (!frame)
-        return fail(frame);
-    if (!file_.write_all(*frame))
+    const auto block = compress_frame(encode_block(events.items, events));
+    if (!block)
+        return fail(block);
+    if (!file_.write_all(*block) || !file_.write_all(frame))
         return fail("cannot write a temporary file: {}; set TMPDIR to a folder with more room", system_message());
-    frame_sizes_.push_back(frame->size());
-    bytes_ += frame->size();
+    sizes_.emplace_back(block->size(), frame.size());
+    bytes_ += frame.empty() ? block->size() : frame.size();
     return {};
 }
 
-Result<> BlockSpool::read_all(const std::function<Result<>(const EventList&)>& consume) const {
+Result<> BlockSpool::read_all(const Consumer& consume) const {
     EventList events;
-    EventBlock block;
-    std::string frame;
+    ::unravel::Trace message;
+    std::string entry;
     off_t offset = 0;
-    for (const std::size_t size : frame_sizes_) {
-        frame.resize(size);
-        if (::pread(file_.get(), frame.data(), size, offset) != static_cast<ssize_t>(size))
+    for (const auto& [block_size, frame_size] : sizes_) {
+        entry.resize(block_size + frame_size);
+        if (::pread(file_.get(), entry.data(), entry.size(), offset) != static_cast<ssize_t>(entry.size()))
             return fail("cannot read a temporary file back: {}", system_message());
-        offset += static_cast<off_t>(size);
-        const auto content = decompress_frame(frame);
+        offset += static_cast<off_t>(entry.size());
+        const auto content = decompress_frame(std::string_view(entry).substr(0, block_size));
         events.clear();
-        if (!content || !block.ParseFromString(*content) || !decode_block(block, UINT32_MAX, UINT32_MAX, events))
+        if (!content || !message.ParseFromString(*content) || message.blocks_size() != 1 ||
+            !decode_block(message.blocks(0), UINT32_MAX, UINT32_MAX, events))
             return fail("a temporary file was damaged while the trace was being written");
-        if (auto consumed = consume(events); !consumed)
+        if (auto consumed = consume(events, std::string_view(entry).substr(block_size)); !consumed)
             return consumed;
     }
     return {};

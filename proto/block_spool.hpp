@@ -11,15 +11,19 @@ namespace unravel::trace {
 /// Parks events in a nameless temporary file, encoded as in a trace, so that a long run needs little memory.
 class BlockSpool {
 public:
-    Result<> add(const EventList& events);
-    Result<> read_all(const std::function<Result<>(const EventList&)>& consume) const;
+    /// `frame` is empty, or what was added with the events.
+    using Consumer = std::function<Result<>(const EventList& events, std::string_view frame)>;
+
+    /// `frame` is kept as it is.
+    Result<> add(const EventList& events, std::string_view frame = {});
+    Result<> read_all(const Consumer& consume) const;
 
     /// About what the same events take in a trace file.
     std::uint64_t bytes() const { return bytes_; }
 
 private:
     Descriptor file_;
-    std::vector<std::size_t> frame_sizes_;
+    std::vector<std::pair<std::size_t, std::size_t>> sizes_; ///< Of each entry's events and its frame.
     std::uint64_t bytes_ = 0;
 };
 

@@ -15,15 +15,16 @@ bool starts_with_frame(std::string_view bytes) {
 Result<std::string> compress_frame(std::string_view content) {
     if (content.size() > max_frame_size)
         return fail("a part of the trace is larger than the format's limit of {} MiB", max_frame_size >> 20);
-    const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(), ZSTD_freeCCtx);
+    static thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                                           ZSTD_freeCCtx);
     ZSTD_CCtx_setParameter(context.get(), ZSTD_c_checksumFlag, 1);
     ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, 1);
-    std::string frame(ZSTD_compressBound(content.size()), '\0');
+    static thread_local std::string frame;
+    frame.resize(std::max(frame.size(), ZSTD_compressBound(content.size())));
     const std::size_t size = ZSTD_compress2(context.get(), frame.data(), frame.size(), content.data(), content.size());
     if (ZSTD_isError(size))
         return fail("cannot compress the trace: {}", ZSTD_getErrorName(size));
-    frame.resize(size);
-    return frame;
+    return frame.substr(0, size);
 }
 
 Result<std::string> decompress_frame(std::string_view frame) {

@@ -6,12 +6,10 @@
 
 namespace unravel::trace {
 
-void EventList::add(Event event, std::string_view wide_value) {
+void EventList::add_wide(Event event, std::string_view wide_value) {
     event.wide_size = static_cast<std::uint16_t>(wide_value.size());
-    if (!wide_value.empty()) {
-        event.value = wide_data.size();
-        wide_data += wide_value;
-    }
+    event.value = wide_data.size();
+    wide_data += wide_value;
     items.push_back(event);
 }
 

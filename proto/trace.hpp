@@ -193,7 +193,13 @@ struct EventList {
     std::vector<Event> items;
     std::string wide_data;
 
-    void add(Event event, std::string_view wide_value = {});
+    void add(const Event& event, std::string_view wide_value = {}) {
+        if (wide_value.empty())
+            items.emplace_back(event).wide_size = 0;
+        else
+            add_wide(event, wide_value);
+    }
+    void add_wide(Event event, std::string_view wide_value);
     std::string_view wide_value(const Event& event) const;
     void clear();
     bool operator==(const EventList&) const = default;

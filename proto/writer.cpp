@@ -25,12 +25,16 @@ Result<> Writer::append(const Trace& tables, const EventList& events) {
     Result<> status = write_new_rows(tables);
     for (std::span<const Event> left = events.items; status && !left.empty();) {
         const std::size_t count = std::min(left.size(), events_per_block);
-        Message message;
-        encode_block(left.first(count), events, *message.add_blocks());
-        status = write_frame(message);
+        status = compress_frame(encode_block(left.first(count), events)).and_then([&](const std::string& frame) {
+            return file_.write(frame);
+        });
         left = left.subspan(count);
     }
     return status;
+}
+
+Result<> Writer::append_frame(const Trace& tables, std::string_view frame) {
+    return write_new_rows(tables).and_then([&] { return file_.write(frame); });
 }
 
 Result<> Writer::finish(const Trace& tables) {

@@ -15,6 +15,8 @@ public:
     /// Writes the rows that `tables` has gained since the last call, and then `events`.
     Result<> append(const Trace& tables, const EventList& events);
 
+    /// The same for a block that is encoded and compressed already.
+    Result<> append_frame(const Trace& tables, std::string_view frame);
     /// Writes the remaining rows, the output and the outcome, and puts the file in place.
     Result<> finish(const Trace& tables);
 

@@ -1,6 +1,5 @@
 find_package(LibArchive REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(tsl-robin-map REQUIRED)
 
 add_library(unravel_replay STATIC
     attach/archive.cpp
@@ -66,7 +65,7 @@ add_library(unravel_replay STATIC
     verify/outcomes.cpp
     verify/verify.cpp
     verify/witness.cpp)
-target_link_libraries(unravel_replay PUBLIC unravel_recorder tsl::robin_map
+target_link_libraries(unravel_replay PUBLIC unravel_recorder
     PRIVATE LibArchive::LibArchive nlohmann_json::nlohmann_json Threads::Threads)
 unravel_export_headers(unravel_replay replay)
 target_include_directories(unravel_replay PRIVATE ${PROJECT_BINARY_DIR}/rooms/replay)

@@ -71,6 +71,9 @@ if(TARGET unravel_gui)
     target_link_libraries(unravel_gui_tests PRIVATE unravel_test_support unravel_gui Qt6::Test)
     add_dependencies(unravel_gui_tests unravel-gui)
 
+    add_executable(unravel_gui_bench bench/gui_bench.cpp)
+    target_link_libraries(unravel_gui_bench PRIVATE unravel_gui)
+
     find_program(UNRAVEL_XVFB_RUN xvfb-run)
     if(UNRAVEL_XVFB_RUN)
         add_test(NAME "the desktop app" COMMAND ${UNRAVEL_XVFB_RUN} --auto-servernum "--server-args=-screen 0 1600x900x24"

@@ -13,8 +13,8 @@ using protocol::RecordType;
 using protocol::Zone;
 using trace::Kind;
 
-/// Past this many accesses of a thread, those to memory that is still private are dropped at once.
-constexpr std::uint64_t accesses_kept_in_case = 1'000'000;
+constexpr std::uint64_t granule_size = 16;
+constexpr std::size_t cached_granules = 1 << 17;
 constexpr std::size_t entry_candidates = 64;
 /// Both streams go into one frame of the file.
 constexpr std::size_t most_output = std::size_t{256} << 20;
@@ -25,6 +25,11 @@ constexpr std::size_t most_threads = trace::max_threads - 65536;
 std::size_t mix(std::uint64_t a, std::uint64_t b) {
     const std::uint64_t product = (a ^ b << 32 ^ b >> 32) * 0x9e3779b97f4a7c15;
     return product ^ product >> 32;
+}
+
+/// Every thread's heap starts at the same offset in its slot, so the slot has to count too.
+std::size_t granule_slot(std::uint64_t address) {
+    return (address / granule_size + address / protocol::slot_size * 50'021) % cached_granules;
 }
 
 bool is_well_formed(const Record& record, std::size_t threads) {
@@ -46,8 +51,8 @@ std::size_t Capture::Hash::operator()(const RawObject& object) const {
     return mix(object.pc, object.frame_pointer);
 }
 
-Capture::Capture(RawRun& run, const RunPlan& plan)
-    : run_(run), plan_(plan),
+Capture::Capture(RawRun& run, const RunPlan& plan, Finisher finisher)
+    : run_(run), plan_(plan), finisher_(std::move(finisher)),
       // An event compresses to far less than it takes in memory, so a block cannot overshoot the limit by much.
       block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, 65536 * sizeof(trace::Event))) {}
 
@@ -72,6 +77,13 @@ bool Capture::consume(RecordGroup group, std::uint32_t slot) {
     return true;
 }
 
+void Capture::expect(std::uint64_t address) {
+    if (granules_.empty())
+        return;
+    __builtin_prefetch(&granules_[granule_slot(address)]);
+    run_.ownership.prefetch(address);
+}
+
 void Capture::add_output(int descriptor, std::string_view bytes) {
     if (plan_.on_output)
         plan_.on_output(descriptor, bytes);
@@ -87,17 +99,24 @@ bool Capture::reached_size_limit() const {
 }
 
 bool Capture::make_room() {
+    return run_.recent.items.size() * sizeof(trace::Event) + run_.recent.wide_data.size() < block_bytes_ ||
+           spool_block();
+}
+
+bool Capture::spool_block() {
     trace::EventList& recent = run_.recent;
-    if (recent.items.size() * sizeof(trace::Event) + recent.wide_data.size() < block_bytes_)
-        return true;
+    granules_.resize(cached_granules);
     // The last event stays, since a pause may yet be noted on it.
     const trace::Event last = recent.items.back();
     const std::string last_value(recent.wide_value(last));
     recent.items.pop_back();
-    if (auto added = run_.spool.add(recent); !added)
+    if (auto added = finisher_ && all_are_kept_ && !recent.items.empty() ? finisher_(recent) : run_.spool.add(recent);
+        !added)
         error_ = added.error();
     recent.clear();
     recent.add(last, last_value);
+    const trace::Site& site = run_.sites[last.site];
+    all_are_kept_ = !trace::may_be_private(site.kind) || run_.ownership.is_shared(last.address, site.size);
     return !error_ && !reached_size_limit();
 }
 
@@ -131,6 +150,14 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     case RecordType::Identity:
         thread.kernel_id = static_cast<std::int32_t>(record.value);
         break;
+    case RecordType::Stretch:
+        thread.steps = record.step;
+        run_.outcome.private_skipped = true;
+        break;
+    case RecordType::Takeover:
+        if (record.detail < slot_owners_.size())
+            run_.ownership.touch(record.address, static_cast<std::uint32_t>(record.value), slot_owners_[record.detail]);
+        break;
     case RecordType::BlindWait:
         if (std::ranges::count(run_.blind_waits, threads_[record.thread].last_frame) == 0)
             run_.blind_waits.push_back(threads_[record.thread].last_frame);
@@ -142,13 +169,11 @@ bool Capture::add_record(const Record& record, std::string_view data) {
 }
 
 bool Capture::add_operation(const Record& record, std::string_view wide_value) {
-    trace::Event event{.step = record.step,
-                       .address = record.address,
-                       .value = record.value,
-                       .detail = record.detail,
-                       .thread = record.thread,
-                       .site = intern_site(record)};
-    const trace::Site& site = run_.sites[event.site];
+    const trace::SiteId site_id = intern_site(record);
+    const trace::Site& site = run_.sites[site_id];
+    const auto event_in = [&](trace::ObjectId object) {
+        return trace::Event{record.step, record.address, record.value, record.detail, record.thread, site_id, object};
+    };
     ++run_.steps;
     RawThread& thread = run_.threads[record.thread];
     ThreadState& state = threads_[record.thread];
@@ -157,7 +182,7 @@ bool Capture::add_operation(const Record& record, std::string_view wide_value) {
     if (record.step <= entry_candidates)
         thread.first_frames.push_back(site.frame);
 
-    const bool goes_on = !plan_.observer || plan_.observer(event, site, wide_value);
+    const bool goes_on = !plan_.observer || plan_.observer(event_in(0), site, wide_value);
     // What a thread spins on, a step that ends a replay and a use of freed memory are worth seeing even if nobody else
     // touched that memory.
     if (record.kind == Kind::Spin || (!goes_on && trace::may_be_private(record.kind)))
@@ -168,10 +193,13 @@ bool Capture::add_operation(const Record& record, std::string_view wide_value) {
         run_.outcome.private_skipped = true;
         return true;
     }
-    event.object = object_at(record.address);
-    run_.recent.add(event, wide_value);
+    const trace::ObjectId object = object_at(record.address);
+    if (wide_value.empty())
+        run_.recent.items.emplace_back() = event_in(object);
+    else
+        run_.recent.add_wide(event_in(object), wide_value);
     if (record.buffered && run_.program.rules.memory_model == trace::MemoryModel::Tso)
-        state.buffered.push_back(event);
+        state.buffered.push_back(event_in(object));
     if (record.kind == Kind::Spawn)
         add_thread(record.thread);
     return goes_on;
@@ -204,8 +232,10 @@ bool Capture::is_dropped(const Record& record) {
                             : run_.ownership.touch(record.address, record.size, record.thread);
     // Another thread may yet acquire what an atomic store released, and without it the trace would show a race.
     const bool may_release = trace::is_atomic(record.order) && record.kind != Kind::Read;
-    return ++threads_[record.thread].accesses > accesses_kept_in_case && !shared && !may_release &&
-           plan_.accesses == Accesses::Shared;
+    const bool drops = ++threads_[record.thread].accesses > protocol::accesses_kept_in_case && !shared &&
+                       !may_release && plan_.accesses == Accesses::Shared;
+    all_are_kept_ = all_are_kept_ && (shared || drops);
+    return drops;
 }
 
 void Capture::add_thread(trace::ThreadId parent) {
@@ -230,6 +260,9 @@ void Capture::add_allocation(const Record& record) {
                               .allocation_frame = frame,
                               .allocation_order = allocations_++}};
     last_block_ = nullptr;
+    for (std::uint64_t offset = 0; offset < std::min(record.value, granules_.size() * granule_size);
+         offset += granule_size)
+        granules_[granule_slot(record.address + offset)].number = 0;
 }
 
 void Capture::add_name(std::uint64_t key, std::string_view name) {
@@ -282,6 +315,10 @@ trace::ObjectId Capture::object_at(std::uint64_t address) {
 
 trace::ObjectId Capture::heap_object_at(std::uint64_t address) {
     const auto holds = [&](const HeapBlock& block) { return address - block.object.address < block.object.size; };
+    Granule unused;
+    Granule& cached = granules_.empty() ? unused : granules_[granule_slot(address)];
+    if (cached.number == address / granule_size)
+        return cached.object;
     if (last_block_ == nullptr || !holds(*last_block_)) {
         const auto after = heap_.upper_bound(address);
         if (after == heap_.begin() || !holds(std::prev(after)->second))
@@ -292,6 +329,7 @@ trace::ObjectId Capture::heap_object_at(std::uint64_t address) {
         last_block_->id = static_cast<trace::ObjectId>(run_.objects.size());
         run_.objects.push_back(last_block_->object);
     }
+    cached = {address / granule_size, last_block_->id};
     return last_block_->id;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "proto/address_map.hpp"
 #include "recorder/launcher/log_merger.hpp"
 #include "recorder/launcher/raw_run.hpp"
 
@@ -7,12 +8,16 @@
 
 namespace unravel::recorder {
 
-/// Turns ordered log records into a RawRun. It runs beside the program, so it looks up no debug information.
+/// Turns ordered log records into a RawRun.
 class Capture final : public GroupSink {
 public:
-    Capture(RawRun& run, const RunPlan& plan);
+    /// Spools a block of events that will all be kept.
+    using Finisher = std::function<Result<>(trace::EventList& events)>;
+
+    Capture(RawRun& run, const RunPlan& plan, Finisher finisher);
 
     bool consume(RecordGroup group, std::uint32_t slot) override;
+    void expect(std::uint64_t address) override;
     void add_output(int descriptor, std::string_view bytes);
 
     bool reached_size_limit() const;
@@ -73,20 +78,29 @@ private:
     trace::ObjectId heap_object_at(std::uint64_t address);
     trace::ObjectId stack_object_at(std::uint64_t address);
     bool make_room();
+    bool spool_block();
 
     RawRun& run_;
     const RunPlan& plan_;
+    Finisher finisher_;
+    bool all_are_kept_ = true; ///< Of the events in memory.
     std::size_t block_bytes_;
     std::optional<Error> error_;
 
     std::vector<ThreadState> threads_{1};
     std::vector<trace::ThreadId> slot_owners_;
-    std::unordered_map<RawFrame, std::uint32_t, Hash> frame_ids_;
-    std::unordered_map<SiteKey, trace::SiteId, Hash> site_ids_;
-    std::unordered_map<RawObject, trace::ObjectId, Hash> stack_object_ids_;
+    tsl::robin_map<RawFrame, std::uint32_t, Hash> frame_ids_;
+    tsl::robin_map<SiteKey, trace::SiteId, Hash> site_ids_;
+    tsl::robin_map<RawObject, trace::ObjectId, Hash> stack_object_ids_;
     std::unordered_map<trace::SiteId, trace::SiteId> flush_sites_; ///< By the store's.
     std::map<std::uint64_t, HeapBlock> heap_;
     HeapBlock* last_block_ = nullptr;
+    /// A cache in front of `heap_`, by 16 bytes of address. Only a long run has one.
+    struct Granule {
+        std::uint64_t number = 0;
+        trace::ObjectId object = 0;
+    };
+    std::vector<Granule> granules_;
     std::uint64_t allocations_ = 0;
     std::string data_;
 };

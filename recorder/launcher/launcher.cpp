@@ -67,6 +67,13 @@ void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan
     }
 }
 
+void note_modules(const protocol::Channel& channel, RawRun& run) {
+    run.modules = {{run.program.path, true}};
+    for (std::uint32_t index = 1; index < std::min(channel.module_count.load(), protocol::max_modules); ++index)
+        run.modules.push_back({std::filesystem::path(run.program.directory) / text_of(channel.modules[index].path),
+                               channel.modules[index].instrumented});
+}
+
 /// Keeps up with the program until it ends or must be stopped. Returns the reason if `control` stopped it.
 const char* attend(Child& child, protocol::Channel& channel, InputFeed& feed, LogMerger& merger, Capture& capture,
                    const Attendant& attendant, const Control& control) {
@@ -150,7 +157,13 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     protocol::Channel& channel = shared->get();
     channel.process_id = child->id();
     run.original = original_;
-    Capture capture(run, plan);
+    const Capture::Finisher finish_block = [&](trace::EventList& events) {
+        note_modules(channel, run);
+        if (!run.builder)
+            run.builder = std::make_shared<TraceBuilder>(run, *symbolizer_);
+        return run.builder->spool_finished(run, events);
+    };
+    Capture capture(run, plan, plan.streams ? finish_block : nullptr);
     LogMerger merger(channel, capture);
     const char* stop_reason = attend(*child, channel, *feed, merger, capture, plan.attendant, control);
     merger.finish();
@@ -171,21 +184,19 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
 
     run.input = feed->share(channel.wants_input);
     run.took_signal = channel.took_signal;
-    run.modules = {{program_.path, true}};
-    for (std::uint32_t index = 1; index < std::min(channel.module_count.load(), protocol::max_modules); ++index)
-        run.modules.push_back({std::filesystem::path(program_.directory) / text_of(channel.modules[index].path),
-                               channel.modules[index].instrumented});
+    note_modules(channel, run);
     return run;
 }
 
 Result<trace::Trace> Launcher::to_trace(RawRun& run) {
     trace::EventList all;
-    auto built = build_trace(run, input_->copy_of(run.input), *symbolizer_,
-                             [&](const trace::Trace&, const trace::EventList& events) {
-                                 for (const trace::Event& event : events.items)
-                                     all.add(event, events.wide_value(event));
-                                 return Result<>();
-                             });
+    auto built = TraceBuilder(run, *symbolizer_)
+                     .build(run, input_->copy_of(run.input),
+                            [&](const trace::Trace&, const trace::EventList& events, std::string_view) {
+                                for (const trace::Event& event : events.items)
+                                    all.add(event, events.wide_value(event));
+                                return Result<>();
+                            });
     if (built)
         built->events = std::move(all);
     if (built && judge_)
@@ -218,9 +229,12 @@ Launcher Launcher::with_rules(trace::Rules rules) const {
 }
 
 Result<trace::Trace> Launcher::write_trace(RawRun& run, trace::Writer& writer) {
-    auto built = build_trace(
-        run, input_->copy_of(run.input), *symbolizer_,
-        [&](const trace::Trace& tables, const trace::EventList& events) { return writer.append(tables, events); });
+    const auto builder = run.builder ? run.builder : std::make_shared<TraceBuilder>(run, *symbolizer_);
+    auto built =
+        builder->build(run, input_->copy_of(run.input),
+                       [&](const trace::Trace& tables, const trace::EventList& events, std::string_view frame) {
+                           return frame.empty() ? writer.append(tables, events) : writer.append_frame(tables, frame);
+                       });
     if (!built)
         return built;
     const auto finished = writer.finish(*built);

@@ -41,12 +41,21 @@ std::size_t LogMerger::drain_ring(std::uint32_t slot) {
     std::uint64_t done = start;
     group_.clear();
     for (std::uint64_t position = start; position < end && !full_;) {
-        group_.push_back(ring.at(position++));
-        if (!group_.back().ends_group)
+        if (position + 32 < end) {
+            __builtin_prefetch(&ring.at(position + 32));
+            sink_.expect(ring.at(position + 8).address);
+        }
+        const Record record = ring.at(position++);
+        // Nearly every group is one record.
+        const bool is_alone = group_.empty() && record.ends_group;
+        if (!is_alone)
+            group_.push_back(record);
+        if (!record.ends_group)
             continue;
-        if (!is_due(group_))
+        const RecordGroup group = is_alone ? RecordGroup(&record, 1) : group_;
+        if (!is_due(group))
             break;
-        pass_on(group_, slot);
+        pass_on(group, slot);
         group_.clear();
         done = position;
     }

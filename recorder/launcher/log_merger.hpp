@@ -13,6 +13,9 @@ public:
     /// Returns false to take no more.
     virtual bool consume(RecordGroup group, std::uint32_t slot) = 0;
 
+    /// A record about this address is soon to come.
+    virtual void expect(std::uint64_t address) = 0;
+
 protected:
     ~GroupSink() = default;
 };

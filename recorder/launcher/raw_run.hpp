@@ -12,6 +12,8 @@
 
 namespace unravel::recorder {
 
+class TraceBuilder;
+
 /// A call stack as a tree of return addresses. Node 0 is the empty stack.
 struct RawFrame {
     std::uint32_t caller = 0;
@@ -79,12 +81,14 @@ struct RawRun {
     /// The earlier events are in the spool, and the later ones in memory.
     trace::BlockSpool spool;
     trace::EventList recent;
+    /// Set if the plan `streams`. It has named some blocks already, and the spool has their frames.
+    std::shared_ptr<TraceBuilder> builder;
     std::uint64_t steps = 0;
 
     /// Every step, those on private memory too.
     template <class Visit>
     Result<> for_each_event(Visit visit) {
-        const auto visit_all = [&](const trace::EventList& events) {
+        const auto visit_all = [&](const trace::EventList& events, std::string_view /*frame*/ = {}) {
             std::ranges::for_each(events.items, visit);
             return Result<>();
         };

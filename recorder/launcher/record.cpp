@@ -15,7 +15,8 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
     RunPlan plan{.mode = Mode::Parallel,
                  .max_size = options.max_size,
                  .accesses = options.all_accesses ? Accesses::AllShared : Accesses::Shared,
-                 .on_output = options.runs == 1 ? options.on_output : nullptr};
+                 .on_output = options.runs == 1 ? options.on_output : nullptr,
+                 .streams = !launcher.has_judge()};
     for (std::uint64_t runs = 1;; ++runs) {
         plan.seed = seeds();
         auto run = launcher.run(plan, control);

@@ -64,6 +64,8 @@ struct RunPlan {
     protocol::SnapshotSearch search;
     Attendant attendant;
     protocol::Breakpoint breakpoint;
+    /// The run is only for Launcher::write_trace, so blocks of its events may take their final form while it goes on.
+    bool streams = false;
 };
 
 /// How a caller stops work that may take many runs.

@@ -1,16 +1,39 @@
-// The second pass over a run: drops what stayed private, and puts names and lines on the rest.
+// Drops what stayed private in a run, and puts names and lines on the rest. That is a second pass, except for a block
+// in which all memory is known to be shared already.
 #pragma once
 
+#include "proto/preemptions.hpp"
 #include "recorder/launcher/raw_run.hpp"
-#include "recorder/symbols/symbolizer.hpp"
+#include "recorder/symbols/name_tables.hpp"
 
 namespace unravel::recorder {
 
-/// Takes the next events. `tables` has every row that they refer to.
-using EventSink = std::function<Result<>(const trace::Trace& tables, const trace::EventList& events)>;
+class TraceBuilder {
+public:
+    /// Takes the next events, or else a finished frame. `tables` has every row that they refer to.
+    using Sink =
+        std::function<Result<>(const trace::Trace& tables, const trace::EventList& events, std::string_view frame)>;
 
-/// Returns the trace without its events, which go to `sink`.
-Result<trace::Trace> build_trace(RawRun& run, trace::StandardInput input, Symbolizer& symbolizer,
-                                 const EventSink& sink);
+    TraceBuilder(const RawRun& run, Symbolizer& symbolizer)
+        : symbolizer_(symbolizer), names_(run, symbolizer, trace_) {}
+
+    /// Spools raw events that will all be kept, in their final form. It changes them on the way.
+    Result<> spool_finished(RawRun& run, trace::EventList& events);
+
+    /// Returns the trace without its events, which go to `sink`.
+    Result<trace::Trace> build(RawRun& run, trace::StandardInput input, const Sink& sink);
+
+private:
+    void describe(const RawRun& run, trace::StandardInput input);
+    Result<> add(RawRun& run, const trace::EventList& raw_events, const Sink& sink);
+    Result<> flush(const Sink& sink);
+
+    Symbolizer& symbolizer_;
+    trace::Trace trace_;
+    NameTables names_;
+    trace::PreemptionCounter preemptions_{0};
+    trace::EventList batch_;
+    std::uint64_t finished_events_ = 0;
+};
 
 } // namespace unravel::recorder

@@ -76,7 +76,8 @@ enum class KeyType : std::uint8_t {
     Descriptors,
     Signals,
     Loader,
-    Exceptions
+    Exceptions,
+    Stretch
 };
 
 constexpr std::uint64_t make_key(KeyType type, std::uint64_t number = 0) {

@@ -93,6 +93,7 @@ struct Plan {
     bool names_waits_at_stop = false; ///< If it stops so, each blocked thread gets a last event.
     bool spurious_wakeups = false;
     bool reuses_heap = false;
+    bool skips_private = false;
     trace::MemoryModel memory_model = trace::MemoryModel::Sc;
     Strategy strategy = Strategy::Rotate;
     std::int32_t process_id = 0; ///< To show in place of the real one, unless it is 0.

@@ -15,6 +15,8 @@
 namespace unravel::protocol {
 
 inline constexpr std::uint32_t stripe_count = 8192;
+/// Past this many, a thread's accesses to memory that is still private may be left out.
+inline constexpr std::uint64_t accesses_kept_in_case = 1'000'000;
 inline constexpr std::uint32_t no_stripe = UINT32_MAX;
 
 enum class RecordType : std::uint8_t {
@@ -30,6 +32,8 @@ enum class RecordType : std::uint8_t {
     Identity,   ///< The thread sees `value` as its kernel id.
     BlindWait,  ///< After its last operation the thread waited in code that has no hooks.
     Sighting,   ///< The step read the store that thread `detail` made in step `value`.
+    Stretch,    ///< Its steps up to `step` were accesses to private memory, and are not in the log.
+    Takeover,   ///< The thread in slot `detail` may have used the `value` bytes at address in such steps.
 };
 
 struct Record {
@@ -37,7 +41,7 @@ struct Record {
     trace::Kind kind = trace::Kind::Read;
     trace::Order order = trace::Order::Plain;
     trace::Attempt attempt = trace::Attempt::Done;
-    bool ends_group : 1 = false;
+    bool ends_group = false;
     bool final : 1 = false; ///< On a group's last record: the group ends the run, and comes after all others.
     bool shared : 1 = false;
     bool fused : 1 = false;

@@ -9,6 +9,7 @@ add_library(unravel_runtime_objects OBJECT
     core/ending.cpp
     core/entry.cpp
     core/freed_memory.cpp
+    core/gate.cpp
     core/instructions.cpp
     core/log.cpp
     core/memory.cpp
@@ -27,6 +28,7 @@ add_library(unravel_runtime_objects OBJECT
     engine/handover.cpp
     engine/monitor.cpp
     engine/parallel_engine.cpp
+    engine/private_memory.cpp
     engine/race_tactic.cpp
     engine/random_chooser.cpp
     engine/readiness.cpp
@@ -82,8 +84,11 @@ add_library(unravel_runtime_objects OBJECT
     snapshot/pages.cpp
     snapshot/repeated_runs.cpp
     snapshot/scratch.cpp
+    snapshot/storage_base.cpp
     verify/interner.cpp
     verify/memory_states.cpp
+    verify/move_cache.cpp
+    verify/reach.cpp
     verify/sharing.cpp
     verify/state_search.cpp
     verify/thread_states.cpp
@@ -98,7 +103,10 @@ target_compile_options(unravel_runtime_objects PRIVATE
     "$<$<COMPILE_LANGUAGE:C,CXX>:-fno-lto;-fno-stack-protector;-U_FORTIFY_SOURCE;-U_GLIBCXX_ASSERTIONS>"
     "$<$<COMPILE_LANGUAGE:C>:-fexceptions>"
     "$<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions;-fno-rtti;-fno-threadsafe-statics>"
-    "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-gnu-unique>")
+    "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-gnu-unique>"
+    # For any other processor, gcc clears each operation with a string instruction that is slow to start.
+    "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-mtune=znver3>"
+    "$<$<COMPILE_LANGUAGE:C,CXX>:-mprfchw>")
 
 # One object file, in which the runtime's C++ symbols are local, so that the linker cannot swap an inline function of
 # ours for the program's instrumented copy. Its own calls of the wrapped functions go straight to the C library.

@@ -35,10 +35,18 @@ Id intern(const Row& row, std::map<Row, Id>& ids, std::vector<Row>& table) {
 } // namespace
 
 NameTables::NameTables(const RawRun& run, Symbolizer& symbolizer, trace::Trace& trace)
-    : run_(run), symbolizer_(symbolizer), trace_(trace),
-      types_(trace.types, [this](const std::string& text) { return string(text); }),
-      converted_frames_(run.frames.size()), converted_sites_(run.sites.size()), last_objects_(run.sites.size()) {
+    : symbolizer_(symbolizer), trace_(trace),
+      types_(trace.types, [this](const std::string& text) { return string(text); }) {
+    follow(run);
     converted_frames_[0] = 0;
+}
+
+void NameTables::follow(const RawRun& run) {
+    run_ = &run;
+    converted_frames_.resize(run.frames.size());
+    converted_sites_.resize(run.sites.size());
+    last_objects_.resize(run.sites.size());
+    converted_blocks_.resize(run.objects.size());
 }
 
 trace::StringId NameTables::string(const std::string& text) {
@@ -50,10 +58,10 @@ trace::StringId NameTables::string(const std::string& text) {
 
 NameTables::Located NameTables::locate(std::uint64_t address) {
     const std::uint64_t index = (address - protocol::modules_start) / protocol::module_stride;
-    if (address < protocol::modules_start || index >= run_.modules.size())
-        return {symbolizer_.module(run_.modules.front().path), address, 0};
+    if (address < protocol::modules_start || index >= run_->modules.size())
+        return {symbolizer_.module(run_->modules.front().path), address, 0};
     const std::uint64_t bias = protocol::modules_start + index * protocol::module_stride;
-    return {symbolizer_.module(run_.modules[index].path), address - bias, bias};
+    return {symbolizer_.module(run_->modules[index].path), address - bias, bias};
 }
 
 const std::vector<SourceFrame>& NameTables::source_frames(std::uint64_t return_address) {
@@ -72,31 +80,28 @@ trace::FrameId NameTables::add_frame(trace::FrameId caller, const SourceFrame& s
 
 trace::FrameId NameTables::frame(std::uint32_t raw) {
     std::vector<std::uint32_t> missing;
-    for (; !converted_frames_[raw]; raw = run_.frames[raw].caller)
+    for (; !converted_frames_[raw]; raw = run_->frames[raw].caller)
         missing.push_back(raw);
     trace::FrameId id = *converted_frames_[raw];
     for (auto next = missing.rbegin(); next != missing.rend(); ++next) {
-        for (const SourceFrame& source : source_frames(run_.frames[*next].pc))
+        for (const SourceFrame& source : source_frames(run_->frames[*next].pc))
             id = add_frame(id, source);
         converted_frames_[*next] = id;
     }
     return id;
 }
 
-trace::SiteId NameTables::site(trace::SiteId raw) {
-    if (!converted_sites_[raw]) {
-        trace::Site site = run_.sites[raw];
-        site.frame = frame(site.frame);
-        converted_sites_[raw] = intern(site, sites_, trace_.sites);
-    }
-    return *converted_sites_[raw];
+trace::SiteId NameTables::add_site(trace::SiteId raw) {
+    trace::Site site = run_->sites[raw];
+    site.frame = frame(site.frame);
+    return converted_sites_[raw].emplace(intern(site, sites_, trace_.sites));
 }
 
 trace::StringId NameTables::entry_function(const RawThread& thread) {
     for (const std::uint32_t innermost : thread.first_frames) {
         const SourceFrame* outermost = nullptr;
-        for (std::uint32_t raw = innermost; raw != 0; raw = run_.frames[raw].caller) {
-            const auto& frames = source_frames(run_.frames[raw].pc);
+        for (std::uint32_t raw = innermost; raw != 0; raw = run_->frames[raw].caller) {
+            const auto& frames = source_frames(run_->frames[raw].pc);
             const auto own = std::ranges::find_if_not(frames, is_library_file, &SourceFrame::file);
             outermost = own != frames.end() ? &*own : outermost;
         }
@@ -107,8 +112,8 @@ trace::StringId NameTables::entry_function(const RawThread& thread) {
 }
 
 std::string NameTables::place(std::uint32_t raw_frame) {
-    for (std::uint32_t raw = raw_frame; raw != 0; raw = run_.frames[raw].caller) {
-        const auto& frames = source_frames(run_.frames[raw].pc);
+    for (std::uint32_t raw = raw_frame; raw != 0; raw = run_->frames[raw].caller) {
+        const auto& frames = source_frames(run_->frames[raw].pc);
         for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame)
             if (!is_library_file(frame->file))
                 return fmt::format("{}:{}", std::filesystem::path(frame->file).filename().string(), frame->line);
@@ -116,7 +121,7 @@ std::string NameTables::place(std::uint32_t raw_frame) {
     return "library code";
 }
 
-trace::ObjectId NameTables::object(const trace::Event& raw) {
+trace::ObjectId NameTables::find_object(const trace::Event& raw) {
     if (raw.address == 0)
         return 0;
     LastObject& last = last_objects_[raw.site];
@@ -124,13 +129,12 @@ trace::ObjectId NameTables::object(const trace::Event& raw) {
     if (last.raw == raw.object && raw.address - previous.address < previous.size)
         return last.converted;
 
-    const RawObject& holder = run_.objects[raw.object];
-    const auto [entry, added] =
-        known_objects_.try_emplace({raw.object, holder.storage == Storage::Heap ? 0 : raw.address});
-    if (added && holder.storage == Storage::Heap)
-        entry->second = heap_object(raw.object);
-    else if (added)
-        entry->second = raw.object != 0 ? stack_object(holder, raw.address) : keyed_or_static_object(raw.address);
+    const RawObject& holder = run_->objects[raw.object];
+    if (holder.storage == Storage::Heap)
+        return converted_blocks_[raw.object] = heap_object(raw.object);
+    const auto [entry, added] = known_objects_.try_emplace({raw.object, raw.address});
+    if (added)
+        entry.value() = raw.object != 0 ? stack_object(holder, raw.address) : keyed_or_static_object(raw.address);
     last = {raw.object, entry->second};
     return entry->second;
 }
@@ -140,9 +144,9 @@ trace::ObjectId NameTables::add_object(const trace::Object& object) {
 }
 
 trace::ObjectId NameTables::keyed_or_static_object(std::uint64_t address) {
-    if (const auto section = run_.section_names.find(address); section != run_.section_names.end())
+    if (const auto section = run_->section_names.find(address); section != run_->section_names.end())
         return add_object({Storage::Section, string(section->second), address, 1});
-    if (const auto& functions = run_.program.rules.lock_functions;
+    if (const auto& functions = run_->program.rules.lock_functions;
         address == protocol::lock_function_section && !functions.empty())
         return add_object({Storage::Section, string(functions.front().name), address, 1});
     if (const std::string name = name_of_key(address); !name.empty())
@@ -184,20 +188,22 @@ trace::ObjectId NameTables::stack_object(const RawObject& raw, std::uint64_t add
 }
 
 /// Blocks from one line are numbered in the order of their allocation.
-void NameTables::number_heap_blocks() {
-    std::vector<trace::ObjectId> blocks(run_.objects.size());
+void NameTables::name_heap_blocks() {
+    std::vector<trace::ObjectId> blocks(run_->objects.size());
     std::iota(blocks.begin(), blocks.end(), 0);
-    std::erase_if(blocks, [&](trace::ObjectId id) { return run_.objects[id].storage != Storage::Heap; });
-    std::ranges::sort(blocks, {}, [&](trace::ObjectId id) { return run_.objects[id].allocation_order; });
-    heap_names_.resize(run_.objects.size());
+    std::erase_if(blocks, [&](trace::ObjectId id) { return run_->objects[id].storage != Storage::Heap; });
+    std::ranges::sort(blocks, {}, [&](trace::ObjectId id) { return run_->objects[id].allocation_order; });
+    heap_names_.resize(run_->objects.size());
     std::unordered_map<std::uint32_t, std::string> places;
     std::unordered_map<std::string, std::uint64_t> counts;
     for (const trace::ObjectId id : blocks) {
-        const auto [entry, added] = places.try_emplace(run_.objects[id].allocation_frame);
+        const auto [entry, added] = places.try_emplace(run_->objects[id].allocation_frame);
         if (added)
             entry->second = fmt::format("heap({})", place(entry->first));
         const std::uint64_t number = ++counts[entry->second];
         heap_names_[id] = number == 1 ? entry->second : fmt::format("{}#{}", entry->second, number);
+        if (converted_blocks_[id] != 0)
+            trace_.objects[converted_blocks_[id]].name = string(heap_names_[id]);
     }
 }
 
@@ -206,7 +212,7 @@ trace::TypeId NameTables::heap_type(const RawObject& block) {
         return 0;
     const auto [entry, added] = allocated_types_.try_emplace(block.allocation_frame);
     if (added) {
-        const Located call = locate(run_.frames[block.allocation_frame].pc - 1);
+        const Located call = locate(run_->frames[block.allocation_frame].pc - 1);
         entry->second = types_.add(call.symbols.variables.allocated_type(call.address));
     }
     const trace::TypeId element = entry->second;
@@ -217,11 +223,11 @@ trace::TypeId NameTables::heap_type(const RawObject& block) {
 }
 
 trace::ObjectId NameTables::heap_object(trace::ObjectId raw) {
-    if (heap_names_.empty())
-        number_heap_blocks();
-    const RawObject& block = run_.objects[raw];
-    return add_object(
-        {Storage::Heap, string(heap_names_[raw]), block.address, block.size, heap_type(block), block.thread});
+    const RawObject& block = run_->objects[raw];
+    const trace::TypeId type = heap_type(block);
+    trace_.objects.push_back({Storage::Heap, heap_names_.empty() ? 0 : string(heap_names_[raw]), block.address,
+                              block.size, type, block.thread});
+    return static_cast<trace::ObjectId>(trace_.objects.size() - 1);
 }
 
 } // namespace unravel::recorder

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "proto/address_map.hpp"
 #include "recorder/launcher/raw_run.hpp"
 #include "recorder/symbols/module_symbols.hpp"
 #include "recorder/symbols/symbolizer.hpp"
@@ -15,9 +16,16 @@ class NameTables {
 public:
     NameTables(const RawRun& run, Symbolizer& symbolizer, trace::Trace& trace);
 
+    /// Call when the run has grown or moved.
+    void follow(const RawRun& run);
+    /// Call once the run is over, and before the tables are written. A block's number depends on all the others.
+    void name_heap_blocks();
+
     trace::StringId string(const std::string& text);
-    trace::SiteId site(trace::SiteId raw);
-    trace::ObjectId object(const trace::Event& raw);
+    trace::SiteId site(trace::SiteId raw) { return converted_sites_[raw] ? *converted_sites_[raw] : add_site(raw); }
+    trace::ObjectId object(const trace::Event& raw) {
+        return converted_blocks_[raw.object] != 0 ? converted_blocks_[raw.object] : find_object(raw);
+    }
 
     trace::StringId entry_function(const RawThread& thread);
     /// The user's line in a raw frame, as "lock.c:14".
@@ -40,10 +48,11 @@ private:
     trace::ObjectId stack_object(const RawObject& raw, std::uint64_t address);
     trace::ObjectId heap_object(trace::ObjectId raw);
     trace::TypeId heap_type(const RawObject& block);
-    void number_heap_blocks();
+    trace::SiteId add_site(trace::SiteId raw);
+    trace::ObjectId find_object(const trace::Event& raw);
     trace::ObjectId add_object(const trace::Object& object);
 
-    const RawRun& run_;
+    const RawRun* run_ = nullptr;
     Symbolizer& symbolizer_;
     trace::Trace& trace_;
     TypeTable types_;
@@ -57,6 +66,7 @@ private:
     // By raw id.
     std::vector<std::optional<trace::FrameId>> converted_frames_;
     std::vector<std::optional<trace::SiteId>> converted_sites_;
+    std::vector<trace::ObjectId> converted_blocks_; ///< 0 for what is no heap block.
     std::vector<std::string> heap_names_;
     std::unordered_map<std::uint32_t, trace::TypeId> allocated_types_;
 
@@ -66,7 +76,12 @@ private:
         trace::ObjectId converted = 0;
     };
     std::vector<LastObject> last_objects_;
-    std::map<std::pair<trace::ObjectId, std::uint64_t>, trace::ObjectId> known_objects_;
+    struct PlaceHash {
+        std::size_t operator()(const std::pair<trace::ObjectId, std::uint64_t>& place) const {
+            return AddressHash()(place.second + (std::uint64_t{place.first} << 47));
+        }
+    };
+    tsl::robin_map<std::pair<trace::ObjectId, std::uint64_t>, trace::ObjectId, PlaceHash> known_objects_;
 };
 
 } // namespace unravel::recorder

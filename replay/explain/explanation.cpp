@@ -1,8 +1,8 @@
 #include "replay/explain/explanation.hpp"
 
+#include "proto/address_map.hpp"
 #include "replay/explain/sentences.hpp"
 #include "replay/explain/weak_memory.hpp"
-#include "replay/inspect/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"

@@ -1,6 +1,6 @@
 #include "replay/inspect/links.hpp"
 
-#include "replay/inspect/address_map.hpp"
+#include "proto/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // Finding events by what they are.
 #pragma once
 
-#include "replay/inspect/address_map.hpp"
+#include "proto/address_map.hpp"
 #include "replay/vocabulary.hpp"
 
 #include <set>

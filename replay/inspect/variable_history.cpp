@@ -1,6 +1,6 @@
 #include "replay/inspect/variable_history.hpp"
 
-#include "replay/inspect/address_map.hpp"
+#include "proto/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/value.hpp"
 

@@ -1,6 +1,6 @@
 #include "replay/races/races.hpp"
 
-#include "replay/inspect/address_map.hpp"
+#include "proto/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/held_locks.hpp"
 #include "replay/inspect/variable_path.hpp"

@@ -1,6 +1,6 @@
 #include "replay/schedule/preview.hpp"
 
-#include "replay/inspect/address_map.hpp"
+#include "proto/address_map.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/value.hpp"

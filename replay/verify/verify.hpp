@@ -10,7 +10,8 @@ struct VerifyOptions {
     bool safety_only = false;
     std::uint64_t max_states = 10'000'000;
     std::uint64_t max_memory = std::uint64_t{2} << 30;
-    /// Without this, every step makes a state. That gives the same answers, and is for checking so.
+    /// Without this, every step makes a state and every move is run. That gives the same answers, and is for checking
+    /// so.
     bool reduces = true;
     /// Where the program does what the search cannot follow, this many random schedules are tried instead.
     std::uint64_t fallback_runs = 1000;

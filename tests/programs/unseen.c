@@ -5,7 +5,7 @@ static int data;
 static int word;
 
 static void add_under_assembly_lock(void) {
-    for (int held = 1; held;)
+    for (int held = 1; held;) // NOLINT(bugprone-infinite-loop): the assembly sets it
         __asm__ volatile("xchg %0, %1" : "+r"(held), "+m"(word) : : "memory");
     ++data;
     __asm__ volatile("movl $0, %0" : "=m"(word) : : "memory");

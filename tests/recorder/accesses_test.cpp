@@ -1,4 +1,5 @@
 // What a trace says about each access: its value, its name and its line.
+#include "replay/inspect/variable_path.hpp"
 #include "support/workspace.hpp"
 
 #include <set>
@@ -135,6 +136,41 @@ TEST_CASE("a lost update is recorded with all its accesses, and replays to the s
     CHECK(trace.standard_output == fmt::format("{}\n", counter));
     CHECK(here.shell("unravel replay t").out.starts_with(trace.standard_output + "assertion"));
     here.check_replay("t", "assertion");
+}
+
+TEST_CASE("skipping private memory changes no verdict, and the trace still replays") {
+    const Toolchain toolchain = GENERATE(from_range(both_compilers()));
+    CAPTURE(toolchain);
+    const Workspace here;
+    here.build("long_private.c", toolchain);
+    for (const auto& [name, verdict] : {std::pair("peeks", "ok"), {"uses_freed", "crash"}, {"spins", "deadlock"}}) {
+        const Json result = here.unravel(fmt::format("record -o {0} -- ./long_private {0}", name));
+        INFO(result);
+        CHECK(result["verdict"] == verdict);
+        CHECK(result["private_skipped"] == true);
+        here.check_replay(name, verdict);
+    }
+    const trace::Trace peeks = here.load("peeks");
+    std::set<std::uint64_t> seen_by_main;
+    for (trace::EventIndex index = 0; index < peeks.size(); ++index)
+        if (peeks.event(index).thread == 0 && replay::variable_name(peeks, index).starts_with("cells["))
+            seen_by_main.insert(peeks.event(index).address);
+    CHECK(seen_by_main.size() == 128);
+    CHECK(here.unravel("record -o t -- ./long_private peeks_at_sleeper")["verdict"] == "ok");
+}
+
+TEST_CASE("a recording that is written while it runs has its names and counts") {
+    const Workspace here;
+    here.must(fmt::format("unravel c++ -std=c++20 -O2 '{}' -o map",
+                          source_path("tests/bench/programs/striped_map.cpp").string()));
+    const Json recorded = here.unravel("record -o t -- ./map 150000");
+    CHECK(recorded["verdict"] == "ok");
+    trace::Trace trace = here.load("t");
+    trace.recount();
+    CHECK(recorded["preemptions"] == trace.outcome.preemptions);
+    CHECK(std::none_of(trace.objects.begin() + 1, trace.objects.end(),
+                       [](const trace::Object& object) { return object.name == 0; }));
+    here.check_replay("t", "ok");
 }
 
 } // namespace

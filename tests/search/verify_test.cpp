@@ -140,6 +140,12 @@ TEST_CASE("verify still finds the bug in a program that it cannot follow") {
     CHECK_THAT(here.unravel("verify -- ./hoisted")["explanation"].dump(), mentions("needs to be atomic"));
 }
 
+TEST_CASE("a move is not taken for known when it reads another thread's stack unseen") {
+    const Workspace here;
+    here.build("stack_reader.c");
+    CHECK(here.unravel("verify -- ./stack_reader")["outcomes"] == Json{"a", "b", "c"});
+}
+
 TEST_CASE("the reductions keep verdicts, outcomes and bypass bounds") {
     const auto [name, model] =
         GENERATE(table<std::string, trace::MemoryModel>({{"bakery_2", trace::MemoryModel::Sc},

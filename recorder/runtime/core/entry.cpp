@@ -5,6 +5,7 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/private_memory.hpp"
 #include "recorder/runtime/memory/weak_memory.hpp"
 
 namespace unravel::runtime {
@@ -79,8 +80,10 @@ void log_step(Thread& self) {
     if (operation.kind == Kind::Rmw && operation.size <= sizeof(operation.detail))
         operation.detail = stable_address(static_cast<std::uint64_t>(self.atomic.found));
     Record& record = log_operation(self);
-    record.fused = operation.source != 0;
-    record.buffered = operation.buffered;
+    if (operation.source != 0 || operation.buffered) {
+        record.fused = operation.source != 0;
+        record.buffered = operation.buffered;
+    }
     if (operation.kind == Kind::Read)
         log_own_value(self);
 }
@@ -119,7 +122,10 @@ void settle(Thread& thread) {
     if (!thread.unsettled.load(std::memory_order_relaxed))
         return;
     thread.unsettled.store(false, std::memory_order_relaxed);
-    complete(thread);
+    if (thread.stretch.is_open())
+        end_stretch(thread);
+    else
+        complete(thread);
 }
 
 void abandon(Thread& thread) {

@@ -89,7 +89,8 @@ Record& log_operation(Thread& thread) {
     record.kind = operation.kind;
     record.order = operation.order;
     record.attempt = operation.attempt;
-    record.shared = operation.shared;
+    if (operation.shared)
+        record.shared = true;
     record.size = operation.size;
     record.step = thread.step;
     record.address = stable_address(operation.address);

@@ -98,7 +98,7 @@ bool is_runtime_code(Address pc) {
 }
 
 bool is_instrumented(Address pc) {
-    const Module* module = find_module(pc);
+    const Module* module = table[0].range.contains(pc) ? table.data() : find_module(pc);
     return module != nullptr && module->instrumented && !is_runtime_code(pc);
 }
 

@@ -16,8 +16,9 @@ struct Session {
     bool on_fibers = false; ///< Then nothing is logged.
     bool has_snapshot = false;
     bool verifies = false;
-    std::uint64_t seed = 0; ///< Of this run.
-                            /// The program has mapped memory that another process may write.
+    bool skips_private = false; ///< See engine/private_memory.hpp.
+    std::uint64_t seed = 0;     ///< Of this run.
+                                /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
 
     std::atomic<bool> has_forked{false};

@@ -58,8 +58,8 @@ void SpinDetector::reset() {
     horizon_ = 0;
     laps_ = 0;
     at_lap_ = false;
-    purity_ = Purity::Unknown;
-    end_stepping();
+    if (std::exchange(purity_, Purity::Unknown) != Purity::Unknown)
+        end_stepping();
 }
 
 void SpinDetector::set_anchor(const Thread& self) {

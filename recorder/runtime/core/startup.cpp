@@ -12,6 +12,7 @@
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/engine.hpp"
 #include "recorder/runtime/engine/monitor.hpp"
+#include "recorder/runtime/engine/private_memory.hpp"
 #include "recorder/runtime/hooks/lifecycle.hpp"
 #include "recorder/runtime/hooks/threads.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
@@ -113,6 +114,7 @@ void* run_main(void* /*argument*/) {
     session.memory_model = plan.memory_model;
     session.on_fibers = plan.search.fibers != 0;
     session.verifies = plan.mode == protocol::Mode::Verify;
+    session.skips_private = plan.skips_private && map_shadow();
     session.seed = seed_of_run(plan.run);
     session.engine = session.verifies                   ? &verify_engine()
                      : protocol::is_parallel(plan.mode) ? &parallel_engine()
@@ -121,6 +123,7 @@ void* run_main(void* /*argument*/) {
     session.shown_process_id = session.plan().process_id != 0 ? session.plan().process_id : session.process_id;
     // Looks up the real clock now, while no thread can hold the loader's lock.
     monotonic_now();
+    Gate::prepare();
     note_standard_input();
     route_streams_through_hooks();
     install_crash_handlers();

@@ -4,8 +4,10 @@
 #include "recorder/runtime/core/arena.hpp"
 #include "recorder/runtime/core/call_stack.hpp"
 #include "recorder/runtime/core/freed_memory.hpp"
+#include "recorder/runtime/core/gate.hpp"
 #include "recorder/runtime/core/log.hpp"
 #include "recorder/runtime/core/spin_detector.hpp"
+#include "recorder/runtime/core/stretch.hpp"
 #include "recorder/runtime/memory/store_buffer.hpp"
 
 #include <pthread.h>
@@ -17,38 +19,6 @@ struct Context {
     std::array<std::uint64_t, 6> callee_saved{};
     Address stack_pointer = 0;
     Address runtime_stack_top = 0;
-};
-
-/// Who may touch a thread's operation and log. Normally that is the thread, but one that has gone to sleep in code
-/// with no hooks cannot finish its last operation, so another may seize it.
-class Gate {
-public:
-    using Mark = std::uint64_t;
-
-    void enter() {
-        for (Mark seen = look(); !is_in_program(seen) || !word_.compare_exchange_weak(seen, seen + in_runtime);
-             seen = look())
-            yield_processor();
-    }
-    void leave() { word_.store(look() - in_runtime + one_visit, std::memory_order_release); }
-
-    /// Differs after every visit to the runtime.
-    Mark look() const { return word_.load(std::memory_order_acquire); }
-    static bool is_in_program(Mark mark) { return mark % one_visit == 0; }
-
-    /// Succeeds if the thread has been in the program ever since `mark`.
-    bool seize(Mark mark) { return is_in_program(mark) && word_.compare_exchange_strong(mark, mark + seized); }
-    void release() { word_.fetch_sub(seized); }
-    /// For a fiber that is put back to where it was suspended.
-    void reenter() { word_.store(in_runtime, std::memory_order_relaxed); }
-    /// The same as `enter` where nobody can have seized it.
-    void enter_unopposed() { word_.store(look() + in_runtime, std::memory_order_relaxed); }
-
-private:
-    static constexpr Mark in_runtime = 1;
-    static constexpr Mark seized = 2;
-    static constexpr Mark one_visit = 4;
-    std::atomic<Mark> word_{0};
 };
 
 enum class Life : std::uint8_t { Unused, Running, Finished };
@@ -120,6 +90,8 @@ struct ThreadLife : ThreadState {
     pid_t shown_id = 0;
     std::uint32_t outputs = 0;
     std::uint64_t step = 0;
+    Stretch stretch;
+    std::uint64_t accesses = 0; ///< Outside stretches.
     Operation operation;
     AtomicCall atomic;
     std::uint64_t digest_before = 0; ///< Of the memory that the operation writes.

@@ -14,6 +14,7 @@ constexpr Nanoseconds first_loop_check = 20 * millisecond;
 
 struct Sighting {
     Gate::Mark mark = 0;
+    std::uint64_t step = 0; ///< A stretch makes steps without visiting the runtime.
     Nanoseconds since = 0;
     Nanoseconds processor_time = 0;
     Nanoseconds next_loop_check = 0;
@@ -28,8 +29,8 @@ void look_at(Thread& thread, Nanoseconds now) {
     if (!thread.is_running() || !Gate::is_in_program(mark) || thread.step == 0)
         return;
     Sighting& sighting = sightings[thread.slot];
-    if (sighting.mark != mark) {
-        sighting = {mark, now, processor_time(thread.tid), first_loop_check};
+    if (sighting.mark != mark || sighting.step != thread.step) {
+        sighting = {mark, thread.step, now, processor_time(thread.tid), first_loop_check};
         return;
     }
     const Stall stall{mark, now - sighting.since, processor_time(thread.tid) - sighting.processor_time};

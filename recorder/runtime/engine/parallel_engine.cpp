@@ -1,11 +1,13 @@
 // Lets threads run at once. An operation holds the stripes of its memory from its hook until it is done, and takes
 // their tickets, which is all the order there is.
 #include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/core/memory.hpp"
 #include "recorder/runtime/core/scout.hpp"
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/single_step.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/engine/private_memory.hpp"
 #include "recorder/runtime/engine/runner.hpp"
 
 namespace unravel::runtime {
@@ -21,7 +23,10 @@ constexpr Nanoseconds longest_poll = 2 * millisecond;
 constexpr std::uint32_t polls_per_judgement = 16;
 /// No access takes this long, so a thread that has run for so long since its hook has done it.
 constexpr Nanoseconds longest_access = 20 * millisecond;
-constexpr std::uint64_t laps_before_probe = 100;
+constexpr std::uint64_t laps_before_pacing = 50;
+constexpr std::uint64_t laps_before_probe = laps_before_pacing + 4;
+/// Past this many steps, a thread that yields also lingers, so that the one it waits for gets some way ahead.
+constexpr std::uint64_t steps_of_a_long_run = 100'000;
 
 bool changes_thread_table(Kind kind) {
     return kind >= Kind::Spawn && kind <= Kind::Cancel;
@@ -85,13 +90,24 @@ void delay_at_random(Thread& self) {
 /// A loop that is proved to do nothing need not fill the log, nor keep a core from the thread that it waits for.
 void pace_cycle(Thread& self, Runner& runner) {
     constexpr int naps_per_lap = 10;
+    // Single-stepping is dear, and most waits are for a thread that has only lost its core for a moment.
     if (self.spin.purity() == Purity::Unknown && (self.spin.laps() >= laps_before_probe || self.spin.cycle_sleeps()))
         begin_stepping(self);
-    if (self.spin.purity() != Purity::Pure)
+    if (self.spin.purity() == Purity::Pure)
+        ++runner.pure_laps;
+    else if (self.spin.purity() != Purity::Unknown || self.spin.laps() < laps_before_pacing)
         return;
-    ++runner.pure_laps;
     for (int naps = 0; naps < naps_per_lap && !self.spin.watched_memory_changed(); ++naps)
         nap(20 * microsecond);
+}
+
+/// Most locks are held for a moment, and sleeping costs far more. This only looks, so it needs no stripe.
+void linger_while_taken(const Thread& self) {
+    constexpr int looks = 100;
+    for (int look = 0; look < looks && self.operation.size == sizeof(pthread_mutex_t) &&
+                       load_scalar(self.operation.address, sizeof(int)) != 0;
+         ++look)
+        __builtin_ia32_pause();
 }
 
 class ParallelEngine final : public Engine {
@@ -106,10 +122,21 @@ public:
             log_pause(self);
         if (self.spin.at_lap())
             pace_cycle(self, runner);
+        for (int pauses = 0;
+             operation.kind == Kind::Yield && operation.value == 0 && self.step > steps_of_a_long_run && pauses < 400;
+             ++pauses)
+            __builtin_ia32_pause();
         if (session.plan().mode == protocol::Mode::ParallelDelayed)
             delay_at_random(self);
 
+        // Its line and its stripe's then come from the other core together.
+        __builtin_prefetch(pointer_to(operation.address));
         choose_stripes(self, runner.stripes);
+        const bool is_on_memory = trace::may_be_private(operation.kind);
+        self.accesses += is_on_memory ? 1 : 0;
+        const bool takes_over = is_on_memory && session.skips_private && claim_lines(self, runner.stripes);
+        if (operation.kind == Kind::Lock && operation.patience != Patience::Tries)
+            linger_while_taken(self);
         for (std::uint32_t sleeps = 0;; ++sleeps) {
             const bool paused = sleeps > 0;
             lock_outside_atomic_regions(self, runner);
@@ -121,6 +148,8 @@ public:
             if (attempt) {
                 if (paused)
                     runner.blocked = false;
+                if (takes_over)
+                    take_over_lines(self);
                 return *attempt;
             }
             if (!paused)

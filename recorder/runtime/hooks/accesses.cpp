@@ -4,60 +4,132 @@
 #include "recorder/runtime/core/instructions.hpp"
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/engine/private_memory.hpp"
 
 namespace unravel::runtime {
 namespace {
 
+constexpr Address longest_gap_in_copy = 96;
+
 /// For `a = b` on structs, gcc calls the write hook, then the read hook, and only then copies. From the hooks alone
 /// that looks like a store followed by a load, so the code between the two calls has to tell.
-bool is_source_of_open_write(const Thread& self, Address pc, std::size_t size) {
-    constexpr Address longest_gap = 96;
-    const Operation& write = self.operation;
-    if (!self.unsettled.load(std::memory_order_relaxed) || write.kind != Kind::Write || write.size != size ||
-        write.source != 0 || pc - write.pc > longest_gap)
-        return false;
+class CopyQuestion {
+public:
+    CopyQuestion(const Thread& self, Address write_pc, Address write_address, Address read_pc)
+        : write_pc_(write_pc), read_pc_(read_pc), to_own_stack_(self.stack.contains(write_address)) {}
 
-    // Each entry packs the question and its answer into one word, so threads can share the cache with no lock.
-    static constinit std::array<std::atomic<std::uint64_t>, 4096> answers{};
-    const bool to_own_stack = self.stack.contains(write.address);
-    const std::uint64_t question = write.pc << 9 | (pc - write.pc) << 2 | (to_own_stack ? 2 : 0);
-    std::atomic<std::uint64_t>& cached = answers[write.pc % answers.size()];
-    std::uint64_t answer = cached.load(std::memory_order_relaxed);
-    if ((answer & ~std::uint64_t{1}) != question) {
-        answer = question | (stores_nothing_between(write.pc, pc, to_own_stack) ? 1 : 0);
-        cached.store(answer, std::memory_order_relaxed);
+    bool is_known_to_be_no() const { return cached().load(std::memory_order_relaxed) == packed(); }
+
+    bool answer() const {
+        std::uint64_t entry = cached().load(std::memory_order_relaxed);
+        if ((entry & ~std::uint64_t{1}) != packed()) {
+            entry = packed() | (stores_nothing_between(write_pc_, read_pc_, to_own_stack_) ? 1 : 0);
+            cached().store(entry, std::memory_order_relaxed);
+        }
+        return (entry & 1) != 0;
     }
-    return (answer & 1) != 0;
+
+private:
+    /// Each entry packs the question and its answer into one word, so threads can share the cache with no lock.
+    std::uint64_t packed() const { return write_pc_ << 9 | (read_pc_ - write_pc_) << 2 | (to_own_stack_ ? 2 : 0); }
+    std::atomic<std::uint64_t>& cached() const { return answers[(write_pc_ + 31 * read_pc_) % answers.size()]; }
+
+    static constinit inline std::array<std::atomic<std::uint64_t>, 4096> answers{};
+    Address write_pc_;
+    Address read_pc_;
+    bool to_own_stack_;
+};
+
+bool may_follow_write_in_stretch(const Stretch& stretch, Address pc, std::size_t size) {
+    return pc - stretch.write_pc <= longest_gap_in_copy && stretch.write_size == size;
+}
+
+/// If this read is the other half of a copy, leaves that copy as the pending operation.
+bool join_with_open_write(Thread& self, Address source, Address pc, std::size_t size) {
+    Operation& write = self.operation;
+    if (const Stretch stretch = self.stretch; stretch.is_open()) {
+        if (!may_follow_write_in_stretch(stretch, pc, size) ||
+            !CopyQuestion(self, stretch.write_pc, stretch.write_address, pc).answer())
+            return false;
+        settle(self);
+        write = {.kind = Kind::Write,
+                 .pc = stretch.write_pc,
+                 .address = stretch.write_address,
+                 .size = stretch.write_size,
+                 .deferred = true};
+    } else {
+        if (!self.unsettled.load(std::memory_order_relaxed) || write.kind != Kind::Write || write.size != size ||
+            write.source != 0 || pc - write.pc > longest_gap_in_copy ||
+            !CopyQuestion(self, write.pc, write.address, pc).answer())
+            return false;
+        abandon(self);
+    }
+    write.source = source;
+    return true;
+}
+
+template <Kind kind>
+[[gnu::always_inline]] inline void step_in_stretch(Thread& self, Address address, std::size_t size, Address pc) {
+    ++self.step;
+    self.stretch.write_pc = kind == Kind::Write ? pc : 0;
+    if (kind == Kind::Write) {
+        self.stretch.write_address = address;
+        self.stretch.write_size = static_cast<std::uint32_t>(size);
+    }
 }
 
 template <Kind kind, Order order>
 std::uint64_t perform_access(Thread& self, Address address, std::uint64_t size, Address pc, std::uint64_t detail) {
-    if (kind == Kind::Read && address != 0 && is_source_of_open_write(self, pc, size)) {
-        abandon(self);
-        self.operation.source = address;
+    if (kind == Kind::Read && address != 0 && join_with_open_write(self, address, pc, size)) {
         perform_pending(self);
         return 0;
     }
     settle(self);
-    perform(self, {.kind = kind,
-                   .order = order,
-                   .pc = pc,
-                   .address = address,
-                   .size = static_cast<std::uint32_t>(size),
-                   .detail = detail,
-                   .deferred = true});
+    if (self.accesses > protocol::accesses_kept_in_case && session.skips_private && begin_stretch(self, address, size))
+        step_in_stretch<kind>(self, address, size, pc);
+    else
+        perform(self, {.kind = kind,
+                       .order = order,
+                       .pc = pc,
+                       .address = address,
+                       .size = static_cast<std::uint32_t>(size),
+                       .detail = detail,
+                       .deferred = true});
     return 0;
 }
 
 template <Kind kind, Order order>
-void access(const void* pointer, std::size_t size, Address pc, std::uint64_t detail = 0) {
+[[gnu::noinline]] void cancellable_access(Thread& self, Address address, std::size_t size, Address pc,
+                                          std::uint64_t detail) {
+    // A read that follows a write may be the other half of a copy.
+    if (kind == Kind::Write || self.operation.kind != Kind::Write)
+        test_cancel(pc);
+    enter_runtime<perform_access<kind, order>>(self, address, size, pc, detail);
+}
+
+template <Kind kind, Order order>
+[[gnu::always_inline]] inline void access(const void* pointer, std::size_t size, Address pc, std::uint64_t detail = 0) {
     Thread* const self = current_thread;
     if (self == nullptr || size == 0)
         return;
-    // A read that follows a write may be the other half of a copy.
-    if (self->cancels_at_once && (kind == Kind::Write || self->operation.kind != Kind::Write))
-        test_cancel(pc);
-    enter_runtime<perform_access<kind, order>>(*self, address_of(pointer), size, pc, detail);
+    const Address address = address_of(pointer);
+    if (const Stretch& stretch = self->stretch;
+        size <= 2 * sizeof(std::uint64_t) && stretch.covers(self->step, address, size) &&
+        (kind == Kind::Write || !may_follow_write_in_stretch(stretch, pc, size) ||
+         CopyQuestion(*self, stretch.write_pc, stretch.write_address, pc).is_known_to_be_no()))
+        step_in_stretch<kind>(*self, address, size, pc);
+    else if (self->cancels_at_once)
+        cancellable_access<kind, order>(*self, address, size, pc, detail);
+    else
+        enter_runtime<perform_access<kind, order>>(*self, address, size, pc, detail);
+}
+
+/// A call or a return shows that the last access is done. A stretch can go on through it.
+void settle_at_frame_change() {
+    if (Thread* self = current_thread; self != nullptr && self->stretch.is_open())
+        self->stretch.write_pc = 0;
+    else
+        settle_now();
 }
 
 } // namespace
@@ -98,7 +170,7 @@ UNRAVEL_HOOK void __tsan_write_range(const void* address, std::size_t size) {
 }
 
 UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
-    settle_now();
+    settle_at_frame_change();
     if (Thread* self = current_thread) {
         // Our own frame record holds the function's frame pointer, and ends where its stack pointer was.
         const auto* record = static_cast<const Address*>(__builtin_frame_address(0));
@@ -107,7 +179,7 @@ UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
 }
 
 UNRAVEL_HOOK void __tsan_func_exit() {
-    settle_now();
+    settle_at_frame_change();
     if (Thread* self = current_thread) {
         // The function's locals end here, and other things will be written in their place with no hook.
         if (!self->stores.is_empty())

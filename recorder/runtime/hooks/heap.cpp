@@ -2,6 +2,7 @@
 #include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/engine/private_memory.hpp"
 
 #include <bit>
 #include <cerrno>
@@ -128,6 +129,8 @@ void apply_free(Thread& self) {
     if (self.misuse.address != 0)
         return;
     mark_freed(address_of(&block + 1), Arena::capacity_of(block.size_class), true);
+    if (session.skips_private)
+        keep_out_of_stretches(address_of(&block + 1), Arena::capacity_of(block.size_class));
     block.state = BlockHeader::freed;
 }
 

@@ -3,10 +3,8 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/snapshot/guard.hpp"
+#include "recorder/runtime/snapshot/storage_base.hpp"
 
-#include <asm/hwcap2.h>
-#include <asm/prctl.h>
-#include <sys/auxv.h>
 #include <sys/syscall.h>
 #include <utility>
 
@@ -27,8 +25,6 @@ std::atomic<std::uint32_t> born;
 Thread* running = nullptr;
 Address host_stack = 0;
 Halt reason_for_return = Halt::None;
-pthread_t current_storage = 0;
-bool can_write_storage_base = false;
 
 [[noreturn]] void end_kernel_thread() {
     // The C library's locks use the id in the descriptor, which the kernel would now clear.
@@ -39,20 +35,9 @@ bool can_write_storage_base = false;
         raw_syscall(SYS_exit);
 }
 
-/// On x86-64 a thread's handle is also the base of its thread-local storage.
-void use_storage_of(const Thread& thread) {
-    if (current_storage == thread.handle)
-        return;
-    current_storage = thread.handle;
-    if (can_write_storage_base)
-        __asm__ volatile("wrfsbase %0" : : "r"(thread.handle) : "memory");
-    else
-        unravel_trusted_syscall(SYS_arch_prctl, ARCH_SET_FS, static_cast<long>(thread.handle));
-}
-
 void enter(Thread& next, Address* save) {
     running = &next;
-    use_storage_of(next);
+    use_storage_at(next.handle);
     unravel_switch_stack(save, next.suspended_at);
 }
 
@@ -70,7 +55,6 @@ void note_depth(const Thread& thread) {
 } // namespace
 
 void prepare_fibers(void* (*routine)(void*)) {
-    can_write_storage_base = (::getauxval(AT_HWCAP2) & HWCAP2_FSGSBASE) != 0;
     prepare_guard();
     ByteWriter writer;
     writer.clear();

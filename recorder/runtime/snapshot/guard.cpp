@@ -5,6 +5,7 @@
 #include "recorder/runtime/engine/deadlock.hpp"
 #include "recorder/runtime/snapshot/fibers.hpp"
 #include "recorder/runtime/snapshot/pages.hpp"
+#include "recorder/runtime/snapshot/storage_base.hpp"
 #include "recorder/runtime/verify/unhooked_stores.hpp"
 
 #include <csignal>
@@ -89,6 +90,8 @@ long emulate(int number, long a, long b, long c) {
 void on_signal(int signal, siginfo_t* info, void* raw_context) {
     auto& context = *static_cast<ucontext_t*>(raw_context);
     greg_t* registers = context.uc_mcontext.gregs;
+    if (handle_storage_signal(signal, *info, context))
+        return;
     if (signal == SIGSYS && info->si_code == SI_TIMER)
         on_tick();
     else if (signal == SIGSYS)
@@ -173,6 +176,7 @@ void take_snapshot() {
     handle({SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS});
     const std::uint64_t none = 0;
     raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, as_argument(&none), 0, sizeof(none));
+    speed_up_storage_switches();
     protect_memory();
     if (!trap_system_calls())
         halt_search(Halt::Unsupported);

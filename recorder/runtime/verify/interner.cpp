@@ -60,6 +60,10 @@ Interner::Result Interner::intern(Bytes key) {
     return {count_ - 1, true};
 }
 
+void Interner::prefetch(Bytes key) const {
+    __builtin_prefetch(&slots_[static_cast<std::uint32_t>(hash_bytes(key.data(), key.size())) & (capacity_ - 1)]);
+}
+
 void Interner::attach(Bytes more) {
     std::memcpy(bytes_ + starts_[count_], more.data(), more.size());
     starts_[count_] += more.size();

@@ -14,6 +14,8 @@ public:
 
     void clear();
     Result intern(Bytes key);
+    /// Starts to fetch what interning it will need.
+    void prefetch(Bytes key) const;
     /// Adds to the string that was new just now, without making it another.
     void attach(Bytes more);
 

@@ -3,6 +3,7 @@
 
 #include "recorder/runtime/snapshot/pages.hpp"
 #include "recorder/runtime/verify/interner.hpp"
+#include "recorder/runtime/verify/reach.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -64,7 +65,13 @@ void save_page(std::uint32_t index, const Page& page) {
         if ((lines >> std::countr_zero(left) & 1) != 0)
             writer.append(page.bytes() + offset, line_size);
     }
-    copies[index] = {contents.intern(writer.bytes()).id, true};
+    const auto [content, is_new] = contents.intern(writer.bytes());
+    // The C library's record of a thread points into that thread's stack.
+    if (is_new)
+        note_addresses_in(writer.bytes(), protocol::zone_of(page.address) == protocol::Zone::Stack
+                                              ? protocol::slot_of(page.address)
+                                              : trace::no_thread);
+    copies[index] = {content, true};
 }
 
 void load_page(std::uint32_t index, const Page& page, std::uint32_t content) {

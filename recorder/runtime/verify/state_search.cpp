@@ -9,6 +9,7 @@
 #include "recorder/runtime/snapshot/guard.hpp"
 #include "recorder/runtime/verify/interner.hpp"
 #include "recorder/runtime/verify/memory_states.hpp"
+#include "recorder/runtime/verify/move_cache.hpp"
 #include "recorder/runtime/verify/sharing.hpp"
 #include "recorder/runtime/verify/thread_states.hpp"
 #include "recorder/runtime/verify/unhooked_stores.hpp"
@@ -29,20 +30,42 @@ using protocol::ThreadSet;
 constexpr std::uint32_t first_pause = 1 << 15;
 constexpr std::uint32_t pause_factor = 4;
 
-/// The numbers of its parts. It is stored without the threads that do not exist yet.
-struct State {
-    std::uint32_t memory = 0;
-    std::uint32_t history = 0;
-    std::array<std::uint32_t, protocol::max_verified_threads> threads{};
-};
-
 template <class T>
-Bytes bytes_of(const T& value, std::size_t size = sizeof(T)) {
-    return {reinterpret_cast<const char*>(&value), size};
+Bytes bytes_of(const T& value) {
+    return {reinterpret_cast<const char*>(&value), sizeof(T)};
 }
 
 bool is_blocked(const Thread& thread) {
     return !attempt_now(thread) && waits_for_ever(thread);
+}
+
+using Prospects = std::array<Prospect*, protocol::max_verified_threads>;
+
+Prospect prospect_now(const Thread& thread) {
+    const Operation& operation = thread.operation;
+    const bool blocked = is_blocked(thread);
+    return {.requested_section = thread.requested_section,
+            .holder = blocked && operation.holder != nullptr ? operation.holder(thread) : trace::no_thread,
+            .is_known = true,
+            .is_enabled = is_enabled(thread),
+            .is_blocked = blocked,
+            .joins = operation.kind == Kind::Join,
+            .has_buffered_stores = !thread.stores.is_empty(),
+            .is_newborn = thread.newborn,
+            .is_in_region = thread.atomic_depth > 0};
+}
+
+/// As in engine/deadlock.hpp. `prospects` is null for a thread that does not run.
+bool is_in_wait_cycle(const Prospects& prospects, std::uint32_t thread) {
+    std::uint32_t link = thread;
+    for (std::size_t length = 1; length <= prospects.size(); ++length) {
+        link = prospects[link]->holder;
+        if (link >= prospects.size() || prospects[link] == nullptr || !prospects[link]->is_blocked)
+            return false;
+        if (link == thread)
+            return length > 1;
+    }
+    return false;
 }
 
 class Search {
@@ -59,6 +82,7 @@ public:
             states_.clear();
             add_state(first);
             edges_ = 0;
+            cache_.clear(session.plan().search.reduces && !has_history());
             renew_reliance();
             search_while_sound();
         }
@@ -100,8 +124,8 @@ private:
             return Halt::None;
         status().progress.store(states_.size(), std::memory_order_relaxed);
         // The launcher needs about as much again for each node to look for cycles.
-        const std::size_t memory = states_.memory() + histories_.memory() + moves_.memory() + size_of_memory_states() +
-                                   size_of_thread_states() + size_of_sharing() +
+        const std::size_t memory = states_.memory() + cache_.memory() + histories_.memory() + moves_.memory() +
+                                   size_of_memory_states() + size_of_thread_states() + size_of_sharing() +
                                    std::size_t{3} * node * sizeof(protocol::Node) + edges_ * sizeof(Edge);
         const bool is_full = states_.size() + margin > graph().nodes.size() || edges_ + margin > graph().edges.size();
         return memory >= limits.max_memory || is_full ? Halt::Memory : Halt::None;
@@ -120,7 +144,7 @@ private:
 
     /// `mover` is the thread that has run, if one has.
     State save(const Thread* mover, bool touches_threads) {
-        State state{.memory = save_memory()};
+        State state{.memory = save_memory(), .thread_count = static_cast<std::uint32_t>(all_threads().size())};
         for (const Thread* thread : all_threads())
             state.threads[thread->slot] = save_thread(*thread, thread != mover && !touches_threads);
         if (has_history()) {
@@ -138,12 +162,10 @@ private:
             c11::restore(histories_.at(state.history));
     }
 
-    std::uint32_t add_state(const State& state) {
-        return states_.intern(bytes_of(state, offsetof(State, threads) + all_threads().size() * sizeof(std::uint32_t)))
-            .id;
-    }
+    std::uint32_t add_state(const State& state) { return states_.intern(state.bytes()).id; }
 
-    void add_edge(std::uint32_t target, const Move& move) {
+    /// Returns the move's number.
+    std::uint32_t add_edge(std::uint32_t target, const Move& move) {
         const auto [id, is_new] = moves_.intern(bytes_of(move));
         if (id == graph().moves.size())
             halt(Halt::Memory);
@@ -152,6 +174,7 @@ private:
             status().move_count = id + 1;
         }
         graph().edges[edges_++] = {target, id};
+        return id;
     }
 
     [[noreturn]] void end_in_trouble(std::uint32_t node, const Move& move, Halt reason) {
@@ -179,39 +202,88 @@ private:
 
     void expand(std::uint32_t node) {
         State state;
-        ByteReader(states_.at(node)).copy_to(&state, states_.at(node).size());
-        load(state);
+        const Bytes stored = states_.at(node);
+        ByteReader(stored).copy_to(&state, stored.size());
+        state.thread_count =
+            static_cast<std::uint32_t>((stored.size() - offsetof(State, threads)) / sizeof(std::uint32_t));
+        cache_.look_at(state);
+        Prospects prospects{};
+        for (std::uint32_t slot = 0; slot < state.thread_count; ++slot) {
+            if (!is_running_state(state.threads[slot]))
+                continue;
+            Prospect& prospect = *(prospects[slot] = &cache_.prospect_of(slot));
+            if (!prospect.is_known) {
+                load(state);
+                prospect = prospect_now(*all_fibers()[slot]);
+            }
+            for (const Effect& effect : prospect.steps) {
+                State next = state;
+                effect.apply_to(next, slot);
+                states_.prefetch(next.bytes());
+            }
+        }
+        const auto [steppers, flushers] = describe(node, prospects, state.thread_count);
+        for (const bool flushes : {false, true}) {
+            for (ThreadSet left = flushes ? flushers : steppers; left != 0; left &= left - 1) {
+                const auto slot = static_cast<std::uint32_t>(std::countr_zero(left));
+                std::span<const Effect>& effects = flushes ? prospects[slot]->flush : prospects[slot]->steps;
+                for (const Effect& effect : effects)
+                    add_known_edge(state, prospects, slot, effect);
+                if (!effects.empty())
+                    continue;
+                cache_.begin();
+                flushes ? add_flush(state, *all_fibers()[slot]) : add_steps(node, state, *all_fibers()[slot]);
+                effects = cache_.end();
+            }
+        }
+        graph().nodes[node].end_of_edges = edges_;
+    }
 
+    /// Fills in the node, and returns the threads that are to step and those whose stores are to land.
+    std::pair<ThreadSet, ThreadSet> describe(std::uint32_t node, const Prospects& prospects, std::uint32_t count) {
         protocol::Node& facts = graph().nodes[node] = {};
         ThreadSet buffering = 0;
-        ThreadSet sole = 0;
+        ThreadSet newborn = 0;
+        ThreadSet in_region = 0;
         bool has_wait_cycle = false;
-        for (const Thread* thread : all_threads()) {
-            const ThreadSet own = ThreadSet{1} << thread->slot;
-            const bool enabled = is_enabled(*thread);
-            facts.enabled |= enabled ? own : 0;
-            facts.waiting |= thread->requested_section != 0 ? own : 0;
-            buffering |= thread->stores.is_empty() ? 0 : own;
-            has_wait_cycle = has_wait_cycle || (!enabled && thread->is_running() && is_blocked(*thread) &&
-                                                is_in_wait_cycle(*thread, is_blocked));
+        for (std::uint32_t slot = 0; slot < count; ++slot) {
+            if (prospects[slot] == nullptr)
+                continue;
+            const Prospect& thread = *prospects[slot];
+            const ThreadSet own = ThreadSet{1} << slot;
+            facts.enabled |= thread.is_enabled ? own : 0;
+            facts.waiting |= thread.requested_section != 0 ? own : 0;
+            buffering |= thread.has_buffered_stores ? own : 0;
+            has_wait_cycle =
+                has_wait_cycle || (!thread.is_enabled && thread.is_blocked && is_in_wait_cycle(prospects, slot));
             // Nobody can tell when a thread starts, so it may as well be now.
-            if (sole == 0 && thread->is_running() && thread->newborn && session.plan().search.reduces)
-                sole = own;
+            if (newborn == 0 && thread.is_newborn && session.plan().search.reduces)
+                newborn = own;
+            if (thread.is_in_region && !thread.is_blocked)
+                in_region = own;
         }
-        for (const Thread* thread : all_threads())
-            if (thread->is_running() && thread->atomic_depth > 0 && !is_blocked(*thread))
-                sole = ThreadSet{1} << thread->slot;
-        if (const Thread& main = *all_threads().front(); main.is_running() && is_blocked(main))
-            facts.main_awaits = 1 | (main.operation.kind == Kind::Join ? ThreadSet{1} << main.operation.value : 0);
+        if (const Prospect* main = prospects[0]; main != nullptr && main->is_blocked)
+            facts.main_awaits = 1 | (main->joins ? ThreadSet{1} << main->holder : 0);
         if (has_wait_cycle || (facts.enabled | buffering) == 0)
             end_in_trouble(node, {}, Halt::Failure);
+        const ThreadSet movers = in_region != 0 ? in_region : newborn != 0 ? newborn : ~ThreadSet{0};
+        return {facts.enabled & movers, buffering & movers};
+    }
 
-        const ThreadSet movers = sole != 0 ? sole : ~ThreadSet{0};
-        for (ThreadSet left = facts.enabled & movers; left != 0; left &= left - 1)
-            add_steps(node, state, *all_fibers()[std::countr_zero(left)]);
-        for (ThreadSet left = buffering & movers; left != 0; left &= left - 1)
-            add_flush(state, *all_fibers()[std::countr_zero(left)]);
-        facts.end_of_edges = edges_;
+    void add_known_edge(State state, const Prospects& prospects, std::uint32_t mover, const Effect& effect) {
+        effect.apply_to(state, mover);
+        const std::uint32_t target = effect.exits ? Edge::to_exit : add_state(state);
+        if (effect.entered_section == 0) {
+            graph().edges[edges_++] = {target, effect.move};
+            return;
+        }
+        Move move = graph().moves[effect.move];
+        move.overtakes = 0;
+        for (std::uint32_t slot = 0; slot < state.thread_count; ++slot)
+            if (slot != mover && prospects[slot] != nullptr &&
+                prospects[slot]->requested_section == effect.entered_section)
+                move.overtakes |= ThreadSet{1} << slot;
+        add_edge(target, move);
     }
 
     void add_flush(const State& state, Thread& thread) {
@@ -220,10 +292,12 @@ private:
         const std::uint64_t before = digest(entry.address, entry.size);
         thread.stores.flush_oldest();
         const bool changed = digest(entry.address, entry.size) != before;
-        add_edge(add_state(save(&thread, false)), {.flushed_address = stable_address(entry.address),
-                                                   .thread = static_cast<std::uint8_t>(thread.slot),
-                                                   .changes_memory = changed,
-                                                   .works = changed});
+        const State next = save(&thread, false);
+        const std::uint32_t move = add_edge(add_state(next), {.flushed_address = stable_address(entry.address),
+                                                              .thread = static_cast<std::uint8_t>(thread.slot),
+                                                              .changes_memory = changed,
+                                                              .works = changed});
+        cache_.add(thread.slot, &next, move, 0, false);
     }
 
     struct Attempted {
@@ -258,13 +332,15 @@ private:
             keep_output(progress.move);
             if (halt == Halt::None) {
                 const State next = save(&thread, progress.touches_threads);
-                add_edge(add_state(next), progress.move);
+                cache_.add(thread.slot, &next, add_edge(add_state(next), progress.move), progress.entered_section,
+                           progress.consults_threads);
                 if (next.memory != state.memory && needs_audit(from_pc, thread.operation.pc)) {
                     try_move(state, thread, choices, true);
                     save(&thread, true);
                 }
             } else if (halt == Halt::Done) {
-                add_edge(Edge::to_exit, progress.move);
+                cache_.add(thread.slot, nullptr, add_edge(Edge::to_exit, progress.move), progress.entered_section,
+                           progress.consults_threads);
                 forget_run();
             } else {
                 end_in_trouble(node, progress.move, halt);
@@ -285,6 +361,7 @@ private:
         history_ = UINT32_MAX;
     }
 
+    MoveCache cache_;
     Interner states_;
     Interner histories_;
     Interner moves_;

@@ -3,6 +3,7 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/snapshot/fibers.hpp"
 #include "recorder/runtime/verify/interner.hpp"
+#include "recorder/runtime/verify/reach.hpp"
 
 #include <utility>
 
@@ -13,6 +14,7 @@ constexpr std::uint32_t unknown = UINT32_MAX;
 
 constinit Interner states;
 constinit ByteWriter writer;
+std::uint32_t* outlines = nullptr;
 std::array<std::uint32_t, protocol::max_verified_threads> current;
 
 /// All of a pending operation, one member at a time, since it has padding.
@@ -28,6 +30,7 @@ void put_operation(const Thread& thread) {
 
 void start_thread_states() {
     states.clear();
+    outlines = reserve_array<std::uint32_t>(std::size_t{1} << 30);
     current.fill(unknown);
 }
 
@@ -51,7 +54,10 @@ std::uint32_t save_thread(const Thread& thread, bool only_stack) {
         writer.put(life == Life::Finished ? thread.result : nullptr, thread.detached);
     }
     const auto [found, is_new] = states.intern(writer.bytes());
+    if (is_new)
+        outlines[found] = life != Life::Running ? found : thread.detached ? UINT32_MAX : UINT32_MAX - 1;
     if (is_new && life == Life::Running) {
+        note_addresses_in(writer.bytes(), thread.slot);
         // What follows the key is enough to go on from, and any thread with that key would go on in the same way.
         writer.clear();
         writer.put(thread.operation, thread.atomic, thread.shown_id);
@@ -90,6 +96,10 @@ void load_thread(Thread& thread, std::uint32_t id) {
         thread.stores.clear();
     }
     thread.queued_on.store(queue, std::memory_order_relaxed);
+}
+
+std::uint32_t outline_of_thread(std::uint32_t id) {
+    return outlines[id];
 }
 
 void forget_thread(const Thread& thread) {

@@ -4,6 +4,7 @@
 #include "recorder/runtime/core/thread_table.hpp"
 #include "recorder/runtime/engine/virtual_time.hpp"
 #include "recorder/runtime/snapshot/fibers.hpp"
+#include "recorder/runtime/verify/reach.hpp"
 #include "recorder/runtime/verify/sharing.hpp"
 
 #include <bit>
@@ -39,6 +40,8 @@ bool is_unobservable(const Thread& self) {
     const bool reduces = session.plan().search.reduces;
     if (trace::is_access(operation.kind)) {
         const bool writes = operation.kind != Kind::Read;
+        note_address(operation.address, self.slot);
+        note_address(operation.source, self.slot);
         // An atomic or volatile store is nearly always for another thread, and a wrong guess costs a new start.
         const bool may_rely = reduces && !(writes && operation.order != Order::Plain) &&
                               !(operation.is_atomic_call && (session.memory_model == trace::MemoryModel::C11));
@@ -127,8 +130,13 @@ public:
         move.spawns = move.spawns || operation.kind == Kind::Spawn;
         progress.touches_threads =
             progress.touches_threads || (operation.kind >= Kind::Wait && operation.kind <= Kind::Cancel);
+        progress.consults_threads = progress.consults_threads ||
+                                    (operation.kind >= Kind::Wait && operation.kind <= Kind::Broadcast) ||
+                                    operation.kind == Kind::Spawn || operation.kind == Kind::Detach ||
+                                    operation.kind == Kind::Cancel || (operation.kind == Kind::Enter && move.enters);
         if (operation.kind != Kind::Enter)
             return;
+        progress.entered_section = operation.address;
         move.enters = true;
         for (const Thread* other : all_threads())
             if (other->requested_section == operation.address)

@@ -12,7 +12,9 @@ struct MoveInProgress {
     protocol::Move move;
     std::array<std::uint32_t, 4> bounds{}; ///< Of its choices.
     std::uint32_t edge = 0;
-    bool touches_threads = false; ///< It may have changed more of another thread than its stack.
+    Address entered_section = 0;
+    bool consults_threads = false; ///< How it went may depend on where the other threads are.
+    bool touches_threads = false;  ///< It may have changed more of another thread than its stack.
 };
 
 /// The host fills in the thread, the edge and the choices to make, and the engine the rest.

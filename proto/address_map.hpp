@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <tsl/robin_map.h>
 
-namespace unravel::replay {
+namespace unravel {
 
 /// Addresses come in strides, which would pile up in a table whose size is a power of two.
 struct AddressHash {
@@ -17,4 +17,4 @@ struct AddressHash {
 template <class Value>
 using AddressMap = tsl::robin_map<std::uint64_t, Value, AddressHash>;
 
-} // namespace unravel::replay
+} // namespace unravel
