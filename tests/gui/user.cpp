@@ -15,9 +15,9 @@ namespace unravel::test {
 
 namespace {
 
-/// The model tester reports through Qt's log.
-void fail_on_model_error(QtMsgType /*type*/, const QMessageLogContext& context, const QString& message) {
-    if (context.category != nullptr && std::string_view(context.category) == "qt.modeltest")
+/// The model tester reports through Qt's log, and so does Qt before it aborts.
+void fail_on_error(QtMsgType type, const QMessageLogContext& context, const QString& message) {
+    if (type == QtFatalMsg || (context.category != nullptr && std::string_view(context.category) == "qt.modeltest"))
         FAIL_CHECK(message.toStdString());
 }
 
@@ -41,7 +41,7 @@ Application::Application(const Workspace& here) {
     QApplication::setAttribute(Qt::AA_DontUseNativeDialogs);
     application_.emplace(count_, &arguments_);
     QSettings::setPath(QSettings::NativeFormat, QSettings::UserScope, here.path("config").c_str());
-    qInstallMessageHandler(fail_on_model_error);
+    qInstallMessageHandler(fail_on_error);
 }
 
 User::User(const Workspace& here) : application(here), here_(here) {

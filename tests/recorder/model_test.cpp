@@ -43,6 +43,7 @@ struct Collector final : recorder::GroupSink {
         order.push_back(group.front().value);
         return true;
     }
+    void expect(std::uint64_t /*address*/) override {}
     std::vector<std::uint64_t> order;
 };
 
