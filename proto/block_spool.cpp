@@ -37,6 +37,7 @@ Result<> BlockSpool::add(const EventList& events, std::string_view frame) {
     if (!file_.write_all(*block) || !file_.write_all(frame))
         return fail("cannot write a temporary file: {}; set TMPDIR to a folder with more room", system_message());
     sizes_.emplace_back(block->size(), frame.size());
+    events_ += events.items.size();
     bytes_ += frame.empty() ? block->size() : frame.size();
     return {};
 }

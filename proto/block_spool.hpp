@@ -20,11 +20,13 @@ public:
 
     /// About what the same events take in a trace file.
     std::uint64_t bytes() const { return bytes_; }
+    std::uint64_t events() const { return events_; }
 
 private:
     Descriptor file_;
     std::vector<std::pair<std::size_t, std::size_t>> sizes_; ///< Of each entry's events and its frame.
     std::uint64_t bytes_ = 0;
+    std::uint64_t events_ = 0;
 };
 
 } // namespace unravel::trace

@@ -8,7 +8,6 @@
 #include <array>
 #include <fcntl.h>
 #include <google/protobuf/stubs/logging.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unravel.pb.h>
 
@@ -61,16 +60,6 @@ std::uint64_t most_events_in_memory() {
     return std::min(max_events, memory / 4 * 3 / sizeof(Event));
 }
 
-/// Growing by doubling would take twice the memory for a moment, and small pages make filling it slow.
-void reserve_events(std::vector<Event>& events, std::uint64_t count) {
-    constexpr std::uintptr_t huge_page = 2 << 20;
-    events.reserve(count);
-    auto* const start = reinterpret_cast<char*>(events.data());
-    const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(start) % huge_page;
-    if (count * sizeof(Event) > skipped + huge_page)
-        ::madvise(start + skipped, (count * sizeof(Event) - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
-}
-
 class Reader {
 public:
     Reader(std::string_view bytes, std::string_view name) : name_(name), frames_(find_frames(bytes)) {}
@@ -111,7 +100,7 @@ private:
         if (last.outcome().events() > most_events_)
             return too_many_events();
         // Each takes a byte at least, so a false count cannot claim much.
-        reserve_events(trace_.events.items, std::min(last.outcome().events(), frames_.decompressed_size));
+        trace_.events.reserve(std::min(last.outcome().events(), frames_.decompressed_size));
         return {};
     }
 

@@ -3,8 +3,18 @@
 #include "proto/preemptions.hpp"
 
 #include <algorithm>
+#include <sys/mman.h>
 
 namespace unravel::trace {
+
+void EventList::reserve(std::size_t count) {
+    constexpr std::uintptr_t huge_page = 2 << 20;
+    items.reserve(count);
+    auto* const start = reinterpret_cast<char*>(items.data());
+    const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(start) % huge_page;
+    if (count * sizeof(Event) > skipped + huge_page)
+        ::madvise(start + skipped, (count * sizeof(Event) - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
+}
 
 void EventList::add_wide(Event event, std::string_view wide_value) {
     event.wide_size = static_cast<std::uint16_t>(wide_value.size());

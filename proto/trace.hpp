@@ -199,6 +199,8 @@ struct EventList {
         else
             add_wide(event, wide_value);
     }
+    /// Growing by doubling would take twice the memory for a moment, and small pages make filling it slow.
+    void reserve(std::size_t count);
     void add_wide(Event event, std::string_view wide_value);
     std::string_view wide_value(const Event& event) const;
     void clear();

@@ -54,6 +54,7 @@ add_library(unravel_replay STATIC
     search/bounded_search.cpp
     search/cause.cpp
     search/explore.cpp
+    search/graft.cpp
     search/hunt.cpp
     search/minimise.cpp
     search/neighbourhood.cpp

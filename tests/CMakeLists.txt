@@ -79,7 +79,6 @@ if(TARGET unravel_gui)
         # Without -noreset, the server restarts after each case's last window, and may refuse the next case.
         add_test(NAME "the desktop app"
                  COMMAND ${UNRAVEL_XVFB_RUN} --auto-servernum "--server-args=-screen 0 1600x900x24 -noreset"
-
                  ${CMAKE_COMMAND} -E env QT_QPA_PLATFORM=xcb $<TARGET_FILE:unravel_gui_tests>)
     else()
         add_test(NAME "the desktop app"

@@ -190,6 +190,7 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
 
 Result<trace::Trace> Launcher::to_trace(RawRun& run) {
     trace::EventList all;
+    all.reserve(run.spool.events() + run.recent.items.size());
     auto built = TraceBuilder(run, *symbolizer_)
                      .build(run, input_->copy_of(run.input),
                             [&](const trace::Trace&, const trace::EventList& events, std::string_view) {

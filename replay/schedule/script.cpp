@@ -119,6 +119,7 @@ Stretches landmark_script(const Trace& trace) {
         }
         stretches.script.segments.push_back(segment);
         stretches.creates_threads.push_back(creates_threads);
+        stretches.last_events.push_back(end - 1);
     }
     return stretches;
 }

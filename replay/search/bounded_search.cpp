@@ -13,8 +13,8 @@ namespace {
 
 /// More branches than this cannot be run within any budget.
 constexpr std::size_t most_waiting = 20'000;
-/// Runs are kept in memory while their branches wait, and one this long could never be searched through anyway.
-constexpr std::uint64_t longest_run = 20'000;
+/// Runs are kept in memory while their branches wait, and a long one could never be searched through anyway.
+constexpr std::uint64_t longest_run = Prober::long_run;
 
 // What a departure from the default schedule adds to a branch's place in the queue.
 constexpr unsigned free_switch_cost = 1;
@@ -63,7 +63,7 @@ public:
     explicit BoundedSearch(Prober& prober) : prober_(prober), bound_(prober.best().outcome.preemptions - 1) {
         const Trace& best = prober.best();
         for (EventIndex index = 0; index + 1 < best.size(); ++index)
-            if (best.event(index).thread != best.event(index + 1).thread && !best.event(index).then_waits)
+            if (is_preempted(best, index))
                 familiar_places_.insert(place_of(best, index));
     }
 

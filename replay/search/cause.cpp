@@ -31,11 +31,20 @@ EventIndex point_of_no_return(Prober& prober) {
         return 0;
     EventIndex safe = 0;
     EventIndex doomed = failure.size();
-    while (doomed - safe > 1 && prober.can_go_on()) {
+    const auto split_at = [&](EventIndex middle) {
         prober.narrow(BisectProgress::Phase::Narrowing, safe, doomed);
-        const EventIndex middle = safe + (doomed - safe) / 2;
         (fails_after(middle) ? doomed : safe) = middle;
+    };
+    // The probes of a long run are dear, and the boundary is usually just after its last preemption.
+    if (failure.size() > Prober::long_run) {
+        EventIndex last = failure.size() - 1;
+        while (last > 0 && !is_preempted(failure, last))
+            --last;
+        for (EventIndex offset = 1; last + offset < doomed && prober.can_go_on(); offset *= 2)
+            split_at(last + offset);
     }
+    while (doomed - safe > 1 && prober.can_go_on())
+        split_at(safe + (doomed - safe) / 2);
     return doomed;
 }
 
@@ -87,10 +96,11 @@ bool is_swapped(const Trace& failure, const Cause& pair, const Trace& twin) {
     return first && second && *second < *first;
 }
 
-std::optional<CauseSearch> try_swaps(Prober& prober, const Trace& failure, EventIndex doomed) {
+std::optional<CauseSearch> try_pairs(Prober& prober, const Trace& failure, std::span<const Cause> pairs,
+                                     EventIndex doomed) {
     std::vector<std::pair<Cause, NewOrder>> swaps;
     std::size_t considered = 0;
-    for (const Cause& pair : conflicts_near(failure, doomed)) {
+    for (const Cause& pair : pairs) {
         if (swaps.size() == most_candidates || ++considered > 4 * most_candidates || prober.is_stopped())
             break;
         auto order = plan_swap(failure, pair);
@@ -114,6 +124,18 @@ std::optional<CauseSearch> try_swaps(Prober& prober, const Trace& failure, Event
     return std::nullopt;
 }
 
+std::optional<CauseSearch> try_swaps(Prober& prober, const Trace& failure, EventIndex doomed) {
+    constexpr std::size_t nearest_pairs = 16;
+    const std::vector<Cause> pairs = conflicts_near(failure, doomed);
+    // In a long run many a swap passes by chance: a loop spins once more, and every later switch moves.
+    std::vector<Cause> suspects;
+    for (const Cause& pair : std::span(pairs).first(std::min(nearest_pairs, pairs.size())))
+        if (failure.size() > reach && is_preempted(failure, pair.first))
+            suspects.push_back(pair);
+    auto found = try_pairs(prober, failure, suspects, doomed);
+    return found ? found : try_pairs(prober, failure, pairs, doomed);
+}
+
 /// A thread can fail because another has not yet done something, and then that is not in the trace. This holds the
 /// doomed thread just short of its failure while the others go on.
 std::optional<Trace> with_latecomers(Prober& prober, std::uint64_t patience) {
@@ -124,12 +146,7 @@ std::optional<Trace> with_latecomers(Prober& prober, std::uint64_t patience) {
     Script script = prefix_script(failure, failure.size() - 1);
     for (ThreadId thread = 0; thread < failure.threads.size(); ++thread)
         if (thread != last.thread)
-            // No thread reaches this landmark, so each runs until it blocks or the patience is spent.
-            script.segments.push_back({.thread = thread,
-                                       .until = Segment::Until::Landmark,
-                                       .kind = Kind::Spin,
-                                       .count = 1,
-                                       .patience = patience});
+            script.segments.push_back(until_it_blocks(thread, patience));
     script.segments.push_back({.thread = last.thread, .count = last.step});
     auto run = prober.run(std::move(script));
     if (run && prober.fails_the_same(*run) && run->outcome.preemptions <= failure.outcome.preemptions)

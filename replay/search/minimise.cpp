@@ -1,6 +1,8 @@
 // Every edit starts from the schedule that the best run really took, not the one that was asked for.
 #include "replay/search/minimise.hpp"
 
+#include "replay/search/graft.hpp"
+
 #include <algorithm>
 #include <utility>
 
@@ -63,7 +65,7 @@ bool merge(Stretches& stretches, std::size_t first, std::size_t /*end*/) {
 bool sweep(Prober& prober, Edit edit, std::size_t width) {
     bool improved = false;
     Stretches best = landmark_script(prober.best());
-    for (std::size_t first = 0; first < best.script.segments.size() && prober.can_go_on();) {
+    for (std::size_t first = 0; first < best.script.segments.size() && prober.may_improve();) {
         Stretches trial = best;
         if (edit(trial, first, std::min(first + width, trial.script.segments.size())) &&
             prober.improve_with(std::move(trial.script))) {
@@ -79,7 +81,7 @@ bool sweep(Prober& prober, Edit edit, std::size_t width) {
 /// Often the damage is done early, and the rest of the schedule does not matter.
 void cut_tail(Prober& prober) {
     const Script whole = prefix_script(prober.best(), prober.best().size());
-    for (std::size_t kept = 0; kept < whole.segments.size(); kept = 2 * kept + 1) {
+    for (std::size_t kept = 0; kept < whole.segments.size() && prober.may_improve(); kept = 2 * kept + 1) {
         Script start{{whole.segments.begin(), whole.segments.begin() + static_cast<std::ptrdiff_t>(kept)},
                      whole.threads};
         if (prober.improve_with(std::move(start)))
@@ -91,7 +93,7 @@ void cut_tail(Prober& prober) {
 void cut_head(Prober& prober) {
     const Stretches whole = landmark_script(prober.best());
     const std::size_t count = whole.script.segments.size();
-    for (std::size_t kept = 2; kept < count; kept += 1 + kept / 4) {
+    for (std::size_t kept = 2; kept < count && prober.may_improve(); kept += 1 + kept / 4) {
         Stretches end = whole;
         if (remove_segments(end, 0, count - kept) && prober.improve_with(std::move(end.script)))
             return;
@@ -109,7 +111,7 @@ bool simplify_choices(Prober& prober) {
         improved = prober.improve_with(std::move(script)) || improved;
     }
     for (ThreadId thread = 0; thread < prober.best().threads.size(); ++thread) {
-        for (std::size_t index = 0; index < prober.best().threads[thread].choices.size() && prober.can_go_on();
+        for (std::size_t index = 0; index < prober.best().threads[thread].choices.size() && prober.may_improve();
              ++index) {
             if (prober.best().threads[thread].choices[index].value == 0)
                 continue;
@@ -126,12 +128,15 @@ bool simplify_choices(Prober& prober) {
 } // namespace
 
 void minimise(Prober& prober) {
+    if (prober.best().size() > Prober::long_run)
+        graft_onto_default(prober);
     cut_tail(prober);
+
     cut_head(prober);
-    for (bool improved = true; improved && prober.can_go_on();) {
+    for (bool improved = true; improved && prober.may_improve();) {
         improved = simplify_choices(prober);
         const auto segment_count = [&] { return landmark_script(prober.best()).script.segments.size(); };
-        for (std::size_t width = segment_count(); width > 0 && prober.can_go_on();
+        for (std::size_t width = segment_count(); width > 0 && prober.may_improve();
              width = std::min(width / 2, segment_count()))
             for (const Edit edit :
                  {Edit(remove_segments), Edit(drop_preemptions), Edit(gather<true>), Edit(gather<false>)})

@@ -55,12 +55,8 @@ void Neighbourhood::plan(RunPlan& plan) const {
             segments.end() - 1 - static_cast<std::ptrdiff_t>(random() % std::min<std::size_t>(segments.size(), 8));
         if (random() % 4 == 0 && segment->count > 0)
             --segment->count;
-        else // No thread reaches this landmark, so it makes a few steps more.
-            segments.insert(segment + 1, {.thread = segment->thread,
-                                          .until = Segment::Until::Landmark,
-                                          .kind = Kind::Spin,
-                                          .count = 1,
-                                          .patience = 1 + random() % 4});
+        else
+            segments.insert(segment + 1, until_it_blocks(segment->thread, 1 + random() % 4));
     }
 }
 

@@ -29,6 +29,7 @@ std::optional<Trace> Prober::run(RunPlan plan) {
     }
     ++probes_;
     allowance_ -= steps_per_run + static_cast<std::int64_t>(raw->steps);
+    steps_in_vain_ += raw->steps;
     saw_a_pass_ = saw_a_pass_ || trace->outcome.verdict == Verdict::Ok;
     using Answer = BisectProgress::Answer;
     if (on_progress_)
@@ -40,8 +41,7 @@ std::optional<Trace> Prober::run(RunPlan plan) {
     return std::move(*trace);
 }
 
-bool Prober::improve_with(Script script) {
-    auto trace = run(std::move(script));
+bool Prober::keep_if_better(std::optional<Trace> trace) {
     const auto cost = [](const Trace& of) {
         std::ptrdiff_t odd_choices = 0;
         for (const trace::Thread& thread : of.threads)
@@ -52,7 +52,13 @@ bool Prober::improve_with(Script script) {
     if (!trace || !fails_the_same(*trace) || cost(*trace) >= cost(best_))
         return false;
     best_ = std::move(*trace);
+    steps_in_vain_ = 0;
     return true;
+}
+
+bool Prober::may_improve() const {
+    constexpr std::uint64_t steps_per_preemption = 4'000'000;
+    return can_go_on() && steps_in_vain_ / steps_per_preemption < std::max<std::uint64_t>(best_.outcome.preemptions, 1);
 }
 
 } // namespace unravel::replay

@@ -24,11 +24,16 @@ class Prober {
 public:
     using ProgressSink = std::function<void(const BisectProgress&)>;
 
+    /// Past this many events, a run costs more than starting it does.
+    static constexpr std::uint64_t long_run = 20'000;
+
     Prober(Trace failure, Launcher& launcher, const Control& control, ProgressSink on_progress);
 
     /// Starts a phase, which may make this many runs. Long runs use them up faster.
     void allow(std::uint64_t runs) { allowance_ = static_cast<std::int64_t>(runs) * steps_per_run; }
     bool can_go_on() const { return allowance_ > 0 && !is_stopped(); }
+    /// It can go on, and has not looked in vain for longer than the preemptions that are left are worth.
+    bool may_improve() const;
     /// By an error, an interrupt or the time limit.
     bool is_stopped() const { return error_ || control_.stop_reason() != nullptr; }
 
@@ -39,7 +44,8 @@ public:
     bool fails_the_same(const Trace& run) const { return is_same_failure(best_, run); }
 
     /// Runs the script, and keeps the run if it fails the same way with fewer preemptions, or as many and fewer events.
-    bool improve_with(Script script);
+    bool improve_with(Script script) { return keep_if_better(run(std::move(script))); }
+    bool keep_if_better(std::optional<Trace> trace);
 
     /// For the progress reports.
     void narrow(BisectProgress::Phase phase, EventIndex first, EventIndex end) {
@@ -56,8 +62,7 @@ public:
     const std::optional<Error>& error() const { return error_; }
 
 private:
-    /// Starting a run costs about as much as this many steps.
-    static constexpr std::int64_t steps_per_run = 20'000;
+    static constexpr auto steps_per_run = static_cast<std::int64_t>(long_run);
 
     Trace best_;
     Launcher& launcher_;
@@ -65,6 +70,7 @@ private:
     ProgressSink on_progress_;
     std::uint64_t max_steps_;
     std::int64_t allowance_ = 0;
+    std::uint64_t steps_in_vain_ = 0;
     std::uint64_t probes_ = 0;
     bool saw_a_pass_ = false;
     BisectProgress::Phase phase_ = BisectProgress::Phase::Reducing;

@@ -52,6 +52,19 @@ TEST_CASE("other kinds of failure bisect to one preemption and their variable") 
     here.check_replay("twin", "ok");
 }
 
+TEST_CASE("a long recording whose failure needs all the work before it bisects to one preemption") {
+    const Workspace here;
+    here.must(fmt::format("unravel cc -O1 '{}' -o late", source_path("tests/bench/programs/late_loss.c").string()));
+    const Json found = here.unravel("record --runs 100000 -o t -- ./late 300");
+    REQUIRE(found["verdict"] == "assertion");
+    REQUIRE(found["preemptions"] > 100);
+    const Json result = here.unravel("bisect t -o small --passing twin");
+    INFO(result);
+    CHECK(result["preemptions"] == 1);
+    CHECK(result.at("cause")["first"]["variable"] == "count");
+    here.check_replay("twin", "ok");
+}
+
 TEST_CASE("bisect says so when every schedule fails") {
     const Workspace here;
     here.build("endings.c");

@@ -11,9 +11,9 @@ active [N] proctype worker() {
     for (round : 1 .. ROUNDS) {
         choosing[_pid] = 1;
         for (k : 0 .. N - 1) {
-            d_step { seen = ticket[k]; mine = (seen > mine -> seen : mine); seen = 0 }
+            atomic { seen = ticket[k]; mine = (seen > mine -> seen : mine); seen = 0 }
         }
-        d_step { mine++; ticket[_pid] = mine }
+        atomic { mine++; ticket[_pid] = mine }
         choosing[_pid] = 0;
 wants:  for (k : 0 .. N - 1) {
             if
@@ -23,9 +23,9 @@ wants:  for (k : 0 .. N - 1) {
             :: else
             fi
         }
-enters: d_step { inside++; assert(inside == 1) }
+enters: atomic { inside++; assert(inside == 1) }
         inside--;
-        d_step { ticket[_pid] = 0; mine = 0 }
+        atomic { ticket[_pid] = 0; mine = 0 }
     }
 }
 

@@ -39,19 +39,19 @@ wants:
     :: else
     fi;
 yields:
-    d_step { state[_pid] = WAITING; k = 0 }
+    atomic { state[_pid] = WAITING; k = 0 }
     goto wants;
 takes:
     turn = _pid;
 enters:
-    d_step { inside++; assert(inside == 1); k = 0 }
+    atomic { inside++; assert(inside == 1); k = 0 }
     inside--;
     k = (turn + 1) % N;
     do
     :: state[k] == IDLE -> k = (k + 1) % N
     :: else -> break
     od;
-    d_step { turn = k; k = 0 }
+    atomic { turn = k; k = 0 }
     state[_pid] = IDLE;
     if
     :: goto again
