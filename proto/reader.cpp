@@ -8,7 +8,9 @@
 #include <array>
 #include <fcntl.h>
 #include <google/protobuf/stubs/logging.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
+#include <thread>
 #include <unravel.pb.h>
 
 namespace unravel::trace {
@@ -60,6 +62,20 @@ std::uint64_t most_events_in_memory() {
     return std::min(max_events, memory / 4 * 3 / sizeof(Event));
 }
 
+/// The kernel takes as long to provide the memory of a long trace as decoding takes, so another core asks for it.
+std::jthread touch_ahead(std::vector<Event>& events) {
+    constexpr std::size_t piece = 8 << 20;
+    auto* const start = reinterpret_cast<char*>(events.data());
+    const std::size_t size = events.capacity() * sizeof(Event);
+    if (size < 4 * piece)
+        return {};
+    return std::jthread([=](const std::stop_token& stop) {
+        for (std::size_t offset = piece - reinterpret_cast<std::uintptr_t>(start) % piece;
+             offset + piece <= size && !stop.stop_requested(); offset += piece)
+            ::madvise(start + offset, piece, MADV_POPULATE_WRITE);
+    });
+}
+
 class Reader {
 public:
     Reader(std::string_view bytes, std::string_view name) : name_(name), frames_(find_frames(bytes)) {}
@@ -101,6 +117,8 @@ private:
             return too_many_events();
         // Each takes a byte at least, so a false count cannot claim much.
         trace_.events.reserve(std::min(last.outcome().events(), frames_.decompressed_size));
+        toucher_ = touch_ahead(trace_.events.items);
+
         return {};
     }
 
@@ -152,6 +170,7 @@ private:
     std::uint64_t table_memory_ = 0;
     bool has_ended_ = false;
     google::protobuf::LogSilencer silence_;
+    std::jthread toucher_;
 };
 
 } // namespace

@@ -11,9 +11,11 @@ constexpr std::size_t most_events_to_analyse_at_once = 100'000;
 constexpr std::size_t most_races_listed = 1000;
 
 Run::Run(trace::Trace from) : trace(std::move(from)) {
-    auto beside = std::async(std::launch::async, [this] { explanation = replay::explain(trace); });
+    auto beside = std::async(std::launch::async, [this] {
+        explanation = replay::explain(trace);
+        loops = replay::find_loops(trace);
+    });
     lanes = std::make_unique<const replay::Lanes>(trace);
-    loops = replay::find_loops(trace);
     beside.get();
     if (trace.size() <= most_events_to_analyse_at_once) {
         details = work_out_details();

@@ -53,7 +53,7 @@ private:
             const QRectF bar(box.left(), lane_.bottom() - 5 - 4 * depth, box.width(), 3);
             const bool is_lit = scene_.hovered &&
                                 canvas_.trace.event(*scene_.hovered).address == canvas_.trace.event(span.first).address;
-            painter.fillRect(box, wash(theme_.synchronisation, is_lit ? 80 : 14));
+            fill_tall(box, wash(theme_.synchronisation, is_lit ? 80 : 14));
             painter.fillRect(bar, theme_.synchronisation);
         } else if (activity == Activity::Buffering) {
             painter.fillRect(QRectF(box.left(),
@@ -74,10 +74,18 @@ private:
         }
     }
 
+    /// Qt hands a fill of about 100 pixel rows to its thread pool, which for a thin box costs far more than the fill.
+    void fill_tall(const QRectF& box, const QColor& colour) {
+        constexpr int slice = 40;
+        const QRect whole = box.toRect();
+        for (int top = whole.top(); top <= whole.bottom(); top += slice)
+            canvas_.painter.fillRect(QRect(whole.left(), top, whole.width(), slice) & whole, colour);
+    }
+
     void paint_visit(const QRectF& box, bool only_wants, bool clashes) {
         const QColor colour = clashes ? theme_.bad : theme_.good;
         if (box.width() <= 4 * Canvas::finest_detail) {
-            canvas_.painter.fillRect(box, wash(colour, only_wants ? 30 : 90));
+            fill_tall(box, wash(colour, only_wants ? 30 : 90));
             return;
         }
         canvas_.painter.setPen(QPen(colour, clashes ? 2 : 1, only_wants ? Qt::DashLine : Qt::SolidLine));
