@@ -26,6 +26,7 @@ public:
         add_button("fences", QObject::tr("Fences"), [this] { bench_.lab.find_fences(model()); });
         bar_->addStretch();
         results_->setHeaderHidden(true);
+        results_->wrap_last_column();
         results_->set_placeholder(QObject::tr("Explore tries random schedules. Verify tries all, and judges a lock. "
                                               "Fences says what mends a failure under tso or c11."));
         QVBoxLayout* column = stack_in(this);

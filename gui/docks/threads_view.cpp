@@ -24,6 +24,7 @@ public:
         addWidget(graph_);
         setSizes({600, 400});
         list_->setRootIsDecorated(true);
+        list_->wrap_last_column();
         connect(list_, &QTreeWidget::expanded, this, [this](const QModelIndex& row) { expanded_.insert(row.row()); });
         connect(list_, &QTreeWidget::collapsed, this, [this](const QModelIndex& row) { expanded_.erase(row.row()); });
         connect(&session, &Session::started_over, this, [this] { expanded_.clear(); });

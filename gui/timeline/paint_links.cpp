@@ -40,6 +40,9 @@ void paint_preemptions(Canvas& canvas) {
             canvas.painter.fillRect(QRectF(x, canvas.area.top(), 1, 5), canvas.theme.ink);
             continue;
         }
+        // Both lanes are out of view, on one side.
+        if (from == to)
+            continue;
         canvas.painter.setPen(QPen(wash(canvas.theme.ink, 190), 1.4));
         canvas.painter.drawLine(QPointF(x, from), QPointF(x, to));
         draw_preemption(

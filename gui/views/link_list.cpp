@@ -7,8 +7,28 @@
 #include <QKeyEvent>
 #include <QPainter>
 #include <QScrollBar>
+#include <QStyledItemDelegate>
 
 namespace unravel::gui {
+
+namespace {
+
+/// A tree asks for a row's height without saying how wide the column is.
+class WrappingDelegate : public QStyledItemDelegate {
+public:
+    explicit WrappingDelegate(QTreeView* view) : QStyledItemDelegate(view), view_(view) {}
+
+    QSize sizeHint(const QStyleOptionViewItem& option, const QModelIndex& index) const override {
+        QStyleOptionViewItem narrow = option;
+        narrow.rect = {0, 0, view_->columnWidth(index.column()), view_->height()};
+        return QStyledItemDelegate::sizeHint(narrow, index).grownBy({0, 2, 0, 2});
+    }
+
+private:
+    const QTreeView* view_;
+};
+
+} // namespace
 
 LinkList::LinkList(const QString& name, const QStringList& columns) {
     setAccessibleName(name);
@@ -55,6 +75,13 @@ void LinkList::set_placeholder(const QString& text) {
     viewport()->update();
 }
 
+void LinkList::wrap_last_column() {
+    setUniformRowHeights(false);
+    setWordWrap(true);
+    setVerticalScrollMode(ScrollPerPixel);
+    setItemDelegateForColumn(columnCount() - 1, new WrappingDelegate(this));
+}
+
 void LinkList::follow(const QTreeWidgetItem* row) {
     // Following it may refill the list, which must not happen under the view's own handler.
     if (const auto link = links_.find(row); link != links_.end())
@@ -63,7 +90,10 @@ void LinkList::follow(const QTreeWidgetItem* row) {
 
 void LinkList::fit_last_column() {
     const int last = columnCount() - 1;
-    setColumnWidth(last, std::max(sizeHintForColumn(last), viewport()->width() - header()->sectionPosition(last)));
+    const int least = wordWrap() ? 16 * fontMetrics().averageCharWidth() : sizeHintForColumn(last);
+    setColumnWidth(last, std::max(least, viewport()->width() - header()->sectionPosition(last)));
+    if (wordWrap())
+        scheduleDelayedItemsLayout();
 }
 
 void LinkList::resizeEvent(QResizeEvent* event) {

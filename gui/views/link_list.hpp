@@ -20,6 +20,9 @@ public:
     /// Shown while there is no row.
     void set_placeholder(const QString& text);
 
+    /// Its text takes several lines, in place of scrolling sideways.
+    void wrap_last_column();
+
 protected:
     void paintEvent(QPaintEvent* event) override;
     void resizeEvent(QResizeEvent* event) override;

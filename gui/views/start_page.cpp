@@ -102,6 +102,7 @@ QWidget* StartPage::make_samples() {
     auto* list = new LinkList(tr("Samples"), {tr("Sample"), tr("About")});
     list->setHeaderHidden(true);
     list->setAlternatingRowColors(true);
+    list->wrap_last_column();
     list->set_placeholder(tr("The samples are not installed."));
     list->refill([&] {
         for (const Sample& sample : find_samples())

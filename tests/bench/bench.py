@@ -89,8 +89,9 @@ def textbook() -> None:
             costs[f"{name} under {model}"] = (run(command, status).seconds, run(command, status, weighs=True).mebibytes)
     slowest = max(costs, key=lambda name: costs[name])
     memory = max(memory for _, memory in costs.values())
-    row(f"`verify`, the worst of {len(costs)} textbook cases", f"{costs[slowest][0]:.1f} s ({slowest}), {memory:.0f} MiB",
-        "5 s, 1 GiB", costs[slowest][0] <= 5 and memory <= 1024)
+    seconds = costs[slowest][0]
+    row(f"`verify`, the worst of {len(costs)} textbook cases", f"{seconds:.1f} s ({slowest}), {memory:.0f} MiB",
+        "5 s, 1 GiB", seconds <= 5 and memory <= 1024)
 
 
 def analysing() -> None:
@@ -103,11 +104,11 @@ def analysing() -> None:
     program = build("striped_map.cpp", "-O2")
     events = [json.loads(run(f"unravel record --json -o {length} -- {program} {length}").output)["events"]
               for length in (40_000, 595_000)]
-    for command, what in (("replay", "`replay`"), ("show", "`show`"), ("show --json", "race detection (`show --json`)")):
+    for command, what in (("replay", "`replay`"), ("show", "`show`"), ("show --json", "races (`show --json`)")):
         short, long = (timed(f"unravel {command} {length}") for length in (40_000, 595_000))
         growth = long / short * 10 / (events[1] / events[0])
-        row(f"{what}, {events[0]:,} and {events[1]:,} events", f"{short:.2f} s and {long:.2f} s: {growth:.1f}x for 10x",
-            "12x", growth <= 12)
+        row(f"{what}, {events[0]:,} and {events[1]:,} events",
+            f"{short:.2f} s and {long:.2f} s: {growth:.1f}x for 10x", "12x", growth <= 12)
 
 
 def app() -> None:
