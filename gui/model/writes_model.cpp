@@ -16,7 +16,7 @@ void WritesModel::show_variable(std::optional<int> row) {
     variable_ = row;
     run_ = row ? session_.variant()->run : nullptr;
     events_ = row ? std::span(run_->details->variables.history(*row)) : std::span<const EventIndex>();
-    const auto at = static_cast<std::size_t>(row_at_cursor() + 1);
+    const auto at = static_cast<std::size_t>(std::ptrdiff_t{row_at_cursor()} + 1);
     events_ = events_.first(std::min(events_.size(), at + reach)).subspan(at - std::min(at, reach));
     endResetModel();
 }

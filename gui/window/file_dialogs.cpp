@@ -172,7 +172,7 @@ Result<std::filesystem::path> FileDialogs::file_for_editor(const trace::Source& 
         copies_.emplace(std::move(*folder));
     }
     const QString name = local.fileName().replace(QRegularExpression("[^A-Za-z0-9_.]"), "_");
-    const std::filesystem::path copy = copies_->path() / to_path("recorded-" + name + (is_code ? "" : ".txt"));
+    std::filesystem::path copy = copies_->path() / to_path("recorded-" + name + (is_code ? "" : ".txt"));
     return write_file(copy, source.text).map([&] { return copy; });
 }
 

@@ -96,7 +96,7 @@ Result<std::vector<trace::LockFunction>> find_lock_functions(const trace::Progra
         for (const std::string& name : *names) {
             if (names == &unlocks && std::ranges::count(locks, name) != 0)
                 return fail("{} cannot both lock and unlock", name);
-            const auto found = find_named(start->modules, symbolizer, name, names == &unlocks);
+            auto found = find_named(start->modules, symbolizer, name, names == &unlocks);
             if (!found)
                 return found;
             all.insert(all.end(), found->begin(), found->end());

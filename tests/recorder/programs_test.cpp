@@ -96,7 +96,7 @@ TEST_CASE("a wait that no hook sees does not hang, and is named") {
     const Workspace here;
     here.build("unseen.c", {}, name == "openmp" ? "-fopenmp" : "");
     for (const std::string command : {"record -o t", "explore --runs 5", "explore --runs 5 --fail-on-race"}) {
-        const Json result = here.unravel(command + " -- ./unseen " + name);
+        const Json result = here.unravel(fmt::format("{} -- ./unseen {}", command, name));
         INFO(command << ' ' << result);
         CHECK(result["verdict"] == (command.ends_with("race") ? "unfinished" : "ok"));
         CHECK(result["races"].empty());

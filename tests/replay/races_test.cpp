@@ -37,11 +37,12 @@ TEST_CASE("the race verdict knows fences, release sequences and annotations") {
     for (const std::string command : {"record", "explore --runs 20"}) {
         for (const std::string name : {"fences", "annotations", "release_sequence", "benign"}) {
             CAPTURE(toolchain, command, name);
-            CHECK(here.unravel(command + " --fail-on-race -o t -- ./races " + name)["verdict"] == "ok");
+            CHECK(here.unravel(fmt::format("{} --fail-on-race -o t -- ./races {}", command, name))["verdict"] == "ok");
         }
         for (const std::string name : {"one_fence", "broken_sequence", "different_locks"}) {
             CAPTURE(toolchain, command, name);
-            CHECK(here.unravel(command + " --fail-on-race -o t -- ./races " + name)["verdict"] == "race");
+            CHECK(here.unravel(fmt::format("{} --fail-on-race -o t -- ./races {}", command, name))["verdict"] ==
+                  "race");
             here.check_replay("t", "race");
         }
     }

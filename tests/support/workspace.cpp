@@ -126,7 +126,7 @@ void Workspace::check_replay(const std::string& trace, const std::string& verdic
 
 void Workspace::check_correct(const std::string& command, int runs) const {
     for (const std::string& how : {std::string("record -o t"), fmt::format("explore --runs {}", runs)}) {
-        const Json result = unravel(how + " -- " + command);
+        const Json result = unravel(fmt::format("{} -- {}", how, command));
         INFO(how << " -- " << command << '\n' << result);
         CHECK(result.at("verdict") == "ok");
         CHECK(result.at("races").empty());

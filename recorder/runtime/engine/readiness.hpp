@@ -28,7 +28,7 @@ struct Floor {
     std::uint64_t steps_in_a_row = 0;
     std::atomic<Nanoseconds> now{0}; ///< Virtual, from 0.
 };
-extern Floor floor;
+extern Floor floor; // NOLINT(bugprone-dynamic-static-initializers): its definition is constinit.
 inline constinit std::array<Seat, protocol::max_slots> seats;
 
 inline Seat& seat_of(const Thread& thread) {

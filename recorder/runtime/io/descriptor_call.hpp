@@ -37,7 +37,7 @@ private:
     static DescriptorCall& of(const Thread& thread);
     static bool is_ready(const Thread& thread);
     static void apply(Thread& self);
-    static const Polling polling;
+    static const Polling polling; // NOLINT(bugprone-dynamic-static-initializers): its definition is constinit.
 
     void step(Thread& self, const Wait& wait, Nanoseconds deadline, Address pc);
     long decide(Thread& self);
