@@ -18,6 +18,7 @@ add_executable(unravel
     commands/show.cpp
     commands/verify.cpp
     console.cpp
+    heap.cpp
     json.cpp
     main.cpp
     parser.cpp

@@ -171,14 +171,15 @@ Result<> decode_block(const EventBlock& block, std::size_t sites, std::size_t th
             if (site >= sites)
                 return fail("an event refers to no site");
             SiteHistory& history = grown_to(histories, site);
-            events.items.push_back(
-                {.step = step += block.step_delta(index),
-                 .address = advance(history.address, block.address_delta(index)),
-                 .value = advance(history.value, block.value_delta(index)),
-                 .detail = advance(history.detail, block.detail_delta(index)),
-                 .thread = thread,
-                 .site = site,
-                 .object = static_cast<ObjectId>(advance(history.object, block.object_delta(index)))});
+            // Filled in place: copying an event that was just built stalls the processor.
+            Event& event = events.items.emplace_back();
+            event.step = step += block.step_delta(index);
+            event.address = advance(history.address, block.address_delta(index));
+            event.value = advance(history.value, block.value_delta(index));
+            event.detail = advance(history.detail, block.detail_delta(index));
+            event.thread = thread;
+            event.site = site;
+            event.object = static_cast<ObjectId>(advance(history.object, block.object_delta(index)));
         }
     }
     return decode_sparse_columns(block, std::span(events.items).subspan(start), events.wide_data);

@@ -23,10 +23,6 @@ void EventList::add_wide(Event event, std::string_view wide_value) {
     items.push_back(event);
 }
 
-std::string_view EventList::wide_value(const Event& event) const {
-    return event.wide_size == 0 ? std::string_view() : std::string_view(wide_data).substr(event.value, event.wide_size);
-}
-
 void EventList::clear() {
     items.clear();
     wide_data.clear();

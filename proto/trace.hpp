@@ -202,7 +202,10 @@ struct EventList {
     /// Growing by doubling would take twice the memory for a moment, and small pages make filling it slow.
     void reserve(std::size_t count);
     void add_wide(Event event, std::string_view wide_value);
-    std::string_view wide_value(const Event& event) const;
+    std::string_view wide_value(const Event& event) const {
+        return event.wide_size == 0 ? std::string_view()
+                                    : std::string_view(wide_data).substr(event.value, event.wide_size);
+    }
     void clear();
     bool operator==(const EventList&) const = default;
 };

@@ -1,6 +1,7 @@
 #include "recorder/launcher/record.hpp"
 
 #include "console.hpp"
+#include "heap.hpp"
 #include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"
 #include "replay/inspect/text.hpp"
@@ -65,6 +66,7 @@ Result<int> run_record(const Words& words) {
     options.on_progress = [&](std::uint64_t made) {
         progress.show(fmt::format("{} of {} runs, none failed", made, options.runs));
     };
+    use_huge_pages_for_heap();
     auto recording = recorder::record(*launcher, options, *path, run.start());
     progress.clear();
     if (!recording)

@@ -54,7 +54,9 @@ std::size_t Capture::Hash::operator()(const RawObject& object) const {
 Capture::Capture(RawRun& run, const RunPlan& plan, Finisher finisher)
     : run_(run), plan_(plan), finisher_(std::move(finisher)),
       // An event compresses to far less than it takes in memory, so a block cannot overshoot the limit by much.
-      block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, 65536 * sizeof(trace::Event))) {}
+      block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, events_per_block * sizeof(trace::Event))) {
+    recent_sites_.fill({{.flags = UINT32_MAX}, 0});
+}
 
 bool Capture::consume(RecordGroup group, std::uint32_t slot) {
     if (!make_room())
@@ -68,6 +70,8 @@ bool Capture::consume(RecordGroup group, std::uint32_t slot) {
             return false;
         }
         slot_owners_[slot] = record.thread;
+        if (group.size() == 1 && record.type == RecordType::Operation && record.kind != Kind::Flush)
+            return add_operation(record, {});
         data_.clear();
         for (; index < group.size() && group[index].type == RecordType::Data; ++index)
             data_.append(group[index].payload(), Record::payload_size);
@@ -168,7 +172,7 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     return true;
 }
 
-bool Capture::add_operation(const Record& record, std::string_view wide_value) {
+[[gnu::flatten]] bool Capture::add_operation(const Record& record, std::string_view wide_value) {
     const trace::SiteId site_id = intern_site(record);
     const trace::Site& site = run_.sites[site_id];
     const auto event_in = [&](trace::ObjectId object) {
@@ -238,7 +242,7 @@ bool Capture::is_dropped(const Record& record) {
     return drops;
 }
 
-void Capture::add_thread(trace::ThreadId parent) {
+[[gnu::noinline]] void Capture::add_thread(trace::ThreadId parent) {
     run_.threads.push_back({.thread = {.parent = parent, .ordinal = threads_[parent].children++}});
     threads_.emplace_back();
 }
@@ -279,7 +283,7 @@ std::uint32_t Capture::move_to(const Record& record) {
     return state.levels.empty() ? 0 : state.levels.back().frame;
 }
 
-std::uint32_t Capture::intern_frame(std::uint32_t caller, std::uint64_t pc) {
+[[gnu::noinline]] std::uint32_t Capture::intern_frame(std::uint32_t caller, std::uint64_t pc) {
     if (pc == 0)
         return caller;
     const auto [entry, added] = frame_ids_.try_emplace({caller, pc}, run_.frames.size());
@@ -294,10 +298,20 @@ trace::SiteId Capture::intern_site(const Record& record) {
                                 static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
                                 std::uint32_t{record.fused} << 25 | std::uint32_t{record.buffered} << 26;
     const std::uint32_t caller = move_to(record);
-    const auto [entry, added] = site_ids_.try_emplace({record.pc, caller, record.size, flags}, run_.sites.size());
+    const SiteKey key{record.pc, caller, record.size, flags};
+    auto& [recent_key, recent_site] = recent_sites_[(record.pc + std::uint64_t{caller} * 37) % recent_sites_.size()];
+    if (recent_key != key) {
+        recent_key = key;
+        recent_site = find_site(key, record);
+    }
+    return recent_site;
+}
+
+[[gnu::noinline]] trace::SiteId Capture::find_site(const SiteKey& key, const Record& record) {
+    const auto [entry, added] = site_ids_.try_emplace(key, run_.sites.size());
     if (added)
         run_.sites.push_back({record.kind, record.order, record.attempt, record.shared, record.fused, record.size,
-                              intern_frame(caller, record.pc), record.buffered});
+                              intern_frame(key.caller, record.pc), record.buffered});
     return entry->second;
 }
 
@@ -335,7 +349,7 @@ trace::ObjectId Capture::heap_object_at(std::uint64_t address) {
 
 /// The owner's stack is known as of its last record. That is recent enough: another thread can only have the address
 /// if the owner has made a step since it entered the frame.
-trace::ObjectId Capture::stack_object_at(std::uint64_t address) {
+[[gnu::noinline]] trace::ObjectId Capture::stack_object_at(std::uint64_t address) {
     if (protocol::slot_of(address) >= slot_owners_.size())
         return 0;
     RawObject frame{.storage = trace::Storage::Stack, .thread = slot_owners_[protocol::slot_of(address)]};

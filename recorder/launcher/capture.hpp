@@ -74,6 +74,7 @@ private:
     std::uint32_t move_to(const protocol::Record& record);
     std::uint32_t intern_frame(std::uint32_t caller, std::uint64_t pc);
     trace::SiteId intern_site(const protocol::Record& record);
+    trace::SiteId find_site(const SiteKey& key, const protocol::Record& record);
     trace::ObjectId object_at(std::uint64_t address);
     trace::ObjectId heap_object_at(std::uint64_t address);
     trace::ObjectId stack_object_at(std::uint64_t address);
@@ -91,6 +92,7 @@ private:
     std::vector<trace::ThreadId> slot_owners_;
     tsl::robin_map<RawFrame, std::uint32_t, Hash> frame_ids_;
     tsl::robin_map<SiteKey, trace::SiteId, Hash> site_ids_;
+    std::array<std::pair<SiteKey, trace::SiteId>, 512> recent_sites_;
     tsl::robin_map<RawObject, trace::ObjectId, Hash> stack_object_ids_;
     std::unordered_map<trace::SiteId, trace::SiteId> flush_sites_; ///< By the store's.
     std::map<std::uint64_t, HeapBlock> heap_;

@@ -67,7 +67,7 @@ bool Ownership::touch_in_page(Page& page, std::uint64_t first, std::uint64_t cou
     return shared;
 }
 
-bool Ownership::touch_as(std::uint64_t address, std::uint32_t size, Owner owner) {
+[[gnu::noinline]] bool Ownership::touch_as(std::uint64_t address, std::uint32_t size, Owner owner) {
     return any_page(address, size, true, [=](Page& page, std::uint64_t first, std::uint64_t count) {
         return touch_in_page(page, first, count, owner);
     });
@@ -95,7 +95,7 @@ void Ownership::mark_shared(std::uint64_t address, std::uint32_t size) {
     touch_as(address, size, several);
 }
 
-bool Ownership::touch_used(std::uint64_t address, std::uint32_t size, std::uint32_t thread) {
+[[gnu::noinline]] bool Ownership::touch_used(std::uint64_t address, std::uint32_t size, std::uint32_t thread) {
     return any_page(address, size, false, [=](Page& page, std::uint64_t first, std::uint64_t count) {
         if (!page.owners && page.sole_owner == thread + 1)
             return false;

@@ -14,6 +14,9 @@ namespace unravel::recorder {
 
 class TraceBuilder;
 
+/// So many stay in the processor's cache from when they are collected until they are encoded.
+inline constexpr std::size_t events_per_block = 8192;
+
 /// A call stack as a tree of return addresses. Node 0 is the empty stack.
 struct RawFrame {
     std::uint32_t caller = 0;

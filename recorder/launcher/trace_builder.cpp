@@ -97,7 +97,7 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
 }
 
 Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, const Sink& sink) {
-    constexpr std::size_t batch_size = 65536;
+
     for (const trace::Event& raw : raw_events.items) {
         const trace::Site& site = run.sites[raw.site];
         if (trace::may_be_private(site.kind) && run.accesses != Accesses::All &&
@@ -107,13 +107,13 @@ Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, cons
             continue;
         }
         // Only now is the previous event final.
-        if (batch_.items.size() == batch_size || batch_.wide_data.size() >= batch_size * sizeof(trace::Event))
+        if (batch_.items.size() == events_per_block ||
+            batch_.wide_data.size() >= events_per_block * sizeof(trace::Event))
             if (auto flushed = flush(sink); !flushed)
                 return flushed;
-        trace::Event event = raw;
-        event.site = names_.site(raw.site);
-        event.object = names_.object(raw);
-        batch_.add(event, raw_events.wide_value(raw));
+        batch_.add(raw, raw_events.wide_value(raw));
+        batch_.items.back().site = names_.site(raw.site);
+        batch_.items.back().object = names_.object(raw);
     }
     return {};
 }

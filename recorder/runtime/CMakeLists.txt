@@ -97,6 +97,12 @@ add_library(unravel_runtime_objects OBJECT
 target_link_libraries(unravel_runtime_objects PRIVATE unravel_protocol Zydis::Zydis)
 target_include_directories(unravel_runtime_objects SYSTEM PRIVATE ${UNRAVEL_XXHASH_INCLUDE})
 
+# What every step goes through is compiled as one file, so that it can be inlined.
+set_target_properties(unravel_runtime_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(core/entry.cpp core/freed_memory.cpp core/log.cpp core/modules.cpp core/spin_detector.cpp
+    engine/parallel_engine.cpp engine/private_memory.cpp engine/stripes.cpp hooks/accesses.cpp
+    PROPERTIES UNITY_GROUP step)
+
 # The runtime is linked into C programs, so it may use nothing from the C++ library but its headers.
 target_compile_options(unravel_runtime_objects PRIVATE
     "$<$<COMPILE_LANGUAGE:C,CXX>:-O2;-fPIE;-mcx16;-fvisibility=hidden;-fno-omit-frame-pointer;-fno-sanitize=all>"

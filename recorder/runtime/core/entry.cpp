@@ -72,7 +72,10 @@ void complete(Thread& thread) {
     }
     if (!session.verifies)
         thread.spin.observe(thread, changed);
-    session.engine->commit(thread, changed);
+    if (operation.is_ordinary)
+        commit_ordinary_turn(thread);
+    else
+        session.engine->commit(thread, changed);
 }
 
 void log_step(Thread& self) {
@@ -90,7 +93,7 @@ void log_step(Thread& self) {
 
 } // namespace
 
-void perform_pending(Thread& self) {
+[[gnu::flatten]] void perform_pending(Thread& self) {
     Operation& operation = self.operation;
     if (self.misuse.address != 0)
         operation = crash_for_misuse(self);
@@ -98,7 +101,11 @@ void perform_pending(Thread& self) {
     if (!session.verifies)
         self.spin.arrive(self);
     const bool is_weak = session.memory_model != trace::MemoryModel::Sc;
-    operation.attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
+    operation.is_ordinary = session.runs_freely && take_ordinary_turn(self);
+    if (operation.is_ordinary)
+        operation.attempt = Attempt::Done;
+    else
+        operation.attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
     check_for_freed_memory(self);
     if (operation.source != 0)
         log_source_of_copy(self);
@@ -118,7 +125,7 @@ void perform_pending(Thread& self) {
         complete(self);
 }
 
-void settle(Thread& thread) {
+[[gnu::flatten]] void settle(Thread& thread) {
     if (!thread.unsettled.load(std::memory_order_relaxed))
         return;
     thread.unsettled.store(false, std::memory_order_relaxed);

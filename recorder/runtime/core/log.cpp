@@ -31,7 +31,7 @@ void Log::open(protocol::Ring& ring, std::uint32_t thread) {
     discard();
 }
 
-void Log::wait_for_room() {
+[[gnu::noinline]] void Log::wait_for_room() {
     // On fibers nobody reads, and the few records that are still made overwrite each other.
     if (session.on_fibers) {
         cursor_ = 0;
@@ -42,7 +42,7 @@ void Log::wait_for_room() {
         nap(50 * microsecond);
 }
 
-void Log::add_data(const void* bytes, std::size_t size) {
+[[gnu::noinline]] void Log::add_data(const void* bytes, std::size_t size) {
     for (std::size_t done = 0; done < size; done += Record::payload_size)
         std::memcpy(add(RecordType::Data).payload(), static_cast<const char*>(bytes) + done,
                     std::min(size - done, Record::payload_size));

@@ -18,7 +18,7 @@ public:
         if (cursor_ >= room_until_)
             wait_for_room();
         // The launcher has read that line, and getting it back would hold up the next locked instruction.
-        __builtin_prefetch(&ring_->at(cursor_ + 8), 1);
+        __builtin_prefetch(&ring_->at(cursor_ + 24), 1);
         return ring_->at(cursor_++) = Record{.type = type, .thread = thread_};
     }
     void add_data(const void* bytes, std::size_t size);

@@ -116,7 +116,7 @@ bool is_process_private(Address address) {
     return zone == protocol::Zone::Outside ? find_module(address) != nullptr : zone != protocol::Zone::Mappings;
 }
 
-std::uint64_t stable_library_address(Address address) {
+[[gnu::noinline]] std::uint64_t stable_library_address(Address address) {
     if (environment.contains(address))
         return protocol::environment_address;
     const Module* module = find_module(address);

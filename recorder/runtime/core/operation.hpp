@@ -62,6 +62,7 @@ struct Operation {
     bool buffered = false;       ///< It stores, but memory does not show that.
     bool is_atomic_call = false; ///< The thread's AtomicCall has its operands.
 
+    bool is_ordinary = false; ///< See take_ordinary_turn.
     Attempt attempt = Attempt::Done;
     int error = 0;
 

@@ -17,8 +17,10 @@ struct Session {
     bool has_snapshot = false;
     bool verifies = false;
     bool skips_private = false; ///< See engine/private_memory.hpp.
+    bool runs_freely = false;   ///< In parallel, with no delays.
     std::uint64_t seed = 0;     ///< Of this run.
-                                /// The program has mapped memory that another process may write.
+
+    /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
 
     std::atomic<bool> has_forked{false};

@@ -17,7 +17,7 @@ constexpr std::uint64_t patience_with_flags = 8;
 /// Loops reread plain variables, such as their bound, for no reason at all.
 constexpr std::uint64_t patience_with_data = 1000;
 
-std::uint64_t hash_state(const Thread& self, std::size_t most_stack) {
+[[gnu::noinline]] std::uint64_t hash_state(const Thread& self, std::size_t most_stack) {
     const Context& context = self.context;
     const std::uint64_t registers = hash_bytes(context.callee_saved.data(), sizeof(context.callee_saved));
     const std::size_t live = self.stack.end - context.stack_pointer;

@@ -115,6 +115,7 @@ void* run_main(void* /*argument*/) {
     session.on_fibers = plan.search.fibers != 0;
     session.verifies = plan.mode == protocol::Mode::Verify;
     session.skips_private = plan.skips_private && map_shadow();
+    session.runs_freely = plan.mode == protocol::Mode::Parallel;
     session.seed = seed_of_run(plan.run);
     session.engine = session.verifies                   ? &verify_engine()
                      : protocol::is_parallel(plan.mode) ? &parallel_engine()

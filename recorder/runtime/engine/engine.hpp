@@ -51,6 +51,9 @@ protected:
 };
 
 Engine& parallel_engine();
+/// The parallel engine's await_turn for an access that has nothing special about it. Returns false for any other.
+bool take_ordinary_turn(Thread& self);
+void commit_ordinary_turn(Thread& thread);
 Engine& controlled_engine();
 
 /// How the thread's operation would go now, or nothing if it would wait.

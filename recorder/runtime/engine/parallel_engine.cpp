@@ -201,6 +201,8 @@ public:
         }
     }
 
+    bool is_in_region() const { return region_owner_.load() != nullptr; }
+
 private:
     /// Takes the operation's stripes at a moment when no other thread is between unravel_atomic_begin and _end.
     void lock_outside_atomic_regions(const Thread& self, Runner& runner) {
@@ -257,6 +259,32 @@ private:
 constinit ParallelEngine engine;
 
 } // namespace
+
+bool take_ordinary_turn(Thread& self) {
+    const Operation& operation = self.operation;
+    const Address address = operation.address;
+    if (!trace::is_access(operation.kind) || address == 0 || operation.source != 0 || operation.cancellable ||
+        operation.ready != nullptr || address % shadow::line_size + operation.size > shadow::line_size ||
+        self.spin.laps() > 0 || self.spin.courtesy() == SpinDetector::Courtesy::GivesWay || self.atomic_depth > 0)
+        return false;
+    __builtin_prefetch(pointer_to(address));
+    __builtin_prefetch(&stripe_of(address), 1);
+    Runner& runner = runner_of(self);
+    if (runner.pure_laps.load(std::memory_order_relaxed) != 0 || session.ended() ||
+        (session.skips_private && !needs_no_claim(self, address)))
+        return false;
+    runner.stripes.lock_only(address);
+    if (engine.is_in_region()) {
+        runner.stripes.unlock();
+        return false;
+    }
+    ++self.accesses;
+    return true;
+}
+
+void commit_ordinary_turn(Thread& thread) {
+    runner_of(thread).stripes.publish_and_unlock_only(thread.log);
+}
 
 Engine& parallel_engine() {
     return engine;

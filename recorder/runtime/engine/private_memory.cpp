@@ -72,6 +72,11 @@ bool map_shadow() {
     return true;
 }
 
+bool needs_no_claim(const Thread& self, Address address) {
+    const Tag tag = shadow::of(address).load(std::memory_order_relaxed);
+    return tag == shared_line || (tag & owner_bits) == owner_tag_of(self);
+}
+
 bool claim_lines(const Thread& self, StripeSet& stripes) {
     Tag last_rival = 0;
     for_each_line(self.operation, [&](Address line) {
@@ -133,7 +138,7 @@ bool begin_stretch(Thread& self, Address address, std::size_t size) {
     return true;
 }
 
-void end_stretch(Thread& thread) {
+[[gnu::noinline]] void end_stretch(Thread& thread) {
     thread.stretch.until = thread.stretch.write_pc = 0;
     thread.spin.reset();
     thread.log.add(RecordType::Stretch).step = thread.step;

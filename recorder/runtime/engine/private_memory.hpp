@@ -17,6 +17,8 @@ bool map_shadow();
 /// Before the operation's stripes are locked. Claims or shares its lines, and adds the stripe of any thread that may be
 /// using one in a stretch. Returns whether there is such a thread.
 bool claim_lines(const Thread& self, StripeSet& stripes);
+/// The line is the thread's own or shared already, so claim_lines would do nothing.
+bool needs_no_claim(const Thread& self, Address address);
 /// With those stripes locked, makes the lines shared.
 void take_over_lines(Thread& self);
 

@@ -25,7 +25,7 @@ void back_off(std::uint32_t tries) {
         nap(50 * microsecond);
 }
 
-void acquire(Stripe& stripe) {
+[[gnu::noinline]] void wait_and_acquire(Stripe& stripe) {
     // A thread in a spin loop would take the stripe straight back, and starve the one that can end the loop.
     constexpr int courtesy = 16;
     for (int waited = 0; waited < courtesy && stripe.wanted.load(std::memory_order_relaxed); ++waited)
@@ -38,6 +38,11 @@ void acquire(Stripe& stripe) {
         back_off(tries);
     }
     stripe.wanted.store(false, std::memory_order_relaxed);
+}
+
+void acquire(Stripe& stripe) {
+    if (stripe.wanted.load(std::memory_order_relaxed) || stripe.held.exchange(true, std::memory_order_acquire))
+        wait_and_acquire(stripe);
 }
 
 } // namespace
@@ -74,6 +79,21 @@ void StripeSet::lock() {
 void StripeSet::unlock() {
     locked_ = false;
     for_each([](std::uint32_t index) { stripes[index].held.store(false, std::memory_order_release); });
+}
+
+void StripeSet::lock_only(Address address) {
+    count_ = 1;
+    indices_[0] = index_of_line(address >> line_bits);
+    acquire(stripes[indices_[0]]);
+    locked_ = true;
+}
+
+void StripeSet::publish_and_unlock_only(Log& log) {
+    Stripe& stripe = stripes[indices_[0]];
+    log.add_ticket(indices_[0], stripe.next_ticket++);
+    log.publish();
+    locked_ = false;
+    stripe.held.store(false, std::memory_order_release);
 }
 
 bool StripeSet::is_wanted() const {

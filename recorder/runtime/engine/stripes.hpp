@@ -24,6 +24,9 @@ public:
 
     void lock();
     void unlock();
+    /// The short way, for an operation within one cache line.
+    void lock_only(Address address);
+    void publish_and_unlock_only(Log& log);
     bool is_locked() const { return locked_; }
     bool is_wanted() const;
 
