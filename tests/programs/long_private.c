@@ -77,10 +77,10 @@ static void peeks_at_sleeper(void) {
 }
 
 static void uses_freed(void) {
-    long* volatile block = calloc(1, 256);
+    volatile long* volatile block = calloc(1, 256);
     churn(LAPS);
     block[16] = 1;
-    free(block);
+    free((void*)block);
     churn(1);
     block[16] = 2;
 }
