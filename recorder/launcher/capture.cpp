@@ -237,7 +237,7 @@ bool Capture::is_dropped(const Record& record) {
     // Another thread may yet acquire what an atomic store released, and without it the trace would show a race.
     const bool may_release = trace::is_atomic(record.order) && record.kind != Kind::Read;
     const bool drops = ++threads_[record.thread].accesses > protocol::accesses_kept_in_case && !shared &&
-                       !may_release && plan_.accesses == Accesses::Shared;
+                       !may_release && run_.accesses == Accesses::Shared;
     all_are_kept_ = all_are_kept_ && (shared || drops);
     return drops;
 }

@@ -135,7 +135,7 @@ Child::Setting Launcher::setting_for(const RunPlan& plan) const {
 Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const {
     RawRun run;
     run.program = program_;
-    run.accesses = plan.accesses;
+    run.accesses = accesses_of(plan, program_.rules);
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);

@@ -68,6 +68,11 @@ struct RunPlan {
     bool streams = false;
 };
 
+/// A race can begin with an access to memory that is still private.
+inline Accesses accesses_of(const RunPlan& plan, const trace::Rules& rules) {
+    return plan.accesses == Accesses::Shared && rules.fail_on_race ? Accesses::AllShared : plan.accesses;
+}
+
 /// How a caller stops work that may take many runs.
 struct Control {
     using Clock = std::chrono::steady_clock;

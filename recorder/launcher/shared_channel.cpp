@@ -67,7 +67,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
         .names_waits_at_stop = plan.names_waits_at_stop,
         .spurious_wakeups = program.rules.spurious_wakeups,
         .reuses_heap = program.rules.reuses_heap,
-        .skips_private = protocol::is_parallel(plan.mode) && plan.accesses == Accesses::Shared,
+        .skips_private = protocol::is_parallel(plan.mode) && accesses_of(plan, program.rules) == Accesses::Shared,
         .memory_model = program.rules.memory_model,
         .strategy = plan.strategy,
         .process_id = program.process_id,

@@ -17,7 +17,7 @@ struct pair {
 
 static _Alignas(64) struct pair cells[CELLS];
 static _Alignas(64) struct pair published;
-static _Alignas(64) volatile int never_set;
+static _Alignas(64) volatile int lone_flag;
 static atomic_int stage;
 
 static __attribute__((noinline)) void copy(struct pair* to, const struct pair* from) {
@@ -76,6 +76,19 @@ static void peeks_at_sleeper(void) {
     printf("%ld\n", cells[0].first);
 }
 
+static void* churn_and_write(void* unused) {
+    churn(LAPS / 2);
+    lone_flag = 1;
+    atomic_store_explicit(&stage, 1, memory_order_relaxed);
+    return unused;
+}
+
+static void races_late(void) {
+    const pthread_t other = start_and_wait(churn_and_write, NULL);
+    printf("%d\n", lone_flag);
+    pthread_join(other, NULL);
+}
+
 static void uses_freed(void) {
     volatile long* volatile block = calloc(1, 256);
     churn(LAPS);
@@ -87,8 +100,8 @@ static void uses_freed(void) {
 
 static void spins(void) {
     churn(LAPS);
-    while (!never_set) {
+    while (!lone_flag) {
     }
 }
 
-MAIN_OF_CASES(CASE(peeks), CASE(peeks_at_sleeper), CASE(uses_freed), CASE(spins))
+MAIN_OF_CASES(CASE(peeks), CASE(peeks_at_sleeper), CASE(races_late), CASE(uses_freed), CASE(spins))

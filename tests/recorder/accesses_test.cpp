@@ -138,6 +138,16 @@ TEST_CASE("a lost update is recorded with all its accesses, and replays to the s
     here.check_replay("t", "assertion");
 }
 
+TEST_CASE("a race that begins on private memory, late in a long run, fails under --fail-on-race") {
+    const Workspace here;
+    here.build("long_private.c");
+    const std::string command = GENERATE("record", "explore --runs 1");
+    const Json result = here.unravel(command + " --fail-on-race -o t -- ./long_private races_late");
+    CHECK(result["verdict"] == "race");
+    CHECK_THAT(result["message"], mentions("lone_flag"));
+    here.check_replay("t", "race");
+}
+
 TEST_CASE("skipping private memory changes no verdict, and the trace still replays") {
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));
     CAPTURE(toolchain);
