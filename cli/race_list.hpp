@@ -1,7 +1,7 @@
 #pragma once
 
 #include "json.hpp"
-#include "replay/races/races.hpp"
+#include "replay/search/explore.hpp"
 
 namespace unravel::cli {
 
@@ -10,6 +10,10 @@ class RaceList {
 public:
     RaceList() = default;
     explicit RaceList(const trace::Trace& trace);
+    explicit RaceList(const std::vector<replay::SightedRace>& races) {
+        for (const replay::SightedRace& sighted : races)
+            add(*sighted.trace, sighted.race);
+    }
 
     /// The trace must outlive the list.
     void add(const trace::Trace& trace, const replay::Race& race) { entries_.push_back({&trace, race}); }

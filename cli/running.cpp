@@ -7,6 +7,7 @@
 #include "replay/races/judge.hpp"
 
 #include <csignal>
+#include <fstream>
 
 namespace unravel::cli {
 namespace {
@@ -105,6 +106,12 @@ Result<std::string> output_path(const std::optional<std::string>& given, const s
     std::error_code ignored;
     for (int number = 2; !given && std::filesystem::exists(path, ignored); ++number)
         path = fmt::format("{}-{}{}", name, number, extension);
+    // An easy slip after 'unravel cc -o NAME'.
+    std::string magic(4, '\0');
+    if (std::filesystem::is_regular_file(path, ignored) && std::ifstream(path).read(magic.data(), 4) &&
+        magic == "\177ELF")
+        return fail("-o names the compiled file {}, which would be lost; give another name, such as {}{}", path, path,
+                    extension);
     if (const auto trial = AtomicFile::create(path); !trial)
         return fail(trial);
     return path;

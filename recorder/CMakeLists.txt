@@ -13,6 +13,7 @@ set(UNRAVEL_SUPPORT_DIR ${PROJECT_BINARY_DIR}/lib/unravel)
 set(UNRAVEL_RUNTIME_OBJECT ${UNRAVEL_SUPPORT_DIR}/unravel_runtime.o CACHE INTERNAL "")
 configure_file(include/unravel.h ${UNRAVEL_SUPPORT_DIR}/include/unravel.h COPYONLY)
 configure_file(include/unravel_prelude.h ${UNRAVEL_SUPPORT_DIR}/include/unravel_prelude.h COPYONLY)
+configure_file(include/bits/c++config.h ${UNRAVEL_SUPPORT_DIR}/include/bits/c++config.h COPYONLY)
 configure_file(compiler/gcc-keep-calls.specs ${UNRAVEL_SUPPORT_DIR}/gcc-keep-calls.specs COPYONLY)
 configure_file(compiler/gcc.specs ${UNRAVEL_SUPPORT_DIR}/gcc.specs COPYONLY)
 

@@ -52,9 +52,7 @@ std::string progress_text(const replay::ExploreProgress& progress, std::chrono::
 
 int report_no_failure(const replay::Exploration& result, std::uint64_t seed, bool json) {
     const std::string message = replay::summarise(result);
-    RaceList races;
-    for (const replay::SightedRace& sighted : result.races)
-        races.add(*sighted.trace, sighted.race);
+    const RaceList races(result.races);
     if (json) {
         Json fields{
             {"verdict", replay::name_of(result.verdict)},    {"message", message}, {"runs", result.runs},

@@ -3,6 +3,7 @@
 #include "commands.hpp"
 #include "console.hpp"
 #include "proto/writer.hpp"
+#include "race_list.hpp"
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -48,11 +49,14 @@ void print_outcomes(const replay::Outcomes& outcomes) {
 
 int report_no_failure(const replay::Verification& result, trace::MemoryModel model, bool json) {
     const std::string message = replay::summarise(result, model);
+    const RaceList races(result.races);
     if (json) {
         Json fields{{"verdict", replay::name_of(result.verdict)},
                     {"message", message},
                     {"memory_model", replay::name_of(model)}};
         fields.update(coverage_json(result));
+        if (model == trace::MemoryModel::C11)
+            races.add_to(fields);
         print_json(fields);
         return exit_status_for(result.verdict);
     }
@@ -62,6 +66,8 @@ int report_no_failure(const replay::Verification& result, trace::MemoryModel mod
         print_outcomes(*result.outcomes);
     for (const std::string& spot : result.blind_spots)
         print_line(fmt::format("\nNote: unravel could not see into {}.", spot));
+    races.print();
+
     return exit_status_for(result.verdict);
 }
 

@@ -50,6 +50,15 @@ std::string file_name(const std::string& path) {
     return std::filesystem::path(path).filename();
 }
 
+/// Programs link it for 16-byte atomics, which have hooks. clang then keeps it though nothing calls it.
+bool is_unused_libatomic(const RawModule& module, const RawRun& run, Symbolizer& symbolizer) {
+    return file_name(module.path).starts_with("libatomic.so") &&
+           std::ranges::none_of(run.modules, [&](const RawModule& user) {
+               const DebugFile& file = symbolizer.module(user.path).file;
+               return file.imports("__atomic_") || file.imports("atomic_");
+           });
+}
+
 } // namespace
 
 BlindSpots find_blind_spots(const RawRun& run, Symbolizer& symbolizer) {
@@ -59,7 +68,8 @@ BlindSpots find_blind_spots(const RawRun& run, Symbolizer& symbolizer) {
             spots.places.push_back(place);
     };
     for (const RawModule& module : run.modules) {
-        if (!module.instrumented && is_understood(file_name(module.path)))
+        if (!module.instrumented &&
+            (is_understood(file_name(module.path)) || is_unused_libatomic(module, run, symbolizer)))
             continue;
         ModuleSymbols& symbols = symbolizer.module(module.path);
         spots.may_synchronise = spots.may_synchronise || !unseen_atomics(symbols).empty();

@@ -13,6 +13,20 @@ Elf* open_elf(const Descriptor& file) {
     return file ? elf_begin(file.get(), ELF_C_READ, nullptr) : nullptr;
 }
 
+template <class Visit>
+void for_each_symbol(Elf* elf, Visit visit) {
+    for (Elf_Scn* section = nullptr; elf != nullptr && (section = elf_nextscn(elf, section)) != nullptr;) {
+        GElf_Shdr header;
+        if (gelf_getshdr(section, &header) == nullptr || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
+            continue;
+        Elf_Data* data = elf_getdata(section, nullptr);
+        GElf_Sym symbol;
+        for (int index = 0; gelf_getsym(data, index, &symbol) != nullptr; ++index)
+            if (const char* name = elf_strptr(elf, header.sh_link, symbol.st_name))
+                visit(name, symbol);
+    }
+}
+
 } // namespace
 
 DebugFile::DebugFile(const std::string& path)
@@ -26,19 +40,11 @@ DebugFile::DebugFile(const std::string& path)
 
 void DebugFile::read_symbols() {
     symbols_.emplace();
-    for (Elf_Scn* section = nullptr; elf_ && (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
-        GElf_Shdr header;
-        if (gelf_getshdr(section, &header) == nullptr || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
-            continue;
-        Elf_Data* data = elf_getdata(section, nullptr);
-        GElf_Sym symbol;
-        for (int index = 0; gelf_getsym(data, index, &symbol) != nullptr; ++index) {
-            const int type = GELF_ST_TYPE(symbol.st_info);
-            const char* name = elf_strptr(elf_.get(), header.sh_link, symbol.st_name);
-            if ((type == STT_OBJECT || type == STT_FUNC) && symbol.st_size != 0 && name != nullptr)
-                symbols_->push_back({name, symbol.st_value, symbol.st_size});
-        }
-    }
+    for_each_symbol(elf_.get(), [&](const char* name, const GElf_Sym& symbol) {
+        const int type = GELF_ST_TYPE(symbol.st_info);
+        if ((type == STT_OBJECT || type == STT_FUNC) && symbol.st_size != 0)
+            symbols_->push_back({name, symbol.st_value, symbol.st_size});
+    });
     std::ranges::stable_sort(*symbols_, {}, &ElfSymbol::address);
 }
 
@@ -46,6 +52,14 @@ const std::vector<ElfSymbol>& DebugFile::symbols() {
     if (!symbols_)
         read_symbols();
     return *symbols_;
+}
+
+bool DebugFile::imports(std::string_view prefix) const {
+    bool found = false;
+    for_each_symbol(elf_.get(), [&](std::string_view name, const GElf_Sym& symbol) {
+        found = found || (symbol.st_shndx == SHN_UNDEF && name.starts_with(prefix));
+    });
+    return found;
 }
 
 std::vector<DebugFile::Code> DebugFile::code() const {

@@ -29,6 +29,9 @@ public:
     /// By address, with mangled names.
     const std::vector<ElfSymbol>& symbols();
 
+    /// Whether it needs a symbol that starts like this from another file.
+    bool imports(std::string_view prefix) const;
+
     struct Code {
         std::uint64_t address = 0;
         std::string_view bytes;

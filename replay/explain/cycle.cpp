@@ -45,7 +45,8 @@ void explain_cycle(const Trace& trace, Explanation& explanation) {
         explanation.headline =
             fmt::format("{} can wait for ever to enter {} while others enter again and again.", waiter, section);
     else
-        explanation.headline = fmt::format("{} can never get on, although not every thread stands still.", waiter);
+        explanation.headline =
+            fmt::format("{} can never get on, however long the threads go round their loops.", waiter);
     const auto last =
         find_before(trace.size(), [&](EventIndex index) { return trace.site(index).attempt != Attempt::Blocked; });
     if (!last)

@@ -9,12 +9,13 @@ namespace {
 using Change = Advice::Change;
 using trace::Order;
 
-/// Without its indentation and any comment at its end.
+/// Without its indentation and any comment at its end. A directive is no code.
 std::string code_on(const std::vector<std::string>& lines, std::uint32_t number) {
     std::string code = number - 1 < lines.size() ? lines[number - 1] : "";
     code.erase(std::min({code.find("//"), code.find("/*"), code.size()}));
     code.erase(code.find_last_not_of(' ') + 1);
-    return code.erase(0, code.find_first_not_of(' '));
+    code.erase(0, code.find_first_not_of(' '));
+    return code.starts_with('#') ? "" : code;
 }
 
 bool starts_with_word(std::string_view code, std::initializer_list<std::string_view> words) {

@@ -26,23 +26,24 @@ public:
 
     Result<Repair> run() {
         auto first = try_once({});
-        if (first && first->is_proved && model() != MemoryModel::Sc) {
+        if (first && first->is_proved) {
             safety_only_ = false;
             first = try_once({});
         }
         if (!first)
             return fail(first);
         if (!first->failure)
-            return conclude(Status::NotNeeded, *first);
+            return unmodelled_races(launcher_, control_).map([&](std::vector<SightedRace> races) {
+                repair_.races = std::move(races);
+                return conclude(Status::NotNeeded, *first);
+            });
         if (const auto checked = check_under_sc(*first->failure, launcher_, control_, options_.max_states); !checked)
             return fail(checked);
         const bool fails_anyway =
             model() == MemoryModel::Sc || first->failure->outcome.under_sc == trace::UnderSc::Fails;
-        // A lock that lets a thread starve under sc is still mended as far as fences can mend it.
-        if (fails_anyway && !safety_only_)
-            return conclude(Status::NotNeeded, {.is_proved = true});
         repair_.failure = std::move(first->failure);
-        return fails_anyway ? conclude(Status::FailsUnderSc, {}) : search();
+        // If only liveness fails, safety has been proved.
+        return fails_anyway ? conclude(Status::FailsUnderSc, {.is_proved = !safety_only_}) : search();
     }
 
 private:
@@ -181,13 +182,15 @@ std::string summarise(const Repair& repair, const FenceOptions& options, MemoryM
     switch (repair.status) {
     case Status::NotNeeded:
         return fmt::format("No fence is needed under {}. {}{}", name_of(model), evidence,
-                           model == MemoryModel::Sc ? " Try --memory-model tso or c11." : "");
+                           model == MemoryModel::Sc ? " Try --memory-model tso or c11." : warning_about(repair.races));
     case Status::Mended:
         return fmt::format("Under {} the program fails with '{}'. With {} it does not, and no fewer will do. {}",
                            name_of(model), verdict, counted(repair.advice.size(), "change"), evidence);
     case Status::FailsUnderSc:
-        return fmt::format("No fence can help: the program fails under sc{}. 'unravel verify' shows how.",
-                           model == MemoryModel::Sc ? "" : " too");
+        return fmt::format(
+            "No fence can help: the program fails under sc{}. 'unravel verify' shows how.{}",
+            model == MemoryModel::Sc ? "" : " too",
+            repair.is_proved ? fmt::format(" Apart from that {}, it is proved to need no fence.", verdict) : "");
     case Status::NothingHelps:
         return fmt::format("No fence helps: with every one that unravel can try, the program still fails under {}.",
                            name_of(model));

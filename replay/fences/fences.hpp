@@ -2,6 +2,7 @@
 #pragma once
 
 #include "replay/fences/candidates.hpp"
+#include "replay/verify/unmodelled_races.hpp"
 
 namespace unravel::replay {
 
@@ -17,8 +18,9 @@ struct Repair {
 
     Status status = Status::Unfinished;
     std::vector<Advice> advice;
-    bool is_proved = false;       ///< That nothing fails with the advice. Otherwise it is only sampled.
-    std::optional<Trace> failure; ///< Of the program as it is.
+    bool is_proved = false;         ///< That nothing fails with the advice. Otherwise it is only sampled.
+    std::optional<Trace> failure;   ///< Of the program as it is.
+    std::vector<SightedRace> races; ///< If nothing else fails.
     std::uint64_t trials = 0;
     std::string message; ///< Why it is unfinished.
 };

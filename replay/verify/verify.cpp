@@ -295,16 +295,24 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
             result.gaps.front() +=
                 fmt::format(" (nothing failed in {} instead)", counted(sample->runs, "random schedule"));
     }
+    if (!result.failure && options.fallback_runs != 0) {
+        auto races = unmodelled_races(launcher, control);
+        if (!races)
+            return fail(races);
+        result.races = std::move(*races);
+    }
     settle_findings(result);
     return result;
 }
 
 std::string summarise(const Verification& verification, MemoryModel model) {
     const std::string states = counted(verification.findings.states, "state");
-    return verification.findings.complete
-               ? fmt::format("Nothing fails under {}. Every schedule was covered, in {}.", name_of(model), states)
-               : fmt::format("Nothing failed in {}, but not every schedule was covered, because {}.", states,
-                             fmt::join(verification.gaps, "; and "));
+    const std::string coverage =
+        verification.findings.complete
+            ? fmt::format("Nothing fails under {}. Every schedule was covered, in {}.", name_of(model), states)
+            : fmt::format("Nothing failed in {}, but not every schedule was covered, because {}.", states,
+                          fmt::join(verification.gaps, "; and "));
+    return coverage + warning_about(verification.races);
 }
 
 } // namespace unravel::replay

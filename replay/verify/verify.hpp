@@ -3,6 +3,7 @@
 
 #include "replay/schedule/replay.hpp"
 #include "replay/verify/outcomes.hpp"
+#include "replay/verify/unmodelled_races.hpp"
 
 namespace unravel::replay {
 
@@ -26,6 +27,7 @@ struct Verification {
     std::optional<Outcomes> outcomes;
     std::optional<Trace> failure; ///< It has been replayed.
     std::vector<std::string> blind_spots;
+    std::vector<SightedRace> races; ///< See unmodelled_races. Not looked for without `fallback_runs`.
 };
 
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control);

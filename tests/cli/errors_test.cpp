@@ -21,6 +21,15 @@ TEST_CASE("a program that is missing or not instrumented") {
     CHECK_THAT(error_of(here, command), mentions("no program was given"));
 }
 
+TEST_CASE("an output that would replace the program") {
+    const std::string command = GENERATE("record", "explore", "verify");
+    const Workspace here;
+    here.build("handoff.c");
+    const std::string before = here.read("handoff");
+    CHECK_THAT(error_of(here, command + " -o handoff -- ./handoff"), mentions("would be lost"));
+    CHECK(here.read("handoff") == before);
+}
+
 TEST_CASE("a program that has moved or changed since the recording") {
     const Workspace here;
     here.build("handoff.c");

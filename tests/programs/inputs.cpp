@@ -4,7 +4,9 @@
 #include <random>
 #include <string>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/time.h>
+#include <sys/times.h>
 #include <thread>
 #include <unistd.h>
 #include <vector>
@@ -16,7 +18,12 @@ int main() {
         gettimeofday(&now, nullptr);
         long noise = 0;
         const long count = getrandom(&noise, sizeof(noise), 0);
+        rusage usage{};
+        getrusage(RUSAGE_SELF, &usage);
+        tms spent{};
         values = {now.tv_usec,
+                  usage.ru_utime.tv_usec + usage.ru_stime.tv_usec,
+                  times(&spent),
                   std::chrono::steady_clock::now().time_since_epoch().count(),
                   static_cast<long>(__builtin_ia32_rdtsc()),
                   noise + count,

@@ -3,6 +3,7 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <unistd.h>
 
 static pthread_mutex_t left = PTHREAD_MUTEX_INITIALIZER;
 static pthread_mutex_t right = PTHREAD_MUTEX_INITIALIZER;
@@ -30,6 +31,15 @@ static void* spin(void* unused) {
     return unused;
 }
 
+static void* poll_and_sleep(void* unused) {
+    for (int seen = 0; !seen; usleep(1000)) {
+        pthread_mutex_lock(&left);
+        seen = go;
+        pthread_mutex_unlock(&left);
+    }
+    return unused;
+}
+
 static void* spin_a_while(void* unused) {
     for (int tries = 0; tries < 20000 && !go; ++tries) {
     }
@@ -46,7 +56,9 @@ int main(int count, char** arguments) {
                    locks                           ? cross_locks
                    : strcmp(how, "condition") == 0 ? wait_for_signal
                    : strcmp(how, "spin") == 0      ? spin
-                                                   : spin_a_while,
+                   : strcmp(how, "sleep") == 0     ? poll_and_sleep
+
+                                               : spin_a_while,
                    NULL);
     if (locks) {
         pthread_mutex_lock(&left);

@@ -39,6 +39,29 @@ TEST_CASE("unravel.h needs no library in an ordinary build") {
     CHECK(here.shell("g++ -std=c++11 -pedantic " + flags + " b.cpp -o b && ./b").status == 0);
 }
 
+TEST_CASE("a std::string has hooks in every version of C++") {
+    const std::string compiler = GENERATE("g++", "clang++");
+    const std::string standard = GENERATE("c++11", "c++17");
+    CAPTURE(compiler, standard);
+    const Workspace here;
+    here.write("a.cpp", "#include <string>\n#include <thread>\nstd::string text;\nint main() {\n"
+                        " std::thread other([] { text.append(2, 'a'); });\n text.append(2, 'b');\n other.join();\n"
+                        " return text.compare(\"aabb\") != 0 && text.compare(\"bbaa\") != 0;\n}\n");
+    here.must(fmt::format("UNRAVEL_CXX={} unravel c++ -std={} -O1 a.cpp -o a", compiler, standard));
+    CHECK(here.unravel("verify -o t -- ./a")["verdict"] == "exit-status");
+}
+
+TEST_CASE("libatomic is a blind spot only if it is called") {
+    const Workspace here;
+    here.write("a.c", "struct { char bytes[SIZE]; } _Atomic shared, other;\nint main(void) { shared = other; }\n");
+    const auto blind_spots = [&](int size) {
+        here.must(fmt::format("unravel cc -DSIZE={} a.c -Wl,--no-as-needed -latomic -o a", size));
+        return here.unravel("record -o t -- ./a")["blind_spots"].dump();
+    };
+    CHECK(blind_spots(16) == "[]");
+    CHECK_THAT(blind_spots(40), mentions("libatomic"));
+}
+
 TEST_CASE("flags that cannot work are refused by name") {
     const std::string flag = GENERATE("-static", "-m32", "-fsanitize=address");
     const Output output = Workspace().shell("unravel cc a.c " + flag);

@@ -75,6 +75,7 @@ TEST_CASE("threads that block or spin for ever are a deadlock, with who waits fo
         {"locks", "which main locked"},
         {"condition", "no thread has signalled"},
         {"spin", "spins on go = 0"},
+        {"sleep", "spins on go = 0"},
     }));
     const std::string command = GENERATE("record", "explore");
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));

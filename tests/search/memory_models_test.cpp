@@ -208,6 +208,21 @@ TEST_CASE("the advice of fences, put into the source, mends the program") {
     CHECK(here.unravel(fmt::format("verify --memory-model {} -- ./mended", model))["verdict"] == "ok");
 }
 
+TEST_CASE("under c11, a result with no failure warns of a race on plain data") {
+    const Workspace here;
+    here.write("a.c", "#include <pthread.h>\nint data, ready;\n"
+                      "void* send(void* p) { data = 1; __atomic_store_n(&ready, 1, ORDER); return p; }\n"
+                      "int main(void) {\n pthread_t t;\n pthread_create(&t, 0, send, 0);\n"
+                      " while (!__atomic_load_n(&ready, __ATOMIC_ACQUIRE)) {}\n return data - 1;\n}\n");
+    const std::string command = GENERATE("verify", "fences");
+    const auto message_with = [&](const std::string& order) {
+        here.must("unravel cc -O1 a.c -o a -DORDER=" + order);
+        return here.unravel(command + " --memory-model c11 -- ./a")["message"];
+    };
+    CHECK_THAT(message_with("__ATOMIC_RELAXED"), mentions("data race on data"));
+    CHECK_THAT(message_with("__ATOMIC_RELEASE"), !mentions("race"));
+}
+
 TEST_CASE("fences says when none is needed, when none can help, and when its answer is only sampled") {
     const Workspace here;
     const auto fences = [&](const std::string& options, const std::string& name) {
@@ -215,6 +230,9 @@ TEST_CASE("fences says when none is needed, when none can help, and when its ans
     };
     CHECK(fences("", "peterson_fenced")["status"] == "not-needed");
     CHECK_THAT(fences("", "check_then_set")["message"], mentions("fails under sc too"));
+    const Json unfair = fences("", "polite_backoff");
+    CHECK(unfair["status"] == "fails-under-sc");
+    CHECK(unfair["verdict"] == "livelock");
     const Json sampled = fences("--max-states 10 --runs 3000", "peterson_volatile");
     CHECK(sampled["fences"].size() == 1);
     CHECK(sampled["proved"] == false);

@@ -7,6 +7,7 @@
 #include "recorder/runtime/core/modules.hpp"
 #include "recorder/runtime/core/scout.hpp"
 
+#include <cstring>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -27,6 +28,7 @@ struct LoopCheck {
 
 [[gnu::tls_model("initial-exec")]] constinit thread_local LoopCheck loop_check;
 [[gnu::tls_model("initial-exec")]] constinit thread_local bool trap_was_blocked = false;
+[[gnu::tls_model("initial-exec")]] constinit thread_local bool is_moving_bytes = false;
 
 /// Returns whether SIGTRAP was blocked before.
 bool change_trap_mask(int how) {
@@ -38,11 +40,23 @@ bool change_trap_mask(int how) {
     return ::sigismember(&before, SIGTRAP) == 1;
 }
 
+/// The compiler puts such calls in our own hooks.
+bool only_moves_bytes(Address function) {
+    return function == reinterpret_cast<Address>(&::memcpy) || function == reinterpret_cast<Address>(&::memmove) ||
+           function == reinterpret_cast<Address>(&::memset);
+}
+
 /// Returns whether to step on.
-bool step_through_cycle(Thread& self, Address pc) {
+bool step_through_cycle(Thread& self, Address pc, Address stack_pointer) {
     if (pc == reinterpret_cast<Address>(&unravel_call_on_stack))
         return false;
-    if (is_runtime_code(pc) || (is_instrumented(pc) && !takes_outside_input(pc)))
+    if (is_runtime_code(pc)) {
+        is_moving_bytes = false;
+        return true;
+    }
+    if (only_moves_bytes(pc) && is_runtime_code(*pointer_to<Address>(stack_pointer)))
+        is_moving_bytes = true;
+    if (is_moving_bytes || (is_instrumented(pc) && !takes_outside_input(pc)))
         return true;
     self.spin.found_opaque();
     return false;
@@ -117,7 +131,9 @@ bool handle_step_trap(Thread& self, const siginfo_t& info, ucontext_t& context) 
     } else if (info.si_code != TRAP_TRACE) {
         return false;
     }
-    const bool step_on = loop_check.steps_left > 0 ? step_through_loop(registers, pc) : step_through_cycle(self, pc);
+    const bool step_on = loop_check.steps_left > 0
+                             ? step_through_loop(registers, pc)
+                             : step_through_cycle(self, pc, static_cast<Address>(registers[REG_RSP]));
     registers[REG_EFL] = step_on ? registers[REG_EFL] | trap_flag : registers[REG_EFL] & ~trap_flag;
     return true;
 }

@@ -4,10 +4,13 @@
 #include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/engine/engine.hpp"
 
+#include <bit>
 #include <ctime>
 #include <sched.h>
+#include <sys/resource.h>
 #include <sys/sysinfo.h>
 #include <sys/time.h>
+#include <sys/times.h>
 #include <unistd.h>
 
 namespace unravel::runtime {
@@ -42,6 +45,14 @@ struct Registers {
 
 int machine_fact(int natural) {
     return static_cast<int>(recorded(InputSource::Machine, static_cast<std::uint64_t>(natural)));
+}
+
+template <class Counters>
+void record_counters(Counters& counters) {
+    auto words = std::bit_cast<std::array<std::uint64_t, sizeof(Counters) / sizeof(std::uint64_t)>>(counters);
+    for (std::uint64_t& word : words)
+        word = recorded(InputSource::Machine, word);
+    counters = std::bit_cast<Counters>(words);
 }
 
 } // namespace
@@ -81,6 +92,23 @@ UNRAVEL_HOOK time_t time(time_t* result) noexcept {
 
 UNRAVEL_HOOK clock_t clock() noexcept {
     return is_managed() ? read_clock(CLOCK_PROCESS_CPUTIME_ID) / (second / CLOCKS_PER_SEC) : UNRAVEL_REAL(clock)();
+}
+
+UNRAVEL_HOOK int getrusage(int who, rusage* usage) noexcept {
+    settle_now();
+    const int status = UNRAVEL_REAL(getrusage)(who, usage);
+    if (status == 0)
+        record_counters(*usage);
+    return status;
+}
+
+UNRAVEL_HOOK clock_t times(tms* spent) noexcept {
+    settle_now();
+    clock_t ticks = UNRAVEL_REAL(times)(spent);
+    if (spent != nullptr)
+        record_counters(*spent);
+    record_counters(ticks);
+    return ticks;
 }
 
 // switch.S calls these two for the instructions of the same names.
