@@ -190,7 +190,7 @@ std::string summarise(const Repair& repair, const FenceOptions& options, MemoryM
         return fmt::format(
             "No fence can help: the program fails under sc{}. 'unravel verify' shows how.{}",
             model == MemoryModel::Sc ? "" : " too",
-            repair.is_proved ? fmt::format(" Apart from that {}, it is proved to need no fence.", verdict) : "");
+            repair.is_proved ? fmt::format(" That is a {}; for safety it is proved to need none.", verdict) : "");
     case Status::NothingHelps:
         return fmt::format("No fence helps: with every one that unravel can try, the program still fails under {}.",
                            name_of(model));
