@@ -55,6 +55,25 @@ int main(int words, char** word) {
     CHECK(here.shell("unravel replay small --program bug.zip").status == 2);
 }
 
+// Never pack this fixture again: it stands for every zip that users hold, and its program has that release's runtime.
+TEST_CASE("a zip that release 767625b packed with its program opens, replays, reorders and bisects") {
+    const Workspace here;
+    std::filesystem::copy(source_path("tests/fixtures/ledger-767625b.zip"), here.path("bug.zip"));
+    const Json shown = here.unravel("show bug.zip");
+    CHECK(shown["verdict"] == "assertion");
+    CHECK(shown["stdout"] == "total 5\n");
+    here.check_replay("bug.zip --trust", "assertion");
+
+    const Json small = here.unravel("bisect bug.zip --trust -o small --passing twin");
+    INFO(small);
+    const Json& read = small.at("cause")["first"];
+    const Json& write = small.at("cause")["second"];
+    here.check_replay("twin --program bug.zip --trust", "ok");
+    CHECK(!here.unravel(fmt::format("reorder small --program bug.zip --trust --move {} --before {}",
+                                    write["index"].get<int>(), read["index"].get<int>()))["moved"]
+               .is_null());
+}
+
 TEST_CASE("a bisected sample packs to under 50 KB") {
     const Workspace here;
     here.unravel("explore -o found -- " + built_sample(GENERATE("check_then_set", "overdraft")));
