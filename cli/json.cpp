@@ -1,6 +1,7 @@
 #include "json.hpp"
 
 #include "console.hpp"
+#include "replay/explain/cause_text.hpp"
 #include "replay/explain/findings.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
@@ -60,6 +61,55 @@ Json stack_json(const trace::Trace& trace, trace::FrameId innermost) {
                          {"line", frame.line}});
     }
     return stack;
+}
+
+/// An operation that the run did not reach has a place, and nothing else.
+Json unreached_json(const trace::Trace& trace, trace::EventIndex index) {
+    const trace::Site& site = trace.site(index);
+    const std::string variable = replay::variable_path(trace, index).name;
+    return {{"index", trace.size()},
+            {"reached", false},
+            {"thread", trace.event(index).thread},
+            {"step", trace.threads[trace.event(index).thread].steps + 1},
+            {"kind", replay::kind_name(site)},
+            {"variable", variable},
+            {"value", Json()},
+            {"address", trace.event(index).address},
+            {"size", site.size},
+            {"text", "was yet to " + replay::purpose_of(trace, index)},
+            {"stack", stack_json(trace, site.frame)}};
+}
+
+Json side_json(const trace::Trace& trace, trace::EventIndex index, trace::FrameId naming) {
+    Json json = index < trace.size() ? event_json(trace, index) : unreached_json(trace, index);
+    const trace::Frame& frame = trace.frames[naming];
+    json["file"] = frame.line == 0 ? Json() : Json(printable(trace.strings[frame.file]));
+    json["line"] = frame.line == 0 ? Json() : Json(frame.line);
+    if (const trace::FrameId inner = trace.user_frame_id(trace.site(index).frame); inner != naming && inner != 0)
+        json["wrapper"] = stack_json(trace, inner).front();
+    return json;
+}
+
+Json suspect_json(const trace::Trace& trace, const trace::Suspect& suspect) {
+    const trace::Evidence& evidence = suspect.evidence;
+    return {{"first", side_json(trace, suspect.pair.first, suspect.first_frame)},
+            {"second", side_json(trace, suspect.pair.second, suspect.second_frame)},
+            {"pattern", replay::name_of(suspect.pattern)},
+            {"evidence",
+             {{"failing", evidence.failing},
+              {"failing_with", evidence.failing_with},
+              {"passing", evidence.passing},
+              {"passing_with", evidence.passing_with}}}};
+}
+
+Json diagnosis_json(const trace::Trace& trace) {
+    const trace::Diagnosis& diagnosis = trace.outcome.diagnosis;
+    Json json = suspect_json(trace, diagnosis.suspects.front());
+    json["confidence"] = replay::confidence_of(diagnosis);
+    json["candidates"] = Json::array();
+    for (std::size_t rank = 1; rank < diagnosis.suspects.size(); ++rank)
+        json["candidates"].push_back(suspect_json(trace, diagnosis.suspects[rank]));
+    return json;
 }
 
 } // namespace
@@ -136,7 +186,9 @@ Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanat
         json["cycle"] = {{"start", outcome.cycle->start}, {"thread", outcome.cycle->waiter}};
     if (outcome.findings)
         json.update(findings_json(*outcome.findings));
-    if (outcome.cause)
+    if (replay::prime_suspect(trace) != nullptr)
+        json["cause"] = diagnosis_json(trace);
+    else if (outcome.cause)
         json["cause"] = {{"first", event_json(trace, outcome.cause->first)},
                          {"second", event_json(trace, outcome.cause->second)}};
     return json;

@@ -23,7 +23,10 @@ Json access_json(const trace::Trace& trace, const replay::RacingAccess& access) 
 } // namespace
 
 RaceList::RaceList(const trace::Trace& trace) {
-    for (const replay::Race& race : replay::find_races(trace))
+    std::vector<replay::Race> races = replay::find_races(trace);
+    if (races.size() > 1)
+        replay::put_telling_races_first(trace, replay::explain(trace), races);
+    for (const replay::Race& race : races)
         add(trace, race);
 }
 

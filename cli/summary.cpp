@@ -25,13 +25,17 @@ void print_stream(std::string_view title, std::string_view bytes, bool everythin
         print_line("  | " + lines[line]);
 }
 
-void print_lines_of(const trace::Trace& trace, const trace::Cause& pair) {
-    const std::size_t width =
-        std::max(replay::place_of(trace, pair.first).size(), replay::place_of(trace, pair.second).size());
-    for (const trace::EventIndex index : {pair.first, pair.second})
-        if (const std::string line = replay::source_line_of(trace, index); !line.empty())
-            print_line(fmt::format("      {:<4} {:<{}}  {}", replay::thread_label(trace.event(index).thread),
-                                   replay::place_of(trace, index), width, line));
+void print_quoted_lines(const trace::Trace& trace, const std::vector<replay::QuotedLine>& lines) {
+    std::size_t width = 0;
+    for (const replay::QuotedLine& line : lines)
+        width = std::max(width, replay::place_of(trace, trace.frames[line.frame]).size());
+    for (const replay::QuotedLine& line : lines) {
+        if (const std::string text = replay::source_line_of(trace, trace.frames[line.frame]); !text.empty())
+            print_line(fmt::format("      {:<4} {:<{}}  {}", replay::label_of(line),
+                                   replay::place_of(trace, trace.frames[line.frame]), width, text));
+        if (const std::string callers = replay::callers_of(trace, line); !callers.empty())
+            print_line(fmt::format("      {:<4} {}", "", callers));
+    }
 }
 
 } // namespace
@@ -48,8 +52,8 @@ void print_explanation(const trace::Trace& trace, const replay::Explanation& exp
         print_line("");
     for (const replay::Sentence& sentence : explanation.reasons) {
         print_line("  " + sentence.text);
-        if (explanation.pair && &sentence == &explanation.reasons.front())
-            print_lines_of(trace, *explanation.pair);
+        if (&sentence == &explanation.reasons.front())
+            print_quoted_lines(trace, explanation.lines);
     }
     if (trace.outcome.findings)
         print_findings(*trace.outcome.findings);

@@ -15,6 +15,7 @@ static_assert(static_cast<int>(Attempt::Interrupted) == pb::Attempt_MAX);
 static_assert(static_cast<int>(Verdict::Starvation) == pb::Verdict_MAX);
 static_assert(static_cast<int>(Shape::Record) == pb::Type::Shape_MAX);
 static_assert(static_cast<int>(Storage::Stream) == pb::Object::Storage_MAX);
+static_assert(static_cast<int>(BugPattern::StaleRead) == pb::Diagnosis::Pattern_MAX);
 
 void encode(const Thread& thread, pb::Thread& out) {
     out.set_parent(thread.parent);
@@ -79,10 +80,11 @@ void encode(const Frame& frame, pb::Frame& out) {
     out.set_file(frame.file);
     out.set_line(frame.line);
     out.set_library(frame.library);
+    out.set_function_line(frame.function_line);
 }
 
 std::optional<Frame> decode(const pb::Frame& in) {
-    return Frame{in.caller(), in.function(), in.file(), in.line(), in.library()};
+    return Frame{in.caller(), in.function(), in.file(), in.line(), in.library(), in.function_line()};
 }
 
 void encode(const Site& site, pb::Site& out) {
@@ -157,6 +159,49 @@ void encode(const LockFunction& function, pb::Rules::LockFunction& out) {
 void encode(const Cause& pair, pb::Outcome::Cause& out) {
     out.set_first(pair.first);
     out.set_second(pair.second);
+}
+
+void encode(const Diagnosis& diagnosis, pb::Diagnosis& out) {
+    out.set_sure(diagnosis.sure);
+    for (const Suspect& suspect : diagnosis.suspects) {
+        pb::Diagnosis::Suspect& added = *out.add_suspects();
+        encode(suspect.pair, *added.mutable_pair());
+        added.set_first_frame(suspect.first_frame);
+        added.set_second_frame(suspect.second_frame);
+        added.set_third(suspect.third ? *suspect.third + 1 : 0);
+        added.set_pattern(static_cast<pb::Diagnosis::Pattern>(suspect.pattern));
+        added.set_failing(suspect.evidence.failing);
+        added.set_failing_with(suspect.evidence.failing_with);
+        added.set_passing(suspect.evidence.passing);
+        added.set_passing_with(suspect.evidence.passing_with);
+        added.set_confirmed(suspect.confirmed);
+    }
+    for (const Event& event : diagnosis.unreached) {
+        pb::Diagnosis::Unreached& added = *out.add_unreached();
+        added.set_thread(event.thread);
+        added.set_site(event.site);
+        added.set_object(event.object);
+        added.set_address(event.address);
+    }
+}
+
+Diagnosis decode(const pb::Diagnosis& in) {
+    Diagnosis diagnosis{.sure = in.sure()};
+    for (const pb::Diagnosis::Suspect& suspect : in.suspects())
+        diagnosis.suspects.push_back(
+            {.pair = {suspect.pair().first(), suspect.pair().second()},
+             .first_frame = suspect.first_frame(),
+             .second_frame = suspect.second_frame(),
+             .third = suspect.third() != 0 ? std::optional(suspect.third() - 1) : std::nullopt,
+             // Any pattern that a later release adds is still a matter of order.
+             .pattern = pb::Diagnosis::Pattern_IsValid(suspect.pattern()) ? static_cast<BugPattern>(suspect.pattern())
+                                                                          : BugPattern::Order,
+             .evidence = {suspect.failing(), suspect.failing_with(), suspect.passing(), suspect.passing_with()},
+             .confirmed = suspect.confirmed()});
+    for (const pb::Diagnosis::Unreached& event : in.unreached())
+        diagnosis.unreached.push_back(
+            {.address = event.address(), .thread = event.thread(), .site = event.site(), .object = event.object()});
+    return diagnosis;
 }
 
 void encode(const Library& library, pb::Library& out) {
@@ -242,7 +287,8 @@ Outcome decode(const pb::Outcome& in) {
             .hidden_synchronisation = in.hidden_synchronisation(),
             .cycle = in.has_cycle() ? std::optional(Cycle{in.cycle().start(), in.cycle().waiter()}) : std::nullopt,
             .findings = in.has_findings() ? std::optional(decode(in.findings())) : std::nullopt,
-            .under_sc = static_cast<UnderSc>(in.under_sc())};
+            .under_sc = static_cast<UnderSc>(in.under_sc()),
+            .diagnosis = decode(in.diagnosis())};
 }
 
 } // namespace
@@ -313,6 +359,8 @@ void encode_ending(const Trace& trace, Message& message) {
         encode(*outcome.cause, *out.mutable_cause());
     if (outcome.race)
         encode(*outcome.race, *out.mutable_race());
+    if (!outcome.diagnosis.suspects.empty())
+        encode(outcome.diagnosis, *out.mutable_diagnosis());
 }
 
 Result<> decode_tables(const Message& message, Trace& trace) {

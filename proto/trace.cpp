@@ -40,11 +40,11 @@ void Trace::recount() {
     outcome.preemptions = preemptions.count();
 }
 
-const Frame& Trace::user_frame(FrameId innermost) const {
+FrameId Trace::user_frame_id(FrameId innermost) const {
     for (FrameId id = innermost; id != 0; id = frames[id].caller)
         if (!frames[id].library)
-            return frames[id];
-    return frames[innermost];
+            return id;
+    return innermost;
 }
 
 } // namespace unravel::trace

@@ -129,6 +129,7 @@ struct Frame {
     StringId file = 0;
     std::uint32_t line = 0;
     bool library = false;
+    std::uint32_t function_line = 0;
     auto operator<=>(const Frame&) const = default;
 };
 
@@ -216,6 +217,38 @@ struct Cause {
     bool operator==(const Cause&) const = default;
 };
 
+enum class BugPattern : std::uint8_t { Order, Atomicity, LostWakeup, LockOrder, UseAfterFree, StaleRead };
+
+struct Evidence {
+    std::uint32_t failing = 0;
+    std::uint32_t failing_with = 0;
+    std::uint32_t passing = 0;
+    std::uint32_t passing_with = 0;
+
+    bool operator==(const Evidence&) const = default;
+};
+
+struct Suspect {
+    Cause pair; ///< Its second may be past the last event: see Diagnosis::unreached.
+    FrameId first_frame = 0;
+    FrameId second_frame = 0;
+    std::optional<EventIndex> third;
+    BugPattern pattern = BugPattern::Order;
+    Evidence evidence;
+    bool confirmed = false;
+
+    bool operator==(const Suspect&) const = default;
+};
+
+struct Diagnosis {
+    std::vector<Suspect> suspects; ///< The likeliest first. Empty if the trace has no diagnosis.
+    bool sure = false;
+    /// Operations that the run ended too soon to make. They are numbered on from its last event, and have no value.
+    std::vector<Event> unreached;
+
+    bool operator==(const Diagnosis&) const = default;
+};
+
 struct Cycle {
     EventIndex start = 0;
     ThreadId waiter = 0;
@@ -254,6 +287,7 @@ struct Outcome {
     std::optional<Cycle> cycle;
     std::optional<Findings> findings;
     UnderSc under_sc = UnderSc::Unchecked;
+    Diagnosis diagnosis;
     bool operator==(const Outcome&) const = default;
 };
 
@@ -272,7 +306,9 @@ struct Trace {
     Outcome outcome;
 
     std::size_t size() const { return events.items.size(); }
-    const Event& event(EventIndex index) const { return events.items[index]; }
+    const Event& event(EventIndex index) const {
+        return index < size() ? events.items[index] : outcome.diagnosis.unreached[index - size()];
+    }
     const Site& site(EventIndex index) const { return sites[event(index).site]; }
 
     /// Events of one strand never change places. A thread is one strand, and its store buffer is another.
@@ -285,7 +321,8 @@ struct Trace {
     void recount();
 
     /// The innermost frame in the user's code, or failing that the innermost of all.
-    const Frame& user_frame(FrameId innermost) const;
+    FrameId user_frame_id(FrameId innermost) const;
+    const Frame& user_frame(FrameId innermost) const { return frames[user_frame_id(innermost)]; }
 
     bool operator==(const Trace&) const = default;
 };

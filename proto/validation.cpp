@@ -69,6 +69,21 @@ Result<> validate_tables(const Trace& trace) {
     return check_nesting(trace);
 }
 
+bool diagnosis_holds(const Trace& trace) {
+    const Diagnosis& diagnosis = trace.outcome.diagnosis;
+    const auto event_holds = [&](const Event& event) {
+        return event.thread < trace.threads.size() && event.site < trace.sites.size() &&
+               event.object < trace.objects.size();
+    };
+    const auto suspect_holds = [&](const Suspect& suspect) {
+        return std::max(suspect.pair.first, suspect.third.value_or(0)) < trace.size() &&
+               suspect.pair.second < trace.size() + diagnosis.unreached.size() &&
+               std::max(suspect.first_frame, suspect.second_frame) < trace.frames.size();
+    };
+    return std::ranges::all_of(diagnosis.unreached, event_holds) &&
+           std::ranges::all_of(diagnosis.suspects, suspect_holds);
+}
+
 } // namespace
 
 Result<> validate(const Trace& trace) {
@@ -91,6 +106,8 @@ Result<> validate(const Trace& trace) {
     for (const auto& pair : {trace.outcome.cause, trace.outcome.race})
         if (pair && std::max(pair->first, pair->second) >= trace.size())
             return fail("the outcome refers to no event");
+    if (!diagnosis_holds(trace))
+        return fail("the diagnosis refers to something that does not exist");
     return {};
 }
 

@@ -7,6 +7,20 @@ add_library(unravel_replay STATIC
     attach/pack.cpp
     attach/privacy.cpp
     attach/whereabouts.cpp
+    cause/bug_pattern.cpp
+    cause/diagnose.cpp
+    cause/first_runs.cpp
+    cause/investigation.cpp
+    cause/leads.cpp
+    cause/orderings.cpp
+    cause/patterns.cpp
+    cause/places.cpp
+    cause/ranking.cpp
+    cause/referee.cpp
+    cause/swaps.cpp
+    cause/tally.cpp
+    cause/write_up.cpp
+    explain/cause_text.cpp
     explain/columns.cpp
     explain/cycle.cpp
     explain/deadlock.cpp
@@ -52,7 +66,6 @@ add_library(unravel_replay STATIC
     schedule/simulation.cpp
     search/bisect.cpp
     search/bounded_search.cpp
-    search/cause.cpp
     search/explore.cpp
     search/graft.cpp
     search/hunt.cpp

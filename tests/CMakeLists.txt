@@ -19,6 +19,7 @@ add_executable(unravel_library_tests
     attach/pack_test.cpp
     replay/inspect_test.cpp
     replay/lanes_test.cpp
+    replay/orderings_test.cpp
     replay/races_test.cpp
     replay/reorder_test.cpp
     replay/search_test.cpp
@@ -55,6 +56,7 @@ add_executable(unravel_tests
     recorder/model_test.cpp
     recorder/programs_test.cpp
     replay/bisect_test.cpp
+    replay/cause_test.cpp
     replay/replay_test.cpp
     search/explore_test.cpp
     search/memory_models_test.cpp

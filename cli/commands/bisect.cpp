@@ -1,15 +1,51 @@
 #include "replay/search/bisect.hpp"
 
 #include "console.hpp"
+#include "replay/explain/cause_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
 #include "summary.hpp"
 
 namespace unravel::cli {
 
+namespace {
+
+/// Hands the cause over while the search for fewer preemptions goes on, if that takes long enough to be noticed.
+class EarlyCause {
+public:
+    explicit EarlyCause(std::string path) : path_(std::move(path)) {}
+
+    void keep(const replay::Bisection& so_far) {
+        if (replay::prime_suspect(so_far.trace) != nullptr)
+            trace_ = so_far.trace;
+        since_ = replay::Control::Clock::now();
+    }
+
+    void announce_if_slow(ProgressLine& progress) {
+        if (!trace_ || replay::Control::Clock::now() - since_ < std::chrono::seconds(1))
+            return;
+        // If it cannot be saved, the end of the command says why.
+        if (const replay::Explanation explanation = replay::explain(*trace_);
+            !explanation.reasons.empty() && trace::save(*trace_, path_)) {
+            progress.clear();
+            print_error(explanation.reasons.front().text);
+            print_error(
+                fmt::format("wrote {}, and now looking for fewer preemptions; Ctrl-C keeps this result", path_));
+        }
+        trace_.reset();
+    }
+
+private:
+    std::string path_;
+    std::optional<trace::Trace> trace_;
+    replay::Control::Clock::time_point since_;
+};
+
+} // namespace
+
 Result<int> run_bisect(const Words& words) {
     Parser parser("bisect",
-                  "Reduces a failure to its fewest preemptions, and names the two events whose order decides it.",
+                  "Names the two events whose order decides a failure, and reduces it to its fewest preemptions.",
                   "unravel bisect lock.unravel -o small.unravel --passing twin.unravel");
     RunOptions run;
     SubjectOptions subject_options;
@@ -29,11 +65,14 @@ Result<int> run_bisect(const Words& words) {
     if (passing && std::filesystem::weakly_canonical(*passing) == std::filesystem::weakly_canonical(*path))
         return fail("--passing and -o name the same file; give each its own");
     ProgressLine progress;
-    const auto result =
-        replay::bisect(subject->trace, subject->launcher, run.start(), [&](const replay::BisectProgress& now) {
-            progress.show(fmt::format("{}, down to {}", replay::counted(now.probes, "run"),
-                                      replay::counted(now.preemptions, "preemption")));
-        });
+    EarlyCause early_cause(*path);
+    const auto on_probe = [&](const replay::BisectProgress& now) {
+        early_cause.announce_if_slow(progress);
+        progress.show(fmt::format("{}, down to {}", replay::counted(now.probes, "run"),
+                                  replay::counted(now.preemptions, "preemption")));
+    };
+    const auto result = replay::bisect(subject->trace, subject->launcher, run.start(),
+                                       {on_probe, [&](const replay::Bisection& so_far) { early_cause.keep(so_far); }});
     progress.clear();
     if (!result)
         return fail(result);

@@ -13,6 +13,11 @@ namespace {
 
 using Probe = replay::BisectProgress;
 
+/// It looks for a shorter failure, and not for the cause.
+bool reduces(const Probe& probe) {
+    return probe.phase == Probe::Phase::Reducing || probe.phase == Probe::Phase::Proving;
+}
+
 /// One column for each probe, in order. Its mark at the top says how it ended, and its bar is the window of events
 /// that was still in question.
 class ProbeChart : public QWidget {
@@ -44,16 +49,14 @@ protected:
                                  : QRectF(edges[number], 2 + (passes ? 0 : strip / 2), width, strip / 2),
                              colour);
             const auto y_of = [&](std::uint64_t event) {
-                const auto longest = std::max<std::uint64_t>(
-                    probe.phase == Probe::Phase::Reducing ? probes_.front().events : probe.events, 1);
+                const auto longest = std::max<std::uint64_t>(reduces(probe) ? probes_.front().events : probe.events, 1);
                 return chart.top() +
                        chart.height() * std::min(static_cast<double>(event) / static_cast<double>(longest), 1.0);
             };
             painter.fillRect(QRectF(edges[number], y_of(probe.window_first), width,
                                     std::max(y_of(probe.window_end) - y_of(probe.window_first), 2.0)),
-                             probe.phase == Probe::Phase::Swapping
-                                 ? theme.cause
-                                 : wash(theme.read, probe.phase == Probe::Phase::Reducing ? 70 : 190));
+                             probe.phase == Probe::Phase::Swapping ? theme.cause
+                                                                   : wash(theme.read, reduces(probe) ? 70 : 190));
         }
     }
 
@@ -61,14 +64,14 @@ private:
     /// Reducing takes most of the probes, and gets at most half of the room.
     std::vector<double> column_edges() const {
         constexpr double widest = 16;
-        const auto reducing = static_cast<double>(std::ranges::count(probes_, Probe::Phase::Reducing, &Probe::phase));
+        const auto reducing = static_cast<double>(std::ranges::count_if(probes_, reduces));
         const double later = static_cast<double>(probes_.size()) - reducing;
         const double room = width() - 8.0;
         const double late_width = std::min(widest, room / 2 / std::max(later, 1.0));
         const double early_width = std::min(widest, (room - later * late_width) / std::max(reducing, 1.0));
         std::vector<double> edges{4};
         for (const Probe& probe : probes_)
-            edges.push_back(edges.back() + (probe.phase == Probe::Phase::Reducing ? early_width : late_width));
+            edges.push_back(edges.back() + (reduces(probe) ? early_width : late_width));
         return edges;
     }
 

@@ -117,7 +117,10 @@ void SourceView::show_file(trace::StringId file) {
 }
 
 int SourceView::line_of(EventIndex index) const {
-    const trace::Frame& frame = frame_of(session_.run()->trace, index);
+    return line_of(frame_of(session_.run()->trace, index));
+}
+
+int SourceView::line_of(const trace::Frame& frame) const {
     const bool is_shown =
         frame.file == file_ && !text_.empty() && frame.line <= static_cast<std::uint32_t>(document()->blockCount());
     return is_shown ? static_cast<int>(frame.line) : 0;
@@ -134,9 +137,8 @@ void SourceView::mark_lines() {
         selection.format.setProperty(QTextFormat::FullWidthSelection, true);
         marks.push_back(selection);
     };
-    if (const auto& pair = session_.variant()->pair)
-        for (const EventIndex index : {pair->first, pair->second})
-            mark(line_of(index), wash(theme.cause, 70));
+    for (const replay::QuotedLine& line : session_.variant()->lines)
+        mark(line_of(session_.run()->trace.frames[line.frame]), wash(theme.cause, 70));
     if (std::ranges::none_of(marks, [&](const auto& made) { return made.cursor.blockNumber() + 1 == current_line_; }))
         mark(current_line_, theme.cursor_wash);
     setExtraSelections(marks);
@@ -152,15 +154,20 @@ void SourceView::reveal_current_line() {
     if (row < 1 || row > rows - 2)
         centerCursor();
     // The deciding lines come into view too, if there is room.
-    if (const Variant* variant = session_.variant(); variant != nullptr && variant->pair &&
-                                                     line_of(variant->pair->first) != 0 &&
-                                                     line_of(variant->pair->second) != 0) {
-        const auto [first, last] =
-            std::minmax({current_line_, line_of(variant->pair->first), line_of(variant->pair->second)});
-        if (const int top = verticalScrollBar()->value() + 1;
-            last - first < rows && (first < top || last >= top + rows))
-            verticalScrollBar()->setValue(first - 1 - (rows - 1 - last + first) / 2);
+    const Variant* variant = session_.variant();
+    if (variant == nullptr)
+        return;
+    int first = current_line_;
+    int last = current_line_;
+    for (const replay::QuotedLine& quoted : variant->lines) {
+        const int line = line_of(variant->run->trace.frames[quoted.frame]);
+        if (line != 0 && std::max(last, line) - std::min(first, line) < rows) {
+            first = std::min(first, line);
+            last = std::max(last, line);
+        }
     }
+    if (const int top = verticalScrollBar()->value() + 1; first != last && (first < top || last >= top + rows))
+        verticalScrollBar()->setValue(first - 1 - (rows - 1 - last + first) / 2);
 }
 
 void SourceView::resizeEvent(QResizeEvent* event) {

@@ -38,6 +38,7 @@ private:
     void show_file(trace::StringId file);
     /// The event's line if it is in the file that is shown, and else 0.
     int line_of(EventIndex index) const;
+    int line_of(const trace::Frame& frame) const;
     void mark_lines();
     void reveal_current_line();
     void place_margin();

@@ -3,6 +3,7 @@
 #include "gui/model/text.hpp"
 #include "recorder/compiler/single_file.hpp"
 #include "recorder/launcher/executable.hpp"
+#include "replay/explain/cause_text.hpp"
 #include "replay/explain/diff.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -23,13 +24,19 @@ QString move_title(const Run& run, const replay::Move& move) {
              to_qt(replay::label_of(run.trace, move.event)));
 }
 
-Variant twin_of(const Variant& failing, trace::Trace passing) {
+Variant twin_of(const Variant& failing, trace::Trace passing, bool is_one_swap_away) {
     Variant twin(std::move(passing), Variant::Origin::Twin, QObject::tr("Passing twin"));
-    twin.summary = {QObject::tr("The passing twin: the same run, with the two marked events the other way round.")};
-    const auto first = failing.pair ? twin.run->counterpart_of(*failing.run, failing.pair->first) : std::nullopt;
-    const auto second = failing.pair ? twin.run->counterpart_of(*failing.run, failing.pair->second) : std::nullopt;
+    twin.summary = {
+        is_one_swap_away
+            ? QObject::tr("The passing twin: the same run, with the two marked events the other way round.")
+            : QObject::tr("The passing twin: a run that has the two lines of the cause the other way round.")};
+    if (!failing.run->trace.outcome.cause || !failing.pair)
+        return twin;
+    const auto first = twin.run->counterpart_of(*failing.run, failing.pair->first);
+    const auto second = twin.run->counterpart_of(*failing.run, failing.pair->second);
     if (first && second) {
         twin.pair = {std::min(*first, *second), std::max(*first, *second)};
+        twin.lines = replay::quoted_lines(twin.run->trace, *twin.pair);
         twin.cursor = *first;
     }
     return twin;
@@ -115,24 +122,27 @@ Result<Variant> driven(const Run& run, const replay::Option& option, recorder::L
 
 Result<std::vector<Variant>> bisected(const Run& run, recorder::Launcher& launcher, const Worker::Link& link,
                                       const replay::Prober::ProgressSink& on_probe) {
-    auto result = replay::bisect(run.trace, launcher, link.control, [&](const replay::BisectProgress& now) {
+    const auto report = [&](const replay::BisectProgress& now) {
         on_probe(now);
+        const QString text = now.phase == replay::BisectProgress::Phase::Proving
+                                 ? QObject::tr("Looking for fewer preemptions: %1, down to %2")
+                                 : QObject::tr("Bisecting: %1, down to %2");
         link.report(
-            QObject::tr("Bisecting: %1, down to %2")
-                .arg(to_qt(replay::counted(now.probes, "run")), to_qt(replay::counted(now.preemptions, "preemption"))),
+            text.arg(to_qt(replay::counted(now.probes, "run")), to_qt(replay::counted(now.preemptions, "preemption"))),
             0, 0);
-    });
+    };
+    auto result = replay::bisect(run.trace, launcher, link.control, {.on_probe = report});
     if (!result)
         return fail(result);
     const std::vector<std::string> summary = replay::summarise(*result);
     Variant reduced(std::move(result->trace), Variant::Origin::Bisect, QObject::tr("Bisected"));
     for (const std::string& line : summary)
         reduced.summary.push_back(to_qt(line));
-    if (const auto& cause = reduced.run->trace.outcome.cause)
-        reduced.cursor = cause->first;
+    if (const trace::Suspect* suspect = replay::prime_suspect(reduced.run->trace))
+        reduced.cursor = suspect->pair.first;
     if (!result->twin)
         return std::vector{reduced};
-    Variant twin = twin_of(reduced, std::move(*result->twin));
+    Variant twin = twin_of(reduced, std::move(*result->twin), result->twin_is_one_swap_away);
     std::tie(reduced.comparison, twin.comparison) = compared(*reduced.run, *twin.run);
     return std::vector{reduced, twin};
 }

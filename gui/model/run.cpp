@@ -1,6 +1,7 @@
 #include "gui/model/run.hpp"
 
 #include "replay/explain/diff.hpp"
+#include "replay/explain/race_text.hpp"
 
 #include <algorithm>
 #include <future>
@@ -40,6 +41,7 @@ std::shared_ptr<const Details> Run::work_out_details() const {
 std::shared_ptr<const Races> Run::work_out_races(const std::atomic<bool>* interrupt) const {
     auto found = std::make_shared<Races>();
     found->list = replay::find_races(trace, most_races_listed, interrupt);
+    replay::put_telling_races_first(trace, explanation, found->list);
     for (const replay::Race& race : found->list)
         found->events.insert(found->events.end(), {race.first.event, race.second.event});
     std::ranges::sort(found->events);

@@ -30,7 +30,7 @@ struct Variant {
     /// With the cursor at the failure.
     Variant(trace::Trace trace, Origin from, QString name)
         : run(std::make_shared<const Run>(std::move(trace))), origin(from), title(std::move(name)),
-          pair(run->explanation.pair), findings(run->trace.outcome.findings),
+          pair(run->explanation.pair), lines(run->explanation.lines), findings(run->trace.outcome.findings),
           cursor(replay::failure_point(run->trace)) {}
 
     trace::Verdict verdict() const { return coverage ? coverage->verdict : run->trace.outcome.verdict; }
@@ -38,10 +38,11 @@ struct Variant {
     RunPointer run;
     Origin origin = Origin::File;
     QString title;
-    QStringList summary;              ///< How it came about.
-    std::optional<trace::Cause> pair; ///< The two events to look at.
-    std::vector<EventIndex> changed;  ///< Reads that see another value than before the move, ascending.
-    replay::PackedFiles packed;       ///< The program, if it came in a zip with this run or its forebear.
+    QStringList summary;                   ///< How it came about.
+    std::optional<trace::Cause> pair;      ///< The two events to look at.
+    std::vector<replay::QuotedLine> lines; ///< Their source.
+    std::vector<EventIndex> changed;       ///< Reads that see another value than before the move, ascending.
+    replay::PackedFiles packed;            ///< The program, if it came in a zip with this run or its forebear.
     std::optional<Coverage> coverage;
     std::optional<trace::Findings> findings;
     std::optional<replay::Move> unmade_move; ///< Of a preview: what to do to its parent once the program is found.

@@ -102,17 +102,16 @@ private:
     }
 
     void source_lines(const Variant& variant) {
-        if (!variant.pair)
-            return;
         const trace::Trace& trace = variant.run->trace;
-        for (const EventIndex index : {variant.pair->first, variant.pair->second}) {
-            start_block(24);
-            QTextCharFormat place = link(code(), index);
-            place.setBackground(wash(theme_.cause, 90));
-            cursor_.insertText(to_qt(" " + replay::thread_label(trace.event(index).thread) + " " +
-                                     replay::place_of(trace, index) + " "),
-                               place);
-            cursor_.insertText(to_qt("  " + replay::source_line_of(trace, index)), link(code(), index));
+        for (const replay::QuotedLine& line : variant.lines) {
+            const trace::Frame& frame = trace.frames[line.frame];
+            start_block(line.is_in_wrapper ? 48 : 24);
+            QTextCharFormat place = link(code(), line.event);
+            place.setBackground(wash(theme_.cause, line.is_in_wrapper ? 40 : 90));
+            cursor_.insertText(to_qt(" " + replay::label_of(line) + " " + replay::place_of(trace, frame) + " "), place);
+            cursor_.insertText(to_qt("  " + replay::source_line_of(trace, frame)), link(code(), line.event));
+            if (const std::string callers = replay::callers_of(trace, line); !callers.empty())
+                cursor_.insertText(to_qt("    " + callers), coloured(theme_.faint_ink));
         }
     }
 

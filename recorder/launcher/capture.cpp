@@ -56,6 +56,8 @@ Capture::Capture(RawRun& run, const RunPlan& plan, Finisher finisher)
       // An event compresses to far less than it takes in memory, so a block cannot overshoot the limit by much.
       block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, events_per_block * sizeof(trace::Event))) {
     recent_sites_.fill({{.flags = UINT32_MAX}, 0});
+    for (const protocol::Range& range : plan.also_shared)
+        run_.ownership.mark_shared(range.start, static_cast<std::uint32_t>(range.end - range.start));
 }
 
 bool Capture::consume(RecordGroup group, std::uint32_t slot) {

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <chrono>
 #include <functional>
+#include <span>
 
 namespace unravel::recorder {
 
@@ -55,6 +56,8 @@ struct RunPlan {
     std::uint64_t max_steps = default_max_steps;
     std::uint64_t max_size = default_max_size;
     Accesses accesses = Accesses::Shared;
+    /// Accesses to this memory are kept even if only one thread makes them, since other runs have shown it shared.
+    std::span<const protocol::Range> also_shared;
     StepObserver observer;
     std::function<void(int descriptor, std::string_view bytes)> on_output;
     bool names_waits_at_stop = false;

@@ -34,6 +34,12 @@ void set_line(SourceFrame& frame, Dwarf_Die unit, std::uint64_t pc) {
     }
 }
 
+SourceFrame frame_in(Dwarf_Die function) {
+    int line = 0;
+    dwarf_decl_line(&function, &line);
+    return {.function = name_of(function), .function_line = static_cast<std::uint32_t>(line)};
+}
+
 void add_inlined_calls(Dwarf_Die unit, Dwarf_Die scope, std::uint64_t pc, std::vector<SourceFrame>& frames) {
     for_each_child(scope, [&](Dwarf_Die child) {
         const int tag = dwarf_tag(&child);
@@ -42,7 +48,7 @@ void add_inlined_calls(Dwarf_Die unit, Dwarf_Die scope, std::uint64_t pc, std::v
         if (tag == DW_TAG_inlined_subroutine) {
             frames.back().file = call_file(unit, child);
             frames.back().line = static_cast<std::uint32_t>(number_of(child, DW_AT_call_line).value_or(0));
-            frames.push_back({name_of(child)});
+            frames.push_back(frame_in(child));
         }
         add_inlined_calls(unit, child, pc, frames);
     });
@@ -91,7 +97,8 @@ std::optional<Dwarf_Die> CodeIndex::function_at(std::uint64_t pc) {
 
 std::vector<SourceFrame> CodeIndex::look_up(std::uint64_t pc) {
     const auto function = function_at(pc);
-    std::vector<SourceFrame> frames{{function ? name_of(*function) : file_.symbol_at(pc).value_or(ElfSymbol{}).name}};
+    std::vector<SourceFrame> frames{function ? frame_in(*function)
+                                             : SourceFrame{file_.symbol_at(pc).value_or(ElfSymbol{}).name}};
     if (const Extent* unit = find_covering(units_, pc)) {
         if (function)
             add_inlined_calls(unit->entry, *function, pc, frames);

@@ -10,6 +10,7 @@ struct SourceFrame {
     std::string function;
     std::string file;
     std::uint32_t line = 0;
+    std::uint32_t function_line = 0; ///< Where the function's definition begins.
 };
 
 /// From a code address to its function and lines.

@@ -70,8 +70,8 @@ const std::vector<SourceFrame>& NameTables::source_frames(std::uint64_t return_a
 }
 
 trace::FrameId NameTables::add_frame(trace::FrameId caller, const SourceFrame& source) {
-    const trace::Frame frame{caller, string(source.function), string(source.file), source.line,
-                             is_library_file(source.file)};
+    const trace::Frame frame{caller,      string(source.function),      string(source.file),
+                             source.line, is_library_file(source.file), source.function_line};
     if (!frame.library && sources_.insert(frame.file).second)
         if (const auto& text = symbolizer_.source(source.file))
             trace_.sources.push_back({frame.file, *text});

@@ -119,6 +119,14 @@ std::optional<Variable> VariableIndex::static_at(std::uint64_t address) {
 }
 
 std::optional<Variable> VariableIndex::local_at(const Activation& activation, std::uint64_t address) {
+    const auto [entry, added] =
+        locals_.try_emplace({activation.pc, activation.frame_pointer, activation.stack_pointer, address});
+    if (added)
+        entry->second = find_local(activation, address);
+    return entry->second;
+}
+
+std::optional<Variable> VariableIndex::find_local(const Activation& activation, std::uint64_t address) {
     const auto function = code_.function_at(activation.pc);
     const auto base = function ? frame_base(*function, activation) : std::nullopt;
     if (!base)
@@ -140,6 +148,13 @@ std::optional<Variable> VariableIndex::local_at(const Activation& activation, st
 }
 
 std::optional<Dwarf_Die> VariableIndex::allocated_type(std::uint64_t pc) {
+    const auto [entry, added] = allocated_types_.try_emplace(pc);
+    if (added)
+        entry->second = find_allocated_type(pc);
+    return entry->second;
+}
+
+std::optional<Dwarf_Die> VariableIndex::find_allocated_type(std::uint64_t pc) {
     const auto function = code_.function_at(pc);
     if (!function)
         return std::nullopt;

@@ -2,6 +2,9 @@
 
 #include "recorder/symbols/code_index.hpp"
 
+#include <array>
+#include <map>
+
 namespace unravel::recorder {
 
 struct Variable {
@@ -32,9 +35,15 @@ public:
     std::optional<Dwarf_Die> allocated_type(std::uint64_t pc);
 
 private:
+    std::optional<Variable> find_local(const Activation& activation, std::uint64_t address);
+    std::optional<Dwarf_Die> find_allocated_type(std::uint64_t pc);
+
     DebugFile& file_;
     CodeIndex& code_;
     std::optional<std::vector<Variable>> statics_; ///< By address.
+    // A search makes hundreds of runs, which all ask the same questions.
+    std::map<std::array<std::uint64_t, 4>, std::optional<Variable>> locals_;
+    std::map<std::uint64_t, std::optional<Dwarf_Die>> allocated_types_;
 };
 
 } // namespace unravel::recorder

@@ -34,7 +34,7 @@ Result<Packed> pack(Trace trace, const PackOptions& options, const std::filesyst
         packed.notes.emplace_back("Without its values or its exact arguments, the trace can be read but not replayed.");
     if (packed.size > largest_welcome_attachment)
         packed.notes.emplace_back(
-            trace::is_failure(trace.outcome.verdict) && !trace.outcome.cause
+            trace::is_failure(trace.outcome.verdict) && !trace.outcome.cause && trace.outcome.diagnosis.suspects.empty()
                 ? "That is over 25 MB, which many trackers refuse. 'unravel bisect' usually makes a trace far smaller."
                 : "That is over 25 MB, which many trackers refuse. Record a shorter run, or 'unravel bisect' one that "
                   "fails.");

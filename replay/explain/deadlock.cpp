@@ -99,7 +99,7 @@ void explain_deadlock(const Trace& trace, Explanation& explanation) {
         explanation.reasons.insert(explanation.reasons.begin(), std::move(*bystander));
     if (explanation.pair)
         explanation.reasons.insert(explanation.reasons.begin(),
-                                   order_sentence(trace, *explanation.pair, "the threads deadlocked"));
+                                   cause_sentence(trace, *explanation.pair, "the threads deadlocked"));
 }
 
 } // namespace unravel::replay

@@ -65,7 +65,7 @@ void explain_mutual_exclusion(const Trace& trace, Explanation& explanation) {
     }
     if (explanation.pair) {
         explanation.reasons.push_back(
-            order_sentence(trace, *explanation.pair, fmt::format("both entered '{}'", section)));
+            cause_sentence(trace, *explanation.pair, fmt::format("both entered '{}'", section)));
     } else if (const auto look =
                    std::ranges::find_if(second_way, [&](EventIndex index) { return loads(trace.site(index)); });
                look != second_way.end()) {

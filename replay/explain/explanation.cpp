@@ -1,6 +1,7 @@
 #include "replay/explain/explanation.hpp"
 
 #include "proto/address_map.hpp"
+#include "replay/explain/cause_text.hpp"
 #include "replay/explain/sentences.hpp"
 #include "replay/explain/weak_memory.hpp"
 #include "replay/inspect/conflict.hpp"
@@ -10,6 +11,7 @@
 #include "replay/races/races.hpp"
 
 #include <csignal>
+#include <span>
 #include <utility>
 
 namespace unravel::replay {
@@ -42,8 +44,9 @@ std::optional<Sentence> lost_update(const Trace& trace) {
 void explain_single_failure(const Trace& trace, std::optional<EventIndex> failure, std::string_view consequence,
                             Explanation& explanation) {
     if (explanation.pair)
-        explanation.reasons.push_back(order_sentence(trace, *explanation.pair, consequence));
-    if (auto lost = lost_update(trace)) {
+        explanation.reasons.push_back(cause_sentence(trace, *explanation.pair, consequence));
+    // A bisection has put its cause to the test, and a guess beside that would only distract.
+    if (auto lost = prime_suspect(trace) == nullptr ? lost_update(trace) : std::nullopt) {
         explanation.pair = explanation.pair.value_or(Cause{lost->events[0], lost->events[1]});
         explanation.reasons.push_back(std::move(*lost));
     }
@@ -52,7 +55,7 @@ void explain_single_failure(const Trace& trace, std::optional<EventIndex> failur
     const auto last_look = find_before(*failure, [&](EventIndex index) {
         return trace.event(index).thread == trace.event(*failure).thread && loads(trace.site(index));
     });
-    if (last_look)
+    if (last_look && (!explanation.pair || explanation.pair->first != *last_look))
         explanation.reasons.push_back(origin_sentence(trace, *last_look, "Last before the failure, "));
 }
 
@@ -82,11 +85,13 @@ void explain_use_after_free(const Trace& trace, Explanation& explanation) {
                     variable_name(trace, *use), at_place(trace, *use), thread_label(trace.event(*free).thread),
                     at_place(trace, *free));
     const Cause misuse{*free, *use};
-    if (explanation.pair && *explanation.pair != misuse)
-        explanation.reasons.push_back(order_sentence(trace, *explanation.pair, "the program crashed"));
+    const char* consequence = frees_again ? "it was freed twice" : "it used freed memory";
+    if (explanation.pair)
+        explanation.reasons.push_back(
+            cause_sentence(trace, *explanation.pair, explanation.pair == misuse ? consequence : "the program crashed"));
+    if (explanation.pair != misuse)
+        explanation.reasons.push_back(order_sentence(trace, misuse, consequence));
     explanation.pair = explanation.pair.value_or(misuse);
-    explanation.reasons.push_back(
-        order_sentence(trace, misuse, frees_again ? "it was freed twice" : "it used freed memory"));
 }
 
 void explain_race(const Trace& trace, Explanation& explanation) {
@@ -116,8 +121,20 @@ void explain_crash(const Trace& trace, Explanation& explanation) {
                                                      : fmt::format(", on address {:#x}", trace.event(*crash).detail);
     explanation.headline = fmt::format("{} {} {}{}{}.", culprit(trace, crash), crash ? "crashed with" : "was killed by",
                                        signal_name(signal), crash ? at_place(trace, *crash) : "", how);
-    if (crash || trace.outcome.cause)
+    if (crash || explanation.pair)
         explain_single_failure(trace, crash, "the program crashed", explanation);
+}
+
+void add_lines_and_evidence(const Trace& trace, Explanation& explanation) {
+    const trace::Suspect* suspect = prime_suspect(trace);
+    // Under TSO the suspect is a read and a flush, and the explanation is of the store and the read, on the same lines.
+    if (suspect != nullptr)
+        explanation.lines = lines_of(trace, *suspect);
+    else if (explanation.pair)
+        explanation.lines = quoted_lines(trace, *explanation.pair);
+    const std::vector<Sentence> evidence = evidence_sentences(trace);
+    explanation.reasons.insert(explanation.reasons.begin() + (explanation.reasons.empty() ? 0 : 1), evidence.begin(),
+                               evidence.end());
 }
 
 void add_notes(const Trace& trace, Explanation& explanation) {
@@ -143,6 +160,34 @@ void add_notes(const Trace& trace, Explanation& explanation) {
 
 } // namespace
 
+std::vector<QuotedLine> quoted_lines(const Trace& trace, const Cause& pair) {
+    const auto line_of = [&](EventIndex index) {
+        return QuotedLine{index, trace.event(index).thread, trace.user_frame_id(trace.site(index).frame)};
+    };
+    return {line_of(pair.first), line_of(pair.second)};
+}
+
+std::string callers_of(const Trace& trace, const QuotedLine& line) {
+    // In real code the line that forgot a lock is a few calls above the access.
+    constexpr std::size_t most_callers = 4;
+    if (line.is_in_wrapper || line.calls_wrapper)
+        return {};
+    std::vector<std::string> places{place_of(trace, trace.frames[line.frame])};
+    for (trace::FrameId id = trace.frames[line.frame].caller; id != 0; id = trace.frames[id].caller)
+        if (const trace::Frame& frame = trace.frames[id];
+            !frame.library && frame.line != 0 && place_of(trace, frame) != places.back())
+            places.push_back(place_of(trace, frame));
+    const auto callers = std::span(places).subspan(1);
+    if (callers.empty())
+        return {};
+    return fmt::format("called from {}{}", fmt::join(callers.first(std::min(callers.size(), most_callers)), ", "),
+                       callers.size() > most_callers ? ", ..." : "");
+}
+
+std::string label_of(const QuotedLine& line) {
+    return line.is_in_wrapper ? "in" : thread_label(line.thread);
+}
+
 EventIndex failure_point(const Trace& trace) {
     return find_before(trace.size(),
                        [&](EventIndex index) {
@@ -155,6 +200,9 @@ EventIndex failure_point(const Trace& trace) {
 Explanation explain(const Trace& trace) {
     const trace::Outcome& outcome = trace.outcome;
     Explanation explanation{.pair = outcome.cause};
+    // The failure stands in for a second operation that the run did not reach.
+    if (const trace::Suspect* suspect = prime_suspect(trace))
+        explanation.pair = {suspect->pair.first, std::min(suspect->pair.second, trace.size() - 1)};
     switch (outcome.verdict) {
     case Verdict::Ok:
         explanation.headline = "Nothing failed in this run.";
@@ -198,6 +246,7 @@ Explanation explain(const Trace& trace) {
     if (outcome.cycle)
         explain_cycle(trace, explanation);
     explain_weak_memory(trace, explanation);
+    add_lines_and_evidence(trace, explanation);
     add_notes(trace, explanation);
     return explanation;
 }

@@ -10,12 +10,28 @@ struct Sentence {
     std::vector<EventIndex> events; ///< Those that it mentions, in that order.
 };
 
+/// A source line to show beside the explanation.
+struct QuotedLine {
+    EventIndex event = 0; ///< Made on that line. For an operation that the run did not reach, the run's last.
+    ThreadId thread = 0;
+    trace::FrameId frame = 0;
+    bool is_in_wrapper = false; ///< The line before it is the caller.
+    bool calls_wrapper = false; ///< The line after it is in the wrapper.
+};
+
+std::vector<QuotedLine> quoted_lines(const Trace& trace, const Cause& pair);
+/// "called from log.c:40, main.c:71", or nothing if no line of the user's called it or a wrapper is named.
+std::string callers_of(const Trace& trace, const QuotedLine& line);
+/// Its thread, or "in" for the line in a wrapper.
+std::string label_of(const QuotedLine& line);
+
 struct Explanation {
     std::string headline;
     std::vector<Sentence> reasons;
     std::vector<std::string> notes; ///< What the trace does not cover.
     /// The two events to look at first. From `bisect` if the trace has been through it, else a reading of the trace.
     std::optional<Cause> pair;
+    std::vector<QuotedLine> lines; ///< Those of the pair. They belong under the first reason.
 };
 
 /// The event to show first: the last, unless that only waits beside the real trouble. 0 if there is none.

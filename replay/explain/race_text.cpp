@@ -1,5 +1,6 @@
 #include "replay/explain/race_text.hpp"
 
+#include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
@@ -42,6 +43,23 @@ std::vector<std::string> race_lines(const Trace& trace, const Race& race) {
     add_access(trace, race.first, lines);
     add_access(trace, race.second, lines);
     return lines;
+}
+
+void put_telling_races_first(const Trace& trace, const Explanation& explanation, std::vector<Race>& races) {
+    const auto remoteness = [&](const Race& race) {
+        const auto is_on_its_memory = [&](EventIndex index) { return overlap(trace, race.second.event, index); };
+        if (const auto& pair = explanation.pair) {
+            if (race_key(trace, pair->first, pair->second) == race_key(trace, race.first.event, race.second.event))
+                return 0;
+            if (is_on_its_memory(pair->first))
+                return 1;
+        }
+        const auto mentions_it = [&](const Sentence& reason) {
+            return std::ranges::any_of(reason.events, is_on_its_memory);
+        };
+        return std::ranges::any_of(explanation.reasons, mentions_it) ? 2 : 3;
+    };
+    std::ranges::stable_sort(races, {}, remoteness);
 }
 
 } // namespace unravel::replay

@@ -1,10 +1,15 @@
 #pragma once
 
+#include "replay/explain/explanation.hpp"
 #include "replay/races/races.hpp"
 
 namespace unravel::replay {
 
 /// The variable, and then each access with the locks held and its stack, indented.
 std::vector<std::string> race_lines(const Trace& trace, const Race& race);
+
+/// Puts first the race between the lines of the explanation's pair, then those on its memory, and then those on any
+/// memory that the explanation mentions. The others keep their order.
+void put_telling_races_first(const Trace& trace, const Explanation& explanation, std::vector<Race>& races);
 
 } // namespace unravel::replay

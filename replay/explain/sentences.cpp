@@ -1,5 +1,6 @@
 #include "replay/explain/sentences.hpp"
 
+#include "replay/explain/cause_text.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 
@@ -29,6 +30,16 @@ Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view 
     return {fmt::format("{}{} {}, so {}.", clause_of(trace, pair.first), blocked ? " first, and" : " before",
                         clause_of(trace, pair.second), consequence),
             {pair.first, pair.second}};
+}
+
+Sentence cause_sentence(const Trace& trace, const Cause& pair, std::string_view consequence) {
+    const trace::Suspect* suspect = prime_suspect(trace);
+    if (suspect == nullptr)
+        return order_sentence(trace, pair, consequence);
+    Sentence sentence = order_of(trace, *suspect);
+    sentence.text = trace.outcome.diagnosis.sure ? fmt::format("{}, so {}.", sentence.text, consequence)
+                                                 : fmt::format("The likeliest cause: {}.", sentence.text);
+    return sentence;
 }
 
 Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view lead) {

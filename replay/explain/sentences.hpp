@@ -14,6 +14,9 @@ std::optional<EventIndex> final_event(const Trace& trace, Kind kind);
 /// "A before B, so CONSEQUENCE."
 Sentence order_sentence(const Trace& trace, const Cause& pair, std::string_view consequence);
 
+/// The same for the explanation's own pair. If a bisection is not sure of that, it claims no consequence.
+Sentence cause_sentence(const Trace& trace, const Cause& pair, std::string_view consequence);
+
 /// A read, and where its value came from.
 Sentence origin_sentence(const Trace& trace, EventIndex read, std::string_view lead);
 

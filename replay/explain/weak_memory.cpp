@@ -1,5 +1,6 @@
 #include "replay/explain/weak_memory.hpp"
 
+#include "replay/explain/cause_text.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/value.hpp"
@@ -31,6 +32,24 @@ std::optional<EventIndex> store_missed_by(const Trace& trace, EventIndex read) {
             return *store;
     }
     return std::nullopt;
+}
+
+/// Each is a store, and a later load that did not see it and was its thread's last look there. Latest first.
+std::vector<Cause> missed_stores(const Trace& trace, std::size_t most) {
+    std::vector<Cause> misses;
+    std::set<std::pair<ThreadId, std::uint64_t>> looked_again;
+    for (EventIndex index = trace.size();
+         index-- > trace.size() - std::min(trace.size(), reach) && misses.size() < most;)
+        if (loads(trace.site(index)) &&
+            looked_again.emplace(trace.event(index).thread, trace.event(index).address).second &&
+            trace.site(index).kind == Kind::Read)
+            if (const auto store = store_missed_by(trace, index))
+                misses.push_back({*store, index});
+    return misses;
+}
+
+bool is_missed_store(const Trace& trace, const Cause& pair) {
+    return trace.site(pair.second).kind == Kind::Read && store_missed_by(trace, pair.second) == pair.first;
 }
 
 Sentence miss_sentence(const Trace& trace, const Cause& miss) {
@@ -90,30 +109,13 @@ std::string sc_note(const Trace& trace) {
 
 } // namespace
 
-std::vector<Cause> missed_stores(const Trace& trace, std::size_t most) {
-    std::vector<Cause> misses;
-    std::set<std::pair<ThreadId, std::uint64_t>> looked_again;
-    for (EventIndex index = trace.size();
-         index-- > trace.size() - std::min(trace.size(), reach) && misses.size() < most;)
-        if (loads(trace.site(index)) &&
-            looked_again.emplace(trace.event(index).thread, trace.event(index).address).second &&
-            trace.site(index).kind == Kind::Read)
-            if (const auto store = store_missed_by(trace, index))
-                misses.push_back({*store, index});
-    return misses;
-}
-
-bool is_missed_store(const Trace& trace, const Cause& pair) {
-    return trace.site(pair.second).kind == Kind::Read && store_missed_by(trace, pair.second) == pair.first;
-}
-
 void explain_weak_memory(const Trace& trace, Explanation& explanation) {
     constexpr std::size_t most_misses = 2;
     if (model_of(trace) == MemoryModel::Sc || !trace::is_failure(trace.outcome.verdict))
         return;
     explanation.notes.push_back(sc_note(trace));
-    const bool has_cause = trace.outcome.cause && trace.size() != 0;
-    const auto proved = has_cause ? as_miss(trace, *trace.outcome.cause) : std::nullopt;
+    const bool has_cause = (trace.outcome.cause && trace.size() != 0) || prime_suspect(trace) != nullptr;
+    const auto proved = has_cause && trace.outcome.cause ? as_miss(trace, *trace.outcome.cause) : std::nullopt;
     const std::vector<Cause> misses = proved ? std::vector{*proved} : missed_stores(trace, most_misses);
 
     std::vector<Sentence> sentences;
@@ -126,9 +128,10 @@ void explain_weak_memory(const Trace& trace, Explanation& explanation) {
         return;
     // What is said of such a read as though memory were one would only mislead.
     std::erase_if(explanation.reasons, [&](const Sentence& reason) {
-        return reason.events.size() <= 2 && std::ranges::any_of(misses, [&](const Cause& miss) {
-                   return std::ranges::count(reason.events, miss.second) != 0;
-               });
+        const bool states_other_cause = has_cause && !proved && &reason == &explanation.reasons.front();
+        return !states_other_cause && reason.events.size() <= 2 && std::ranges::any_of(misses, [&](const Cause& miss) {
+            return std::ranges::count(reason.events, miss.second) != 0;
+        });
     });
     const bool leads = proved || !has_cause || explanation.reasons.empty();
     if (leads)

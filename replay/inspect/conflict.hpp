@@ -48,7 +48,14 @@ void for_each_word(std::uint64_t address, std::uint32_t size, Visit visit) {
         visit(address / 8 + word);
 }
 
-/// The same for what an event touches. A lock or the like counts as its first word.
+/// The bytes of a word that a range covers, as bits.
+inline std::uint8_t bytes_in_word(std::uint64_t word, std::uint64_t address, std::uint32_t size) {
+    const std::uint64_t first = std::max(address, 8 * word) - 8 * word;
+    const std::uint64_t end = std::min<std::uint64_t>(address + size - 8 * word, 8);
+    return static_cast<std::uint8_t>((1U << end) - (1U << first));
+}
+
+/// Visits the words that an event touches. A lock or the like counts as its first word.
 template <class Visit>
 void for_each_word(const Trace& trace, EventIndex index, Visit visit) {
     const Site& site = trace.site(index);

@@ -219,7 +219,10 @@ std::string place_of(const Trace& trace, const trace::Frame& frame) {
 }
 
 std::string source_line_of(const Trace& trace, EventIndex index) {
-    const trace::Frame& frame = trace.user_frame(trace.site(index).frame);
+    return source_line_of(trace, trace.user_frame(trace.site(index).frame));
+}
+
+std::string source_line_of(const Trace& trace, const trace::Frame& frame) {
     for (const trace::Source& source : trace.sources) {
         if (source.path != frame.file)
             continue;
@@ -259,6 +262,8 @@ std::string purpose_of(const Trace& trace, EventIndex index) {
         return "print to " + variable;
     case Kind::Sleep:
         return "end its sleep";
+    case Kind::Rmw:
+        return "update " + variable;
     default:
         return name_of(site.kind) + (variable.empty() ? "" : " " + variable);
     }

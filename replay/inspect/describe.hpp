@@ -25,6 +25,7 @@ std::string place_of(const Trace& trace, EventIndex index);
 std::string place_of(const Trace& trace, const trace::Frame& frame);
 /// The text of that line, without indentation. Empty if the trace does not have it.
 std::string source_line_of(const Trace& trace, EventIndex index);
+std::string source_line_of(const Trace& trace, const trace::Frame& frame);
 
 /// "SIGSEGV".
 std::string signal_name(int signal);

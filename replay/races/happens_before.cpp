@@ -17,7 +17,8 @@ bool releases(Order order) {
 
 } // namespace
 
-HappensBefore::HappensBefore(const Trace& trace) : trace_(trace), threads_(trace.threads.size()) {}
+HappensBefore::HappensBefore(const Trace& trace, Edges edges)
+    : trace_(trace), edges_(edges), threads_(trace.threads.size()) {}
 
 /// Times are event numbers, so a thread can go on in the column of one that is known to have finished. That keeps the
 /// clocks short in a program that starts a thread for each task.
@@ -51,6 +52,9 @@ void HappensBefore::add(EventIndex index) {
     const Site& site = trace_.site(index);
     ThreadState& self = threads_[event.thread];
     tick(index);
+    if (edges_ == Edges::SpawnAndJoin && site.kind != Kind::Spawn && site.kind != Kind::Join &&
+        site.kind != Kind::Finish)
+        return;
     if (site.attempt == Attempt::Cancelled)
         self.clock.join(self.from_canceller);
     if (site.kind == Kind::Wake)

@@ -12,7 +12,12 @@ namespace unravel::replay {
 /// Takes a trace's events in order. The trace must outlive it.
 class HappensBefore {
 public:
-    explicit HappensBefore(const Trace& trace);
+    enum class Edges : std::uint8_t {
+        All,
+        SpawnAndJoin, ///< Only those that hold in every schedule.
+    };
+
+    explicit HappensBefore(const Trace& trace, Edges edges = Edges::All);
 
     void add(EventIndex index);
 
@@ -59,6 +64,7 @@ private:
     void on_descriptor(const Event& event, const Site& site);
 
     const Trace& trace_;
+    Edges edges_;
     std::vector<ThreadState> threads_;
     std::size_t columns_ = 0;
     std::vector<ThreadId> finished_;

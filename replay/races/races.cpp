@@ -12,13 +12,6 @@
 namespace unravel::replay {
 namespace {
 
-/// The bytes of a word that a range covers, as bits.
-std::uint8_t mask_of(std::uint64_t word, std::uint64_t address, std::uint32_t size) {
-    const std::uint64_t first = std::max(address, 8 * word) - 8 * word;
-    const std::uint64_t end = std::min<std::uint64_t>(address + size - 8 * word, 8);
-    return static_cast<std::uint8_t>((1U << end) - (1U << first));
-}
-
 /// Numbers the source lines, by site.
 std::vector<std::uint32_t> lines_of_sites(const Trace& trace) {
     std::map<std::pair<trace::StringId, std::uint32_t>, std::uint32_t> numbers;
@@ -53,7 +46,7 @@ public:
             return;
         const bool keeps_its_table = site.kind == Kind::Write && site.order == trace::Order::Plain && event.detail == 1;
         for_each_word(trace_, index, [&](std::uint64_t word) {
-            check(shadow_[word], {index, lines_[event.site], mask_of(word, event.address, site.size),
+            check(shadow_[word], {index, lines_[event.site], bytes_in_word(word, event.address, site.size),
                                   site.kind != Kind::Read && !keeps_its_table, trace::is_atomic(site.order)});
         });
     }

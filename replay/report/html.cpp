@@ -46,11 +46,10 @@ std::string explanation_html(const Report& report) {
                     ? fmt::format("<li>{}</li>\n", escaped(sentence.text))
                     : fmt::format("<li><a href=\"#{}\">{}</a></li>\n", sentence.events.front(), escaped(sentence.text));
     html += "</ol>\n";
-    if (const auto& pair = explanation.pair)
-        for (const EventIndex index : {pair->first, pair->second})
-            html += fmt::format("<p class=\"cause\"><a href=\"#{}\"><mark>{} {}</mark> {}</a></p>\n", index,
-                                thread_label(trace.event(index).thread), escaped(place_of(trace, index)),
-                                escaped(source_line_of(trace, index)));
+    for (const QuotedLine& line : explanation.lines)
+        html += fmt::format("<p class=\"cause\"><a href=\"#{}\"><mark>{} {}</mark> {}</a> <small>{}</small></p>\n",
+                            line.event, label_of(line), escaped(place_of(trace, trace.frames[line.frame])),
+                            escaped(source_line_of(trace, trace.frames[line.frame])), escaped(callers_of(trace, line)));
     for (const std::string& note : explanation.notes)
         html += fmt::format("<p class=\"note\">{}</p>\n", escaped(note));
     return html;

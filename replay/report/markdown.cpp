@@ -58,11 +58,15 @@ std::string markdown_of(const Report& report) {
     for (std::size_t step = 0; step < explanation.reasons.size(); ++step)
         page += fmt::format("{}. {}\n{}", step + 1, prose(explanation.reasons[step].text),
                             step + 1 == explanation.reasons.size() ? "\n" : "");
-    if (const auto& pair = explanation.pair) {
+    if (!explanation.lines.empty()) {
         std::vector<std::string> lines;
-        for (const EventIndex index : {pair->first, pair->second})
-            lines.push_back(fmt::format("{:<4} {}  {}", thread_label(trace.event(index).thread), place_of(trace, index),
-                                        source_line_of(trace, index)));
+        lines.reserve(explanation.lines.size());
+        for (const QuotedLine& line : explanation.lines) {
+            lines.push_back(fmt::format("{:<4} {}  {}", label_of(line), place_of(trace, trace.frames[line.frame]),
+                                        source_line_of(trace, trace.frames[line.frame])));
+            if (const std::string callers = callers_of(trace, line); !callers.empty())
+                lines.push_back("     " + callers);
+        }
         page += code_block(lines);
     }
     if (trace.outcome.findings) {

@@ -17,7 +17,10 @@ Report::Report(const Trace& of, const std::string& file)
     constexpr std::size_t most_races = 3;
     constexpr std::size_t most_bytes = 4000;
     constexpr std::size_t most_lines = 30;
-    for (const Race& race : find_races(trace, most_races))
+    std::vector<Race> races = find_races(trace);
+    put_telling_races_first(trace, explanation, races);
+    races.resize(std::min(races.size(), most_races));
+    for (const Race& race : races)
         for (std::string& line : replay::race_lines(trace, race))
             race_lines.push_back(std::move(line));
     for (const auto& [title, all] : {std::pair<std::string, std::string_view>("Standard output", trace.standard_output),

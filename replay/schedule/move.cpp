@@ -58,13 +58,17 @@ private:
     std::unordered_map<std::uint64_t, bool> changed_;
 };
 
-/// The events in [start, target) that the target's thread has, up to there, depended on in any way, in order.
-std::vector<EventIndex> dependencies(const Trace& trace, EventIndex start, EventIndex target) {
+/// The events in [start, target) that the target's thread has, up to there, depended on in any way, in order. It does
+/// without those of the `absent` strand.
+std::vector<EventIndex> dependencies(const Trace& trace, EventIndex start, EventIndex target,
+                                     std::optional<std::size_t> absent = std::nullopt) {
     std::vector<bool> needed_threads(trace.strands());
     needed_threads[trace.strand(target)] = true;
     Footprint footprint;
     std::vector<EventIndex> needed;
     for (EventIndex index = target; index-- > start;) {
+        if (trace.strand(index) == absent)
+            continue;
         const Event& event = trace.event(index);
         const bool creates_needed = trace.site(index).kind == Kind::Spawn && needed_threads[event.value];
         if (!needed_threads[trace.strand(index)] && !creates_needed && !footprint.clashes_with(trace, index))
@@ -163,15 +167,21 @@ Result<NewOrder> pull_forward(const Trace& trace, EventIndex target, EventIndex 
                               std::optional<EventIndex> barrier) {
     constexpr int most_retreats = 100;
     // Keeping the values that its thread saw makes it likeliest that the event still happens.
-    std::vector<EventIndex> companions = dependencies(trace, start, target);
+    const auto with_companions = [&](std::optional<std::size_t> absent) -> std::optional<NewOrder> {
+        Puller puller(trace, start, barrier);
+        const auto pull = [&](EventIndex index) { return puller.pull(index); };
+        if (std::ranges::all_of(dependencies(trace, start, target, absent), pull) && pull(target))
+            return puller.order();
+        return std::nullopt;
+    };
+    if (auto order = with_companions(std::nullopt))
+        return std::move(*order);
     for (int retreats = 0;; ++retreats) {
         Puller puller(trace, start, barrier);
-        if (std::ranges::all_of(companions, [&](EventIndex index) { return puller.pull(index); }) &&
-            puller.pull(target))
-            return puller.order();
-        if (!companions.empty()) {
-            companions.clear();
-        } else if (const auto retreat = puller.retreat(); retreat && retreats < most_retreats) {
+        // What it got from the barrier's thread it cannot have, but it may keep what came from the others.
+        if (puller.pull(target))
+            return (barrier ? with_companions(trace.strand(*barrier)) : std::nullopt).value_or(puller.order());
+        if (const auto retreat = puller.retreat(); retreat && retreats < most_retreats) {
             // The barrier's thread holds a lock that is needed, so the event has to come before that is taken.
             start = *retreat;
         } else {
@@ -225,17 +235,38 @@ Result<NewOrder> plan_move(const Trace& trace, const Move& move) {
 }
 
 std::optional<NewOrder> plan_swap(const Trace& trace, const Cause& pair) {
-    const EventIndex start = first_of_unit(trace, pair.first);
-    Puller puller(trace, start, start);
-    for (const EventIndex index : dependencies(trace, start, first_of_unit(trace, pair.second)))
-        if (!puller.pull(index))
-            return std::nullopt;
-    if (!puller.pull(last_of_unit(trace, pair.second)))
+    auto order = plan_move(trace, {pair.second, Move::Side::Before, pair.first});
+    if (!order)
         return std::nullopt;
-    NewOrder order = puller.order();
-    for (EventIndex index = start; index <= last_of_unit(trace, pair.first); ++index)
-        order.front.push_back(index);
-    return order;
+    Simulation simulation(trace, order->start);
+    for (const EventIndex index : order->front)
+        simulation.run(index);
+    // The strands that have had to fall behind the old order, since what they need is now taken. Each has the obstacle
+    // that stopped it, so that a strand which waits for long costs nothing meanwhile.
+    std::map<std::size_t, std::optional<Simulation::Obstacle>> behind;
+    for (EventIndex index = order->start; index < trace.size() && (index <= pair.second || !behind.empty()); ++index) {
+        if (simulation.is_done(index))
+            continue;
+        behind.try_emplace(trace.strand(index));
+        for (auto strand = behind.begin(); strand != behind.end();) {
+            const EventIndex next = simulation.next_of(strand->first).value_or(trace.size());
+            std::optional<Simulation::Obstacle>& obstacle = strand->second;
+            if (next > index) {
+                strand = behind.erase(strand);
+                continue;
+            }
+            if (!obstacle || (obstacle->remedy && simulation.is_done(*obstacle->remedy)))
+                obstacle = simulation.obstacle_to(next);
+            if (obstacle) {
+                ++strand;
+                continue;
+            }
+            simulation.run(next);
+            order->front.push_back(next);
+            strand = behind.begin();
+        }
+    }
+    return std::move(*order);
 }
 
 std::vector<EventIndex> complete(const Trace& trace, const NewOrder& order) {

@@ -23,8 +23,8 @@ struct NewOrder {
 /// says why.
 Result<NewOrder> plan_move(const Trace& trace, const Move& move);
 
-/// Puts `pair.second` right before `pair.first`, if that can be done with every event up to there seeing the values
-/// that it saw. The front then ends with the pair.
+/// Puts `pair.second` before `pair.first`, and all else as near to its old place as the locks allow. Data under a lock
+/// moves with its whole critical section.
 std::optional<NewOrder> plan_swap(const Trace& trace, const Cause& pair);
 
 /// Every event from `order.start` on.

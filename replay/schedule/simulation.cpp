@@ -25,6 +25,8 @@ Simulation::Simulation(const Trace& trace, EventIndex start)
         if (site.attempt == Attempt::Done && (site.kind == Kind::SemWait || site.kind == Kind::SemPost))
             semaphores_[event.address].count =
                 static_cast<std::int64_t>(event.value % INT32_MAX) + (site.kind == Kind::SemWait ? 1 : -1);
+        if (site.attempt == Attempt::Done && site.kind == Kind::SemPost)
+            semaphores_[event.address].posts_to_come.insert(index);
     }
     for (EventIndex index = 0; index < start; ++index) {
         run(index);
@@ -40,15 +42,6 @@ std::optional<EventIndex> Simulation::next_of(std::size_t strand) const {
     return cursors_[strand] < trace_.size() ? std::optional(cursors_[strand]) : std::nullopt;
 }
 
-template <class Test>
-std::optional<EventIndex> Simulation::find_pending(Test test) const {
-    for (EventIndex index = *std::ranges::min_element(cursors_); index < trace_.size(); ++index)
-        if (!is_done(index) && trace_.site(index).attempt == Attempt::Done &&
-            test(trace_.event(index), trace_.site(index)))
-            return index;
-    return std::nullopt;
-}
-
 std::optional<Simulation::Obstacle> Simulation::unless_done(std::optional<EventIndex> needed) const {
     return needed && !is_done(*needed) ? std::optional(Obstacle{needed, std::nullopt}) : std::nullopt;
 }
@@ -62,10 +55,11 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to_holding(EventIndex i
         const ThreadId holder = trace_.event(taken).thread;
         if (holder == trace_.event(index).thread || (trace_.site(taken).shared && trace_.site(index).shared))
             continue;
-        return Obstacle{find_pending([&](const Event& event, const Site& site) {
-                            return site.kind == release && event.address == address && event.thread == holder;
-                        }),
-                        taken};
+        for (EventIndex next = cursors_[holder]; next < trace_.size(); next = next_[next])
+            if (const Site& site = trace_.site(next);
+                site.kind == release && site.attempt == Attempt::Done && trace_.event(next).address == address)
+                return Obstacle{next, taken};
+        return Obstacle{std::nullopt, taken};
     }
     return std::nullopt;
 }
@@ -73,14 +67,14 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to_holding(EventIndex i
 std::optional<Simulation::Obstacle> Simulation::obstacle_to_semaphore(EventIndex index) const {
     const Event& wait = trace_.event(index);
     const auto found = semaphores_.find(wait.address);
-    const Semaphore semaphore = found != semaphores_.end() ? found->second : Semaphore{};
+    if (found == semaphores_.end())
+        return Obstacle{};
+    const Semaphore& semaphore = found->second;
     if (semaphore.count > 0)
         return std::nullopt;
-    return Obstacle{find_pending([&](const Event& event, const Site& site) {
-                        return site.kind == Kind::SemPost && event.address == wait.address &&
-                               event.thread != wait.thread;
-                    }),
-                    semaphore.last_taken};
+    const auto post = std::ranges::find_if(semaphore.posts_to_come,
+                                           [&](EventIndex other) { return trace_.event(other).thread != wait.thread; });
+    return Obstacle{post != semaphore.posts_to_come.end() ? std::optional(*post) : std::nullopt, semaphore.last_taken};
 }
 
 std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) const {
@@ -144,9 +138,12 @@ void Simulation::run(EventIndex index) {
             holders.erase(own != holders.rend() ? std::next(own).base() : holders.begin());
     } else if (site.kind == Kind::SemWait) {
         Semaphore& semaphore = semaphores_[event.address];
-        semaphore = {semaphore.count - 1, index};
+        --semaphore.count;
+        semaphore.last_taken = index;
     } else if (site.kind == Kind::SemPost) {
-        ++semaphores_[event.address].count;
+        Semaphore& semaphore = semaphores_[event.address];
+        ++semaphore.count;
+        semaphore.posts_to_come.erase(index);
     }
 }
 

@@ -3,6 +3,7 @@
 #include "replay/vocabulary.hpp"
 
 #include <map>
+#include <set>
 
 namespace unravel::replay {
 
@@ -31,10 +32,9 @@ private:
     struct Semaphore {
         std::int64_t count = 0;
         std::optional<EventIndex> last_taken;
+        std::set<EventIndex> posts_to_come;
     };
 
-    template <class Test>
-    std::optional<EventIndex> find_pending(Test test) const;
     std::optional<Obstacle> unless_done(std::optional<EventIndex> needed) const;
     std::optional<Obstacle> obstacle_to_holding(EventIndex index, std::uint64_t address, Kind release) const;
     std::optional<Obstacle> obstacle_to_semaphore(EventIndex index) const;

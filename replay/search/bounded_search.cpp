@@ -4,6 +4,7 @@
 #include "replay/schedule/simulation.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <map>
 #include <memory>
 #include <set>
@@ -21,6 +22,10 @@ constexpr unsigned free_switch_cost = 1;
 constexpr unsigned familiar_preemption_cost = 1;
 constexpr unsigned choice_cost = 2;
 constexpr unsigned other_preemption_cost = 3;
+
+/// What can go wrong in a late round of a loop can nearly always go wrong in an early one, so each doubling of the
+/// rounds that a thread has made adds this much.
+constexpr unsigned later_round_cost = 2;
 
 /// A run's first `position` events, then one step of `thread`, then the default.
 struct Branch {
@@ -93,13 +98,19 @@ private:
     void add_branches(const std::shared_ptr<const Trace>& run, const Branch& from, unsigned cost) {
         const Trace& trace = *run;
         Simulation simulation(trace, from.position);
+        std::map<std::pair<ThreadId, trace::SiteId>, unsigned> visits; // Since the branch.
         for (EventIndex index = from.position; index < trace.size() && trace.site(index).attempt != Attempt::Blocked;
              ++index) {
             const Branch here{run, index, trace.event(index).thread, std::nullopt, from.preemptions};
             if (index > from.position || !from.choice)
                 add_choices(here, cost);
-            if (index > from.position)
-                add_switches(here, simulation, cost);
+            if (index > from.position) {
+                const unsigned round = ++visits[{trace.event(index - 1).thread, trace.event(index - 1).site}];
+                add_switches(here, simulation, cost + later_round_cost * (std::bit_width(round) - 1));
+                // The default schedule preempts a loop that never waits, and the runs without that are not made.
+                if (is_preempted(trace, index - 1))
+                    complete_ = false;
+            }
             // Whether a switch to a sleeper preempts anyone depends on the clock, which a trace does not show.
             if (trace.site(index).kind == Kind::Sleep || trace.site(index).attempt == Attempt::TimedOut)
                 complete_ = false;

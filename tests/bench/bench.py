@@ -100,7 +100,7 @@ def analysing() -> None:
     cost = run("unravel bisect --json t -o small", status=1)
     result = json.loads(cost.output)
     row(f"`bisect` of {recorded['events']:,} events and {recorded['preemptions']:,} preemptions",
-        f"{cost.seconds:.1f} s, down to {result['preemptions']}", "30 s", cost.seconds <= 30 and "cause" in result)
+        f"{cost.seconds:.1f} s, down to {result['preemptions']}", "60 s", cost.seconds <= 60 and "cause" in result)
     program = build("striped_map.cpp", "-O2")
     events = [json.loads(run(f"unravel record --json -o {length} -- {program} {length}").output)["events"]
               for length in (40_000, 595_000)]

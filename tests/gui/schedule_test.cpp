@@ -40,7 +40,10 @@ TEST_CASE("a user opens a recording, steps, bisects, drags the cause away and un
     CHECK_THAT(user.named<QLabel>("Progress of the bisection").text().toStdString(), mentions("Down to 2 preemptions"));
     const auto& probes = user.window.bench().lab.probes();
     CHECK(std::ranges::count(probes, replay::BisectProgress::Answer::Passes, &replay::BisectProgress::answer) > 0);
-    CHECK(probes.back().window_end - probes.back().window_first < probes.front().window_end);
+    const auto swap =
+        std::ranges::find(probes, replay::BisectProgress::Phase::Swapping, &replay::BisectProgress::phase);
+    REQUIRE(swap != probes.end());
+    CHECK(swap->window_end - swap->window_first < probes.front().window_end);
     const auto& twin = user.named<gui::ComparisonView>("Compared run");
     REQUIRE(twin.isVisible());
     CHECK_THAT(twin.caption().toStdString(), mentions("Passing twin: ok"));

@@ -157,5 +157,27 @@ TEST_CASE("a move is planned exactly when some schedule allows it") {
     }
 }
 
+TEST_CASE("a swap is a whole schedule that the locks allow, with the pair the other way round") {
+    Dice dice(GENERATE(range(0, 40)));
+    const trace::Trace trace = random_run(dice);
+    for (int round = 0; round < 12; ++round) {
+        const EventIndex early = dice.below(trace.size() - 1);
+        const EventIndex late = early + 1 + dice.below(trace.size() - early - 1);
+        CAPTURE(round, early, late);
+        const auto order = replay::plan_swap(trace, {early, late});
+        REQUIRE(order.has_value() == can_come_first(trace, late, early));
+        if (!order)
+            continue;
+        Done done(trace.size());
+        std::fill_n(done.begin(), order->start, true);
+        for (const EventIndex next : replay::complete(trace, *order)) {
+            REQUIRE(can_happen(trace, done, next));
+            CHECK((next != early || done[late]));
+            done[next] = true;
+        }
+        CHECK(std::ranges::count(done, false) == 0);
+    }
+}
+
 } // namespace
 } // namespace unravel::test

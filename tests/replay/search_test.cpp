@@ -29,6 +29,39 @@ TEST_CASE("each way to search finds a broken lock, and that bisects") {
     CHECK(bisection.twin.value().outcome.verdict == trace::Verdict::Ok);
 }
 
+TEST_CASE("an interrupt after the diagnosis keeps the cause, and proves nothing") {
+    const Workspace here;
+    here.build("causes/lock_in_a_loop.c");
+    recorder::Launcher launcher =
+        replay::make_launcher(recorder::identify_program({here.path("lock_in_a_loop"), "300"}).value());
+    const replay::Hunt found = replay::hunt(launcher, {.method = replay::Method::Explore, .runs = 100'000}, {}).value();
+    std::atomic<bool> interrupted = false;
+    trace::Diagnosis handed_over;
+    const auto interrupt = [&](const replay::Bisection& so_far) {
+        handed_over = so_far.trace.outcome.diagnosis;
+        interrupted = true;
+    };
+    const replay::Bisection bisection =
+        replay::bisect(found.trace, launcher, {.interrupt = &interrupted}, {.on_diagnosis = interrupt}).value();
+    REQUIRE(!handed_over.suspects.empty());
+    CHECK((bisection.trace.outcome.diagnosis == handed_over));
+    CHECK(bisection.stopped_because == "it was interrupted");
+    CHECK(!bisection.proved_least);
+}
+
+TEST_CASE("an interrupt at any run of a bisection leaves a failure that replays") {
+    const Workspace here;
+    recorder::Launcher launcher = launcher_of_sample(here, "check_then_set", trace::MemoryModel::Sc);
+    const replay::Hunt found = replay::hunt(launcher, {.method = replay::Method::Explore, .runs = 100'000}, {}).value();
+    const std::uint64_t last_probe = GENERATE(1, 5, 20, 60, 100);
+    std::atomic<bool> interrupted = false;
+    const auto count = [&](const replay::BisectProgress& now) { interrupted = now.probes >= last_probe; };
+    const replay::Bisection bisection =
+        replay::bisect(found.trace, launcher, {.interrupt = &interrupted}, {.on_probe = count}).value();
+    CHECK(replay::replay(bisection.trace, launcher, {}, {}).value().outcome.verdict == trace::Verdict::MutualExclusion);
+    CHECK(!bisection.every_schedule_failed);
+}
+
 TEST_CASE("a search that finds nothing still gives a run, and fences mend what needs them") {
     const Workspace here;
     recorder::Launcher launcher = launcher_of_sample(here, "textbook/peterson_volatile", trace::MemoryModel::Sc);

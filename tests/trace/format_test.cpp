@@ -39,6 +39,12 @@ Trace random_trace(std::uint64_t seed, std::size_t events) {
                           .then_waits = dice.one_in(10)},
                          wide);
     }
+    if (events > 1)
+        trace.outcome.diagnosis = {
+            .suspects = {{.pair = {0, events}, .third = 0, .evidence = {4, 3, 2, 1}},
+                         {.pair = {0, 1}, .pattern = trace::BugPattern::StaleRead, .confirmed = true}},
+            .sure = true,
+            .unreached = {{.address = 4096, .site = 2, .object = 1}}};
     return trace;
 }
 
@@ -106,6 +112,12 @@ TEST_CASE("a trace whose indices lead nowhere is refused") {
             trace.outcome.cause.emplace(trace::Cause{0, 99});
         },
         [](Trace& trace) { ++trace.outcome.events; },
+        [](Trace& trace) { trace.outcome.diagnosis.suspects[0].pair.first = trace.size(); },
+        [](Trace& trace) { ++trace.outcome.diagnosis.suspects[0].pair.second; },
+        [](Trace& trace) { trace.outcome.diagnosis.suspects[0].third = trace.size(); },
+        [](Trace& trace) { trace.outcome.diagnosis.suspects[1].second_frame = 99; },
+        [](Trace& trace) { trace.outcome.diagnosis.unreached[0].site = 99; },
+        [](Trace& trace) { trace.outcome.diagnosis.unreached[0].thread = 99; },
     }));
     Trace trace = random_trace(3, 10);
     damage(trace);

@@ -1,6 +1,7 @@
 #include "recorder/runtime/core/spin_detector.hpp"
 
 #include "recorder/runtime/core/memory.hpp"
+#include "recorder/runtime/core/session.hpp"
 #include "recorder/runtime/core/single_step.hpp"
 #include "recorder/runtime/core/thread.hpp"
 
@@ -16,6 +17,9 @@ constexpr std::size_t stack_top_size = 1024;
 constexpr std::uint64_t patience_with_flags = 8;
 /// Loops reread plain variables, such as their bound, for no reason at all.
 constexpr std::uint64_t patience_with_data = 1000;
+/// Outside a random search, a loop that gets something done keeps the processor for this many steps, about a
+/// millisecond. The default schedule is meant not to preempt, but such a loop may be waiting for another thread too.
+constexpr std::uint64_t time_slice_of_working_loop = 5000;
 
 [[gnu::noinline]] std::uint64_t hash_state(const Thread& self, std::size_t most_stack) {
     const Context& context = self.context;
@@ -116,6 +120,7 @@ void SpinDetector::arrive(Thread& self) {
 void SpinDetector::observe(Thread& self, bool changed_memory) {
     const Operation& operation = self.operation;
     if (!can_be_idle(self, changed_memory)) {
+        ++effects_;
         reset();
         return;
     }
@@ -168,21 +173,30 @@ void SpinDetector::count_repeat(const Thread& self, std::uint32_t size) {
     Repeat& repeat = repeats_[(operation.address >> 2) % repeats_.size()];
     const std::uint64_t seen = load_scalar(operation.address, size);
     if (repeat.address != operation.address || repeat.digest != seen)
-        repeat = {operation.address, seen, 0};
+        repeat = {operation.address, seen, 0, effects_};
+    const bool has_worked = std::exchange(repeat.effects, effects_) != effects_;
     const std::uint64_t patience = is_data ? patience_with_data : patience_with_flags;
     if (++repeat.count % patience != 0 || courtesy_due_ != Courtesy::None)
         return;
+    if (has_worked && session.plan().mode != protocol::Mode::Random &&
+        self.step - last_courtesy_step_ < time_slice_of_working_loop)
+        return;
+    last_courtesy_step_ = self.step;
     // Giving way at the same point of a loop every time can starve the others, who may need another phase of it.
     // So after a few rounds the point wanders, and the switch counts as the preemption that it is.
     constexpr std::uint64_t polite_rounds = 4;
     constexpr std::uint64_t phases = 7;
     const std::uint64_t round = repeat.count / patience;
     courtesy_delay_ = static_cast<std::uint32_t>(round <= polite_rounds ? 0 : round % phases);
-    courtesy_due_ = courtesy_delay_ == 0 ? Courtesy::GivesWay : Courtesy::OutOfTime;
+    // A loop that got something done since its last read is not waiting, so a switch away from it is a preemption too.
+    courtesy_due_ = courtesy_delay_ == 0 && !has_worked ? Courtesy::GivesWay : Courtesy::OutOfTime;
 }
 
 void SpinDetector::update_courtesy(const Thread& self) {
     courtesy_ = Courtesy::None;
+    // A thread that lets the others run of its own accord begins a new time slice.
+    if (const Kind kind = self.operation.kind; kind == Kind::Yield || kind == Kind::Sleep || kind == Kind::Wait)
+        last_courtesy_step_ = self.step;
     if (courtesy_due_ == Courtesy::None)
         return;
     if (courtesy_delay_ > 0)

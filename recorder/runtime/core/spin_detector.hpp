@@ -54,6 +54,7 @@ private:
         Address address;
         std::uint64_t digest;
         std::uint64_t count;
+        std::uint64_t effects; ///< The thread's count of them at the latest of these reads.
     };
 
     void set_anchor(const Thread& self);
@@ -82,9 +83,11 @@ private:
     std::array<Watch, 32> watches_{};
 
     std::array<Repeat, 16> repeats_{};
+    std::uint64_t effects_ = 0; ///< Counts the operations that an idle loop would not make.
     Courtesy courtesy_ = Courtesy::None;
     Courtesy courtesy_due_ = Courtesy::None;
     std::uint32_t courtesy_delay_ = 0;
+    std::uint64_t last_courtesy_step_ = 0;
 };
 
 } // namespace unravel::runtime
