@@ -142,7 +142,7 @@ Result<std::vector<Variant>> bisected(const Run& run, recorder::Launcher& launch
         reduced.cursor = suspect->pair.first;
     if (!result->twin)
         return std::vector{reduced};
-    Variant twin = twin_of(reduced, std::move(*result->twin), result->twin_is_one_swap_away);
+    Variant twin = twin_of(reduced, std::move(*result->twin), result->twin_kind != replay::TwinKind::SwappedBack);
     std::tie(reduced.comparison, twin.comparison) = compared(*reduced.run, *twin.run);
     return std::vector{reduced, twin};
 }

@@ -34,7 +34,7 @@ Diagnosed diagnose(Prober& prober) {
         result.trace = write_up(investigation, ranking, prober, referee);
         if (result.trace && likeliest.twin)
             result.twin = prober.run(*likeliest.twin);
-        result.twin_is_one_swap_away = likeliest.swapped.has_value();
+        result.twin_kind = likeliest.twin_kind;
         // A program that depends on something outside may not do the same again.
         if (result.trace && likeliest.twin &&
             (!result.twin || referee.judge(*result.twin).result != Ruling::Result::Passes)) {

@@ -2,6 +2,7 @@
 // docs/bisect.md describes the method.
 #pragma once
 
+#include "replay/cause/leads.hpp"
 #include "replay/search/prober.hpp"
 
 namespace unravel::replay {
@@ -10,8 +11,7 @@ struct Diagnosed {
     /// The prober's best run, perhaps a little longer, with its diagnosis. None if no order stands out.
     std::optional<Trace> trace;
     std::optional<Trace> twin; ///< It has the other order, and gets past the failure.
-    /// The twin was made from `trace` by one swap. If not, the swap went the other way, in a run that passed.
-    bool twin_is_one_swap_away = false;
+    TwinKind twin_kind = TwinKind::Swapped;
     bool saw_a_pass = false;
     /// The event of the best run after which the default schedule fails too.
     std::optional<EventIndex> point_of_no_return;

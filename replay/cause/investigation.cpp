@@ -207,6 +207,7 @@ void Investigation::swap_in_failure(Lead& lead, const Ordering& ordering) {
             continue;
         if (result.ruling == Ruling::Result::Passes) {
             lead.twin = swap->script;
+            lead.twin_kind = plan == swap_in_place ? TwinKind::Swapped : TwinKind::SwappedAndMore;
             lead.swapped = ordering;
             lead.carried = swap->carried;
             break;

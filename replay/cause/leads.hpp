@@ -19,6 +19,13 @@ enum class Nature : std::uint8_t {
     Lock,       ///< Two critical sections, in one order or the other.
 };
 
+/// How the run that passes is related to the one that fails.
+enum class TwinKind : std::uint8_t {
+    Swapped,        ///< By the one swap.
+    SwappedAndMore, ///< By the swap, after which the old schedule had to go too.
+    SwappedBack,    ///< The swap went the other way, in a run that passed.
+};
+
 struct Lead {
     Pattern pattern;
     std::set<Feature> features; ///< Those that it has in the failing run.
@@ -31,6 +38,7 @@ struct Lead {
 
     /// The run with the other order, which passes. It is set once a swap has shown that this order decides.
     std::optional<Script> twin;
+    TwinKind twin_kind = TwinKind::SwappedBack;
     /// The instance that was swapped. None if the swap went the other way, and made a passing run fail.
     std::optional<Ordering> swapped;
     std::size_t carried = SIZE_MAX; ///< See Swap.

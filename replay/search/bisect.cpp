@@ -2,7 +2,6 @@
 // over. Only after that does the search look for fewer preemptions still, which may take longer and matters less.
 #include "replay/search/bisect.hpp"
 
-#include "replay/cause/diagnose.hpp"
 #include "replay/explain/cause_text.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
@@ -60,7 +59,7 @@ Result<Bisection> conclude(const Trace& original, Prober& prober, Launcher& laun
         return tl::unexpected(*prober.error());
     Bisection result{.trace = found.trace ? std::move(*found.trace) : prober.best(),
                      .twin = std::move(found.twin),
-                     .twin_is_one_swap_away = found.twin_is_one_swap_away,
+                     .twin_kind = found.twin_kind,
                      .original_preemptions = original.outcome.preemptions,
                      .every_schedule_failed = !found.saw_a_pass && !prober.is_stopped(),
                      .point_of_no_return = found.point_of_no_return};
@@ -94,14 +93,16 @@ std::string twin_sentence(const Bisection& bisection, const trace::Suspect& susp
     if (second >= trace.size())
         return fmt::format("If {} gets there before event {}, the run {}.", thread_label(trace.event(second).thread),
                            first, ending);
-    if (!bisection.twin_is_one_swap_away)
+    if (bisection.twin_kind == TwinKind::SwappedBack)
         return fmt::format(
             "No single swap saves this run, but forcing that order makes another fail, which otherwise {}.", ending);
     if (suspect.pattern == trace::BugPattern::StaleRead && model_of(trace) == MemoryModel::C11)
         return trace.site(second).kind == Kind::Write
                    ? fmt::format("If event {} takes effect after event {}, the run {}.", second, first, ending)
                    : fmt::format("If event {} sees the store of event {}, the run {}.", second, first, ending);
-    return fmt::format("With events {} and {} swapped, the run {}.", first, second, ending);
+    return fmt::format("With events {} and {} swapped{}, the run {}.", first, second,
+                       bisection.twin_kind == TwinKind::SwappedAndMore ? " and another schedule after them" : "",
+                       ending);
 }
 
 } // namespace
@@ -138,7 +139,8 @@ Result<Bisection> bisect(const Trace& trace, Launcher& launcher, const Control& 
         return tl::unexpected(*prober.error());
     if (result) {
         result->probes = 1 + prober.probes();
-        result->proved_least = reduction.proved_least && result->trace.outcome.preemptions == prober.best().outcome.preemptions;
+        result->proved_least =
+            reduction.proved_least && result->trace.outcome.preemptions == prober.best().outcome.preemptions;
         result->stopped_because = control.stop_reason() != nullptr ? control.stop_reason() : "";
     }
     return result;

@@ -1,7 +1,7 @@
-// Reduces a failure to its fewest preemptions, and names the two events whose order decides it.
+// Names the two events whose order decides a failure, and reduces it to its fewest preemptions.
 #pragma once
 
-#include "replay/search/prober.hpp"
+#include "replay/cause/diagnose.hpp"
 
 namespace unravel::replay {
 
@@ -10,7 +10,7 @@ struct Bisection {
     /// that attempt, and is Diverged or Unfinished.
     Trace trace;
     std::optional<Trace> twin; ///< It has the cause's other order, and gets past the failure.
-    bool twin_is_one_swap_away = false;
+    TwinKind twin_kind = TwinKind::Swapped;
     std::uint64_t original_preemptions = 0;
     std::uint64_t probes = 0;
     bool proved_least = false;
