@@ -1,10 +1,8 @@
 #include "running.hpp"
 
-#include "recorder/launcher/executable.hpp"
-#include "recorder/symbols/lock_functions.hpp"
+#include "proto/atomic_file.hpp"
 #include "replay/attach/whereabouts.hpp"
 #include "replay/inspect/text.hpp"
-#include "replay/races/judge.hpp"
 
 #include <csignal>
 #include <fstream>
@@ -47,36 +45,25 @@ replay::Control RunOptions::start() const {
     return control;
 }
 
-void ProgramOptions::add_to(Parser& parser, Use use) {
-    if (use != Use::Verifies)
-        parser.flag("--fail-on-race", rules.fail_on_race, "Count a data race as a failure");
-    if (use != Use::Records) {
-        parser.choice("--memory-model", memory_model, {"sc", "tso", "c11"}, "What a load may see (default: sc)");
-        parser.flag("--spurious-wakeups", rules.spurious_wakeups,
+void add_program_options(Parser& parser, replay::SearchRequest& request) {
+    using replay::Method;
+    if (request.method == Method::Record || request.method == Method::Explore)
+        parser.flag("--fail-on-race", request.fail_on_race, "Count a data race as a failure");
+    if (request.method != Method::Record) {
+        parser.choice("--memory-model", request.memory_model, {"sc", "tso", "c11"},
+                      "What a load may see (default: sc)");
+        parser.flag("--spurious-wakeups", request.spurious_wakeups,
                     "Let waits end, and weak compare-exchanges fail, for no reason");
     }
-    parser.names("--lock-function", lock_functions, "Check this function as a lock (compile with --keep-calls)");
-    parser.names("--unlock-function", unlock_functions, "The function that releases such a lock");
-    parser.program(command);
+    parser.names("--lock-function", request.lock_functions,
+                 "Check this function as a lock (compile with --keep-calls)");
+    parser.names("--unlock-function", request.unlock_functions, "The function that releases such a lock");
+    parser.program(request.command);
+    request.shares_standard_input = true;
 }
 
-Result<recorder::Launcher> ProgramOptions::open() const {
-    if (lock_functions.empty() != unlock_functions.empty())
-        return fail("--lock-function and --unlock-function go together; give both");
-    auto program = recorder::identify_program(command);
-    if (!program)
-        return fail(program);
-    program->rules = rules;
-    program->rules.memory_model = memory_model.value_or(trace::MemoryModel::Sc);
-    if (!lock_functions.empty()) {
-        auto functions = recorder::find_lock_functions(*program, lock_functions, unlock_functions);
-        if (!functions)
-            return fail(functions);
-        program->rules.lock_functions = std::move(*functions);
-    }
-    recorder::Launcher launcher = replay::make_launcher(std::move(*program));
-    launcher.share_standard_input();
-    return launcher;
+Result<std::string> trace_path_for(const replay::SearchRequest& request, const std::optional<std::string>& given) {
+    return output_path(given, request.command.empty() ? "" : stem_of(request.command.front()));
 }
 
 void SubjectOptions::add_to(Parser& parser) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "parser.hpp"
-#include "replay/schedule/replay.hpp"
+#include "replay/search/search.hpp"
 
 namespace unravel::cli {
 
@@ -16,20 +16,11 @@ struct RunOptions {
     replay::Control start() const;
 };
 
-/// The program on the command line, and what counts as its failure.
-struct ProgramOptions {
-    Words command;
-    trace::Rules rules;
-    Words lock_functions;
-    Words unlock_functions;
+/// Reads the program, and what counts as its failure, into the request. Its runs get our standard input.
+void add_program_options(Parser& parser, replay::SearchRequest& request);
 
-    std::optional<trace::MemoryModel> memory_model;
-
-    enum class Use : std::uint8_t { Records, Explores, Verifies };
-    void add_to(Parser& parser, Use use);
-    /// Its runs get our standard input.
-    Result<recorder::Launcher> open() const;
-};
+/// Where a search of this program writes its trace: see output_path.
+Result<std::string> trace_path_for(const replay::SearchRequest& request, const std::optional<std::string>& given);
 
 /// A trace, and the means to run its program again.
 struct Subject {

@@ -207,6 +207,7 @@ Diagnosis decode(const pb::Diagnosis& in) {
 void encode(const Library& library, pb::Library& out) {
     out.set_path(library.path);
     out.set_hash(library.hash);
+    out.set_sha256(library.sha256);
 }
 
 void encode(const Findings& findings, pb::Findings& out) {
@@ -258,11 +259,12 @@ Rules decode(const pb::Rules& in) {
 Program decode(const pb::Program& in) {
     std::vector<Library> libraries;
     for (const pb::Library& library : in.libraries())
-        libraries.push_back({library.path(), library.hash()});
+        libraries.push_back({library.path(), library.hash(), library.sha256()});
     return {.path = in.path(),
             .arguments = {in.arguments().begin(), in.arguments().end()},
             .directory = in.directory(),
             .hash = in.hash(),
+            .sha256 = in.sha256(),
             .parallel = in.parallel(),
             .realtime_start_ns = in.realtime_start_ns(),
             .monotonic_start_ns = in.monotonic_start_ns(),
@@ -304,6 +306,7 @@ void encode_program(const Program& program, Message& message) {
     encode_table(program.arguments, 0, out.mutable_arguments());
     out.set_directory(program.directory);
     out.set_hash(program.hash);
+    out.set_sha256(program.sha256);
     out.set_parallel(program.parallel);
     out.set_realtime_start_ns(program.realtime_start_ns);
     out.set_monotonic_start_ns(program.monotonic_start_ns);

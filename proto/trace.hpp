@@ -53,6 +53,7 @@ struct StandardInput {
 struct Library {
     std::string path;
     std::string hash;
+    std::string sha256;
 
     bool operator==(const Library&) const = default;
 };
@@ -71,6 +72,7 @@ struct Program {
     std::vector<std::string> arguments;
     std::string directory;
     std::string hash;
+    std::string sha256;
     bool parallel = false;
     std::int64_t realtime_start_ns = 0;
     std::int64_t monotonic_start_ns = 0;

@@ -20,10 +20,6 @@ bool is_earlier(std::size_t reference, std::size_t row) {
     return reference == 0 || reference < row;
 }
 
-bool names_a_thread(Kind kind) {
-    return kind == Kind::Spawn || kind == Kind::Join || kind == Kind::Detach || kind == Kind::Cancel;
-}
-
 Result<> check_nesting(const Trace& trace) {
     std::vector<std::size_t> depths(trace.types.size());
     for (std::size_t row = 1; row < trace.types.size(); ++row) {
@@ -93,7 +89,7 @@ Result<> validate(const Trace& trace) {
     for (EventIndex index = 0; index < trace.size(); ++index) {
         const Event& event = trace.event(index);
         if (event.object >= trace.objects.size() ||
-            (names_a_thread(trace.site(index).kind) && event.value >= trace.threads.size()))
+            (traits_of(trace.site(index).kind).has(NamesThread) && event.value >= trace.threads.size()))
             return fail("event {} refers to something that does not exist", index);
         if (event.step <= std::exchange(steps[trace.strand(index)], event.step))
             return fail("event {} is out of its thread's order", index);

@@ -1,12 +1,7 @@
 pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw libelf)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(nettle REQUIRED IMPORTED_TARGET nettle)
 find_package(zydis REQUIRED)
-# Programs link it by its soname, which is there without the development package.
-get_target_property(zydis_file Zydis::Zydis LOCATION)
-get_target_property(zydis_builds Zydis::Zydis IMPORTED_CONFIGURATIONS)
-list(GET zydis_builds 0 zydis_build)
-get_target_property(zydis_soname Zydis::Zydis IMPORTED_SONAME_${zydis_build})
-cmake_path(REPLACE_FILENAME zydis_file ${zydis_soname} OUTPUT_VARIABLE UNRAVEL_ZYDIS_LIBRARY)
 
 # What 'unravel cc' adds to a program. It finds this folder from its own path.
 set(UNRAVEL_SUPPORT_DIR ${PROJECT_BINARY_DIR}/lib/unravel)
@@ -33,7 +28,9 @@ add_library(unravel_recorder STATIC
     compiler/single_file.cpp
     launcher/capture.cpp
     launcher/child.cpp
+    launcher/code_service.cpp
     launcher/executable.cpp
+    launcher/file_hash.cpp
     launcher/launcher.cpp
     launcher/log_merger.cpp
     launcher/ownership.cpp
@@ -51,8 +48,8 @@ add_library(unravel_recorder STATIC
     symbols/variables.cpp)
 target_link_libraries(unravel_recorder
     PUBLIC unravel_protocol unravel_proto
-    PRIVATE PkgConfig::dw PkgConfig::xxhash Threads::Threads Zydis::Zydis)
+    PRIVATE PkgConfig::dw PkgConfig::nettle PkgConfig::xxhash Threads::Threads unravel_decoder)
 list(JOIN UNRAVEL_WRAPPED_FUNCTIONS " " wrapped)
 set_source_files_properties(compiler/command.cpp PROPERTIES COMPILE_DEFINITIONS
-    "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\";UNRAVEL_ZYDIS_LIBRARY=\"${UNRAVEL_ZYDIS_LIBRARY}\"")
+    "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\"")
 unravel_compile_in_batches(unravel_recorder 10)

@@ -68,10 +68,11 @@ add_library(unravel_replay STATIC
     search/bounded_search.cpp
     search/explore.cpp
     search/graft.cpp
-    search/hunt.cpp
     search/minimise.cpp
     search/neighbourhood.cpp
     search/prober.cpp
+    search/request.cpp
+    search/search.cpp
     search/survey.cpp
     verify/components.cpp
     verify/cycles.cpp

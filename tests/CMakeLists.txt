@@ -23,6 +23,7 @@ add_executable(unravel_library_tests
     replay/races_test.cpp
     replay/reorder_test.cpp
     replay/search_test.cpp
+    search/cycles_test.cpp
     search/graph_test.cpp
     trace/format_test.cpp)
 target_link_libraries(unravel_library_tests PRIVATE unravel_test_support)
@@ -52,9 +53,11 @@ add_executable(unravel_tests
     recorder/accesses_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
+    recorder/layers_test.cpp
     recorder/libraries_test.cpp
     recorder/model_test.cpp
     recorder/programs_test.cpp
+    recorder/protocol_test.cpp
     replay/bisect_test.cpp
     replay/cause_test.cpp
     replay/replay_test.cpp
@@ -62,6 +65,7 @@ add_executable(unravel_tests
     search/memory_models_test.cpp
     search/verify_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
+target_compile_definitions(unravel_tests PRIVATE UNRAVEL_HAS_CHECKS=$<IF:$<BOOL:${UNRAVEL_CHECKS}>,true,false>)
 unravel_compile_in_batches(unravel_tests 8)
 catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 900)
 add_dependencies(unravel_test_support unravel)

@@ -1,9 +1,6 @@
-#include "recorder/launcher/record.hpp"
-
 #include "console.hpp"
 #include "heap.hpp"
 #include "proto/reader.hpp"
-#include "recorder/launcher/executable.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
 #include "summary.hpp"
@@ -41,37 +38,35 @@ Result<int> run_record(const Words& words) {
     Parser parser("record", "Records a real run, with the threads in parallel on real cores.",
                   "unravel record --runs 1000 -o lock.unravel -- ./lock");
     RunOptions run;
-    recorder::RecordOptions options;
-    std::optional<std::uint64_t> runs;
+    replay::SearchRequest request{.method = replay::Method::Record};
     std::optional<std::string> output;
-    ProgramOptions program;
     parser.path("-o,--output", output, "The trace to write (default: PROGRAM.unravel)");
-    parser.number("--runs", runs, "Repeat, with random delays, until a run fails or this many are made", 1);
-    parser.size("--max-size", options.max_size, "Stop when the trace reaches this size, such as 100M (default: 1G)");
-    parser.flag("--all-accesses", options.all_accesses, "Miss no access to memory that is only shared later");
+    parser.number("--runs", request.runs, "Repeat, with random delays, until a run fails or this many are made", 1);
+    parser.size("--max-size", request.max_size, "Stop when the trace reaches this size, such as 100M (default: 1G)");
+    parser.flag("--all-accesses", request.all_accesses, "Miss no access to memory that is only shared later");
     run.add_to(parser);
-    program.add_to(parser, ProgramOptions::Use::Records);
+    add_program_options(parser, request);
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
-    if (options.max_size < least_size)
+    if (request.max_size < least_size)
         return fail("--max-size must be at least 16K");
 
-    auto launcher = program.open();
-    const auto path = launcher ? output_path(output, stem_of(program.command.front())) : fail(launcher);
+    const auto path = trace_path_for(request, output);
     if (!path)
         return fail(path);
     ProgressLine progress;
-    options.runs = runs.value_or(1);
-    options.on_output = run.json ? nullptr : forward_output;
-    options.on_progress = [&](std::uint64_t made) {
-        progress.show(fmt::format("{} of {} runs, none failed", made, options.runs));
+    request.recording = *path;
+    request.on_output = run.json ? nullptr : forward_output;
+    request.on_progress = [&](const replay::SearchProgress& made) {
+        progress.show(fmt::format("{} of {} runs, none failed", made.done, made.total));
     };
     use_huge_pages_for_heap();
-    auto recording = recorder::record(*launcher, options, *path, run.start());
+    auto result = replay::search(request, run.start());
     progress.clear();
-    if (!recording)
-        return fail(recording);
-    return report_recording(std::move(*recording), *path, run.json, options.runs == 1);
+    if (!result)
+        return fail(result);
+    return report_recording(std::get<recorder::Recording>(std::move(result->details)), *path, run.json,
+                            request.runs.value_or(1) == 1);
 }
 
 } // namespace unravel::cli

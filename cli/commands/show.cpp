@@ -17,6 +17,7 @@ Json show_json(const trace::Trace& trace, const replay::Explanation& explanation
     json["program"] = {{"path", trace.program.path},
                        {"arguments", trace.program.arguments},
                        {"hash", trace.program.hash},
+                       {"sha256", trace.program.sha256},
                        {"parallel", trace.program.parallel}};
     for (trace::ThreadId thread = 0; thread < trace.threads.size(); ++thread)
         json["threads"].push_back(

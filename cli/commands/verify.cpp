@@ -1,10 +1,7 @@
-#include "replay/verify/verify.hpp"
-
 #include "commands.hpp"
 #include "console.hpp"
 #include "proto/writer.hpp"
 #include "race_list.hpp"
-#include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
@@ -47,8 +44,10 @@ void print_outcomes(const replay::Outcomes& outcomes) {
     }
 }
 
-int report_no_failure(const replay::Verification& result, trace::MemoryModel model, bool json) {
-    const std::string message = replay::summarise(result, model);
+int report_no_failure(const replay::SearchOutcome& search, bool json) {
+    const auto& result = std::get<replay::Verification>(search.details);
+    const std::string& message = search.summary;
+    const trace::MemoryModel model = search.memory_model;
     const RaceList races(result.races);
     if (json) {
         Json fields{{"verdict", replay::name_of(result.verdict)},
@@ -77,48 +76,39 @@ Result<int> run_verify(const Words& words) {
     Parser parser("verify", "Searches every schedule, for a failure of safety, a deadlock, a livelock or starvation.",
                   "unravel verify -o lock.unravel -- ./lock");
     RunOptions run;
-    ProgramOptions program;
-    replay::VerifyOptions options;
+    replay::SearchRequest request{.method = replay::Method::Verify};
     std::optional<std::string> output;
-    std::optional<std::uint64_t> max_states;
     parser.path("-o,--output", output, "The trace to write if there is a failure (default: PROGRAM.unravel)");
-    parser.flag("--safety-only", options.safety_only, "Skip livelock, starvation and the bypass bound");
-    parser.number("--max-states", max_states, "Stop at this many states (default: 10000000)", 1);
-    parser.size("--max-memory", options.max_memory, "Stop when the search takes this much, such as 500M (default: 2G)");
+    parser.flag("--safety-only", request.safety_only, "Skip livelock, starvation and the bypass bound");
+    parser.number("--max-states", request.max_states, "Stop at this many states (default: 10000000)", 1);
+    parser.size("--max-memory", request.max_memory, "Stop when the search takes this much, such as 500M (default: 2G)");
     run.add_to(parser);
-    program.add_to(parser, ProgramOptions::Use::Verifies);
+    add_program_options(parser, request);
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
-    auto launcher = program.open();
-    const auto path = launcher ? output_path(output, stem_of(program.command.front())) : fail(launcher);
+    const auto path = trace_path_for(request, output);
     if (!path)
         return fail(path);
 
     ProgressLine progress;
-    options.max_states = max_states.value_or(options.max_states);
-    options.on_progress = [&](std::uint64_t states) { progress.show(replay::counted(states, "state")); };
-    const replay::Control control = run.start();
-    auto result = replay::verify(*launcher, options, control);
+    request.on_progress = [&](const replay::SearchProgress& made) { progress.show(made.text); };
+    auto result = replay::search(request, run.start());
     progress.clear();
     if (!result)
         return fail(result);
-    if (!result->failure)
-        return report_no_failure(*result, launcher->rules().memory_model, run.json);
+    if (!result->trace)
+        return report_no_failure(*result, run.json);
 
-    trace::Trace& trace = *result->failure;
-    const auto saved = replay::check_under_sc(trace, *launcher, control, options.max_states).and_then([&] {
-        return trace::save(trace, *path);
-    });
-    if (!saved)
+    trace::Trace& trace = *result->trace;
+    if (const auto saved = trace::save(trace, *path); !saved)
         return fail(saved);
     if (!run.json)
         forward_program_output(trace);
-    return print_summary(
-        trace, {run.json,
-                coverage_json(*result),
-                {fmt::format("Found among {}, and replayed.", replay::counted(result->findings.states, "state"))},
-                *path,
-                SubjectOptions().replay_command(*path)});
+    return print_summary(trace, {run.json,
+                                 coverage_json(std::get<replay::Verification>(result->details)),
+                                 {result->summary},
+                                 *path,
+                                 SubjectOptions().replay_command(*path)});
 }
 
 } // namespace unravel::cli

@@ -13,7 +13,7 @@ namespace {
 void add_options(LinkList& list, Lab& lab) {
     list.set_placeholder(!lab.is_driving() ? QObject::tr("Put the cursor on any event and press Drive (Ctrl+D). Then "
                                                          "pick what happens next, one step at a time.")
-                         : lab.scout().is_busy() ? QObject::tr("Trying each thread...")
+                         : lab.option_finder().is_busy() ? QObject::tr("Trying each thread...")
                          : lab.misses_program()
                              ? QObject::tr("Driving needs the program.")
                              : QObject::tr("The run is over here. Step back to drive from an earlier event."));
@@ -44,7 +44,7 @@ QWidget* make_drive_view(Workbench& bench) {
     list->setIndentation(0);
     (new Refresher(list, [list, &bench] { list->refill([&] { add_options(*list, bench.lab); }); }))
         ->on(bench.lab, &Lab::options_changed)
-        .on(bench.lab.scout(), &Worker::changed);
+        .on(bench.lab.option_finder(), &Worker::changed);
     return list;
 }
 

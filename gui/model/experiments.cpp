@@ -2,12 +2,10 @@
 
 #include "gui/model/text.hpp"
 #include "recorder/compiler/single_file.hpp"
-#include "recorder/launcher/executable.hpp"
 #include "replay/explain/cause_text.hpp"
 #include "replay/explain/diff.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
-#include "replay/races/judge.hpp"
 #include "replay/schedule/preview.hpp"
 #include "replay/schedule/reorder.hpp"
 #include "replay/search/bisect.hpp"
@@ -44,34 +42,38 @@ Variant twin_of(const Variant& failing, trace::Trace passing, bool is_one_swap_a
 
 } // namespace
 
-Result<recorder::Launcher> launcher_for(const Recipe& recipe, const Worker::Link& link) {
+Result<replay::SearchRequest> request_for(const Recipe& recipe, const Worker::Link& link) {
     const auto cache = to_path(QStandardPaths::writableLocation(QStandardPaths::CacheLocation)) / "programs";
     const auto executable = recorder::is_source_file(recipe.program)
                                 ? recorder::build_single_file(recipe.program, cache, link.control)
                                 : recipe.program;
     if (!executable)
         return fail(executable);
-    std::vector<std::string> command = recipe.arguments;
-    command.insert(command.begin(), *executable);
-    auto program = recorder::identify_program(command);
-    if (!program)
-        return fail(program);
-    program->rules.memory_model = recipe.memory_model;
-    return replay::make_launcher(std::move(*program));
+    replay::SearchRequest request{
+        .method = recipe.method, .command = recipe.arguments, .memory_model = recipe.memory_model};
+    request.command.insert(request.command.begin(), *executable);
+    return request;
 }
 
-Result<Variant> searched(recorder::Launcher& launcher, replay::Method method, std::uint64_t seed,
-                         const Worker::Link& link) {
-    const QString name = to_qt(replay::name_of(method));
-    const auto report = [&](const std::string& text, std::uint64_t done, std::uint64_t total) {
-        link.report(name + ": " + to_qt(text), done, total);
+Result<replay::SearchOutcome> run_search(replay::SearchRequest request, const Worker::Link& link) {
+    request.on_progress = [&link, name = to_qt(replay::name_of(request.method))](const replay::SearchProgress& now) {
+        link.report(name + ": " + to_qt(now.text), now.done, now.total);
     };
-    auto found = replay::hunt(launcher, {.method = method, .seed = seed, .on_progress = report}, link.control);
+    return replay::search(request, link.control);
+}
+
+Result<Variant> searched(replay::SearchRequest request, const Worker::Link& link) {
+    const QString name = to_qt(replay::name_of(request.method));
+    // More than on the command line, since the progress shows and one click stops it.
+    request.runs = request.runs.value_or(request.method == replay::Method::Record ? 1000 : 10'000);
+    request.wants_a_run = true;
+    auto found = run_search(std::move(request), link);
     if (!found)
         return fail(found);
-    Variant variant(std::move(found->trace), Variant::Origin::Search,
-                    name + ", " + replay::name_of(launcher.rules().memory_model));
-    variant.findings = found->findings;
+    Variant variant(std::move(*found->trace), Variant::Origin::Search,
+                    name + ", " + replay::name_of(found->memory_model));
+    if (const auto* verification = std::get_if<replay::Verification>(&found->details))
+        variant.findings = verification->findings;
     if (trace::is_failure(found->verdict)) {
         variant.summary = {to_qt(found->summary)};
     } else {

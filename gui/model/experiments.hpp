@@ -4,8 +4,8 @@
 #include "gui/model/variant.hpp"
 #include "gui/model/worker.hpp"
 #include "replay/schedule/drive.hpp"
-#include "replay/search/hunt.hpp"
 #include "replay/search/prober.hpp"
+#include "replay/search/search.hpp"
 
 namespace unravel::gui {
 
@@ -17,10 +17,12 @@ struct Recipe {
     trace::MemoryModel memory_model = trace::MemoryModel::Sc;
 };
 
-Result<recorder::Launcher> launcher_for(const Recipe& recipe, const Worker::Link& link);
+/// Compiles the program first, if it is a source file.
+Result<replay::SearchRequest> request_for(const Recipe& recipe, const Worker::Link& link);
 
-Result<Variant> searched(recorder::Launcher& launcher, replay::Method method, std::uint64_t seed,
-                         const Worker::Link& link);
+/// Reports its progress through the link.
+Result<replay::SearchOutcome> run_search(replay::SearchRequest request, const Worker::Link& link);
+Result<Variant> searched(replay::SearchRequest request, const Worker::Link& link);
 Result<Variant> reordered(const Run& run, const replay::Move& move, recorder::Launcher& launcher,
                           const Worker::Link& link);
 Result<Variant> previewed(const Run& run, const replay::Move& move);

@@ -6,17 +6,6 @@
 
 namespace unravel::gui {
 
-namespace {
-
-recorder::Launcher under_model(const recorder::Launcher& launcher, trace::MemoryModel model) {
-    trace::Rules rules = launcher.rules();
-    rules.memory_model = model;
-    rules.reuses_heap = false;
-    return launcher.with_rules(std::move(rules));
-}
-
-} // namespace
-
 Lab::Lab(Session& session) : session_(session) {
     connect(&session, &Session::started_over, this, &Lab::forget);
     connect(&session, &Session::cursor_changed, this, &Lab::find_options);
@@ -39,14 +28,14 @@ void Lab::run_on(Worker& worker, const QString& activity, const Experiment& expe
     misses_program_ = false;
     if (!session_.problem().isEmpty())
         session_.set_problem({});
-    const replay::Whereabouts known{
-        program_, session_.variant()->packed,
-        trusted_.contains(session_.run()->trace.program.hash + replay::command_of(session_.run()->trace.program)),
-        "File > Locate Program"};
+    const replay::Whereabouts places{program_, session_.variant()->packed, false, "File > Locate Program"};
     const auto again = [=, this, &worker] { run_on(worker, activity, experiment, without_program); };
     worker.start(activity,
-                 [this, run = session_.variant()->run, known, again, experiment,
+                 [this, run = session_.variant()->run, places, trusted = trusted_, again, experiment,
                   without_program](const Worker::Link& link) -> Worker::Action {
+                     replay::Whereabouts known = places;
+                     const std::string what_would_run = replay::packed_identity(run->trace, known);
+                     known.is_trusted = trusted.contains(what_would_run);
                      // The place that was named may have been meant for another trace.
                      replay::Whereabouts unnamed = known;
                      unnamed.named.reset();
@@ -57,11 +46,11 @@ void Lab::run_on(Worker& worker, const QString& activity, const Experiment& expe
                      if (program)
                          return experiment(*run, *program, link);
                      if (replay::needs_trust(run->trace, known))
-                         return [this, run, again] {
+                         return [this, run, what_would_run, again] {
                              const std::string command = replay::command_of(run->trace.program);
                              if (!asks_to_trust || !asks_to_trust(to_qt(command)))
                                  return set_driving(false);
-                             trusted_.insert(run->trace.program.hash + command);
+                             trusted_.insert(what_would_run);
                              again();
                          };
                      return [this, then = without_program ? without_program(*run) : session_.report(program.error())] {
@@ -78,8 +67,8 @@ Worker::Action Lab::adding(Result<Variant> variant, std::size_t parent) {
 void Lab::record(const Recipe& recipe) {
     session_.set_problem({});
     session_.worker().start(tr("Preparing the program"), [this, recipe](const Worker::Link& link) -> Worker::Action {
-        auto launcher = launcher_for(recipe, link);
-        const auto variant = launcher ? searched(*launcher, recipe.method, 1, link) : fail(launcher);
+        const auto request = request_for(recipe, link);
+        const auto variant = request ? searched(*request, link) : fail(request);
         if (!variant)
             return session_.report(variant.error());
         return
@@ -127,23 +116,24 @@ void Lab::bisect() {
 }
 
 void Lab::search(replay::Method method, trace::MemoryModel model) {
-    run_on(session_.worker(), replay::name_of(method),
-           [=, this, parent = session_.current(), seed = ++searches_](const Run&, auto& launcher, const auto& link) {
-               recorder::Launcher own = under_model(launcher, model);
-               return adding(searched(own, method, seed, link), parent);
-           });
+    run_on(
+        session_.worker(), replay::name_of(method),
+        [=, this, parent = session_.current(), seed = ++searches_](const Run&, auto& launcher, const auto& link) {
+            return adding(
+                searched({.method = method, .recorded_program = launcher, .memory_model = model, .seed = seed}, link),
+                parent);
+        });
 }
 
 void Lab::find_fences(trace::MemoryModel model) {
     run_on(session_.worker(), tr("Looking for fences"),
            [=, this](const Run&, auto& launcher, const Worker::Link& link) -> Worker::Action {
-               const replay::FenceOptions options{.on_progress = [&](std::uint64_t trials) {
-                   link.report(tr("Looking for fences: trial %1").arg(trials), 0, 0);
-               }};
-               const auto repair = replay::find_fences(under_model(launcher, model), options, link.control);
-               if (!repair)
-                   return session_.report(repair.error());
-               return [this, advice = FenceAdvice{to_qt(replay::summarise(*repair, options, model)), repair->advice}] {
+               const auto result = run_search(
+                   {.method = replay::Method::Fences, .recorded_program = launcher, .memory_model = model}, link);
+               if (!result)
+                   return session_.report(result.error());
+               return [this,
+                       advice = FenceAdvice{to_qt(result->summary), std::get<replay::Repair>(result->details).advice}] {
                    fence_advice_ = advice;
                    Q_EMIT fence_advice_changed();
                };
@@ -171,10 +161,10 @@ void Lab::set_driving(bool is_on) {
 }
 
 void Lab::find_options() {
-    scout_.cancel();
+    option_finder_.cancel();
     options_.clear();
     if (is_driving_ && session_.has_events())
-        run_on(scout_, tr("Trying each thread"),
+        run_on(option_finder_, tr("Trying each thread"),
                [this, cursor = session_.cursor()](const Run& run, auto& launcher,
                                                   const Worker::Link& link) -> Worker::Action {
                    const auto options = replay::options_after(run.trace, cursor, launcher, link.control);

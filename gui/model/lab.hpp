@@ -42,7 +42,7 @@ public:
     bool is_driving() const { return is_driving_; }
     const std::vector<replay::Option>& options() const { return options_; }
     void take_option(std::size_t number);
-    Worker& scout() { return scout_; }
+    Worker& option_finder() { return option_finder_; }
 
     /// Of the latest bisection.
     const std::vector<replay::BisectProgress>& probes() const { return probes_; }
@@ -65,14 +65,14 @@ private:
 
     Session& session_;
     std::optional<std::filesystem::path> program_;
-    std::set<std::string> trusted_; ///< Each a hash and a command.
+    std::set<std::string> trusted_; ///< See replay::packed_identity.
     bool misses_program_ = false;
     bool is_driving_ = false;
     std::uint64_t searches_ = 0; ///< Each one gets a seed of its own.
     std::vector<replay::Option> options_;
     std::vector<replay::BisectProgress> probes_;
     std::optional<FenceAdvice> fence_advice_;
-    Worker scout_; ///< Finds the options. Last, so that no job outlives the rest.
+    Worker option_finder_; ///< Last, so that no job outlives the rest.
 };
 
 } // namespace unravel::gui

@@ -13,7 +13,7 @@ struct Workbench {
     /// The session's jobs call the lab, which would otherwise go first.
     ~Workbench() { session.worker().finish(); }
 
-    bool is_busy() { return session.worker().is_busy() || lab.scout().is_busy(); }
+    bool is_busy() { return session.worker().is_busy() || lab.option_finder().is_busy(); }
 
     Session session;
     Lens lens{session};

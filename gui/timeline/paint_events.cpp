@@ -57,7 +57,7 @@ private:
 
     bool is_changed(EventIndex index) const { return std::ranges::binary_search(scene_.changed, index); }
 
-    /// A frame around one lap.
+    /// A frame around one iteration.
     void paint_loop(EventIndex index) {
         const replay::Fold* loop = scene_.columns.loop_at(index);
         if (loop == nullptr || index + 1 != loop->first + loop->length)

@@ -11,7 +11,7 @@ std::optional<replay::Move> Drag::move_to(std::size_t target, const replay::Sele
         return std::nullopt;
     if (target < own)
         return replay::Move{event, Side::Before, columns.event(target)};
-    // Going past a folded loop is going past all its laps.
+    // Going past a folded loop is going past all its iterations.
     const EventIndex before = columns.event(target - 1);
     const replay::Fold* loop = columns.loop_at(before);
     return replay::Move{

@@ -129,15 +129,18 @@ Words keep_calls_flags(bool clang, const fs::path& support) {
     return flags;
 }
 
-Words link_flags(bool shared, const fs::path& support) {
+Words link_flags(const Job& job, const fs::path& support) {
     // Lazy binding would run the dynamic loader in the middle of the program's loops.
     Words flags{"-Wl,-z,now"};
     for (const std::string& function : split(UNRAVEL_WRAPPED_FUNCTIONS))
         flags.push_back("-Wl,--wrap=" + function);
     // A shared library gets its hooks from the executable that loads it.
-    if (shared)
+    if (job.shared)
         return flags;
-    append(flags, {"-no-pie", "-Xlinker", support / "unravel_runtime.o", "-Xlinker", UNRAVEL_ZYDIS_LIBRARY});
+    append(flags, {"-no-pie", "-Xlinker", support / "unravel_runtime.o"});
+    // The runtime's cleanups must use the same copy of the unwinder as the program, and only refer to it weakly.
+    if (std::ranges::count(job.arguments, "-static-libgcc") != 0)
+        flags.emplace_back("-Wl,-u,__gcc_personality_v0");
     for (const char* hooks :
          {"__tsan_*", "__sanitizer_cov_*", "__wrap_*", "unravel_*", "Annotate*", "WTFAnnotate*", "RunningOnValgrind"})
         flags.push_back(std::string("-Wl,--export-dynamic-symbol=") + hooks);
@@ -174,7 +177,7 @@ Result<Words> compiler_command(Language language, const Words& arguments, const 
     else if (*clang && job->optimises && !job->has_entry_hooks)
         append(command, split("-finstrument-functions -D__UNRAVEL_PIN_STATICS__"));
     if (job->links)
-        append(command, link_flags(job->shared, support));
+        append(command, link_flags(*job, support));
     return command;
 }
 

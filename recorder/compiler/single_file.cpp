@@ -5,6 +5,7 @@
 #include "recorder/compiler/command.hpp"
 #include "recorder/launcher/child.hpp"
 #include "recorder/launcher/executable.hpp"
+#include "recorder/launcher/file_hash.hpp"
 
 #include <algorithm>
 #include <fcntl.h>
@@ -55,7 +56,7 @@ Result<std::filesystem::path> build_single_file(const std::filesystem::path& sou
             .and_then([&] { return trace::read_file(draft); });
     if (!image)
         return fail(image);
-    const std::filesystem::path program = cache / hash_of(*image).substr(0, 16) / source.stem();
+    const std::filesystem::path program = cache / sha256_of(*image).substr(0, 16) / source.stem();
     std::filesystem::create_directories(program.parent_path(), error);
     if (trace::read_file(program).value_or("") != *image)
         std::filesystem::copy_file(draft, program, std::filesystem::copy_options::overwrite_existing, error);

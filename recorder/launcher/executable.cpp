@@ -1,6 +1,7 @@
 #include "recorder/launcher/executable.hpp"
 
 #include "proto/reader.hpp"
+#include "recorder/launcher/file_hash.hpp"
 #include "recorder/protocol/channel.hpp"
 
 #include <cstring>
@@ -8,7 +9,6 @@
 #include <memory>
 #include <sstream>
 #include <unistd.h>
-#include <xxhash.h>
 
 namespace unravel::recorder {
 namespace {
@@ -41,19 +41,21 @@ std::optional<protocol::Marker> find_marker(std::string& image) {
     return std::nullopt;
 }
 
-/// Returns the program's hash.
-Result<std::string> check_instrumented(const fs::path& path) {
+Result<std::string> read_instrumented(const fs::path& path) {
     auto image = trace::read_file(path);
     if (!image)
         return image;
     const auto marker = find_marker(*image);
     if (!marker)
         return fail("{} is not instrumented; build it with 'unravel cc' or 'unravel c++'", path.string());
-    if (marker->protocol_version != protocol::version)
-        return fail("{} was built by another version of unravel; build it again with this one", path.string());
+    if (marker->protocol_version > protocol::version)
+        return fail("{} was built by a newer version of unravel; use that one, or build it again with this one",
+                    path.string());
+    if (marker->protocol_version < protocol::oldest_version)
+        return fail("{} was built by a version of unravel that was never released; build it again", path.string());
     if (::access(path.c_str(), X_OK) != 0)
         return fail("{} is not executable; run 'chmod +x' on it", path.string());
-    return hash_of(*image);
+    return image;
 }
 
 fs::path absolute_path(const fs::path& path) {
@@ -62,11 +64,6 @@ fs::path absolute_path(const fs::path& path) {
 }
 
 } // namespace
-
-std::string hash_of(std::string_view image) {
-    const XXH128_hash_t hash = XXH3_128bits(image.data(), image.size());
-    return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
-}
 
 std::optional<fs::path> find_in_path(const std::string& name) {
     if (name.find('/') != std::string::npos)
@@ -87,11 +84,15 @@ Result<trace::Program> identify_program(const std::vector<std::string>& command)
     const auto path = name.find('/') == std::string::npos && is_file(name) ? name : find_in_path(name);
     if (!path)
         return fail("cannot find the program {}; check the path, or build it with 'unravel cc'", name);
-    const auto hash = check_instrumented(*path);
-    if (!hash)
-        return fail(hash);
-    return trace::Program{
-        .path = absolute_path(*path), .arguments = command, .directory = absolute_path("."), .hash = *hash};
+    const auto image = read_instrumented(*path);
+    if (!image)
+        return fail(image);
+    const trace::Library file = describe_file(absolute_path(*path), *image);
+    return trace::Program{.path = file.path,
+                          .arguments = command,
+                          .directory = absolute_path("."),
+                          .hash = file.hash,
+                          .sha256 = file.sha256};
 }
 
 Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to,
@@ -100,19 +101,23 @@ Result<trace::Program> locate_program(const trace::Program& recorded, const std:
     // A recorder writes the real path. Any other, such as one through /proc, would lead to a file beside the trace.
     if (!is_file(path) || (!moved_to && path != absolute_path(path)))
         return fail("the program {} is missing; say where it is now with {}", path.string(), how_to_locate);
-    const auto hash = check_instrumented(path);
-    if (!hash)
-        return fail(hash);
-    if (*hash != recorded.hash)
+    const auto executable = read_instrumented(path);
+    if (!executable)
+        return fail(executable);
+    if (!has_contents(executable_of(recorded), *executable))
         return fail("{} has changed since the recording; record again, or name the recorded build with {}",
                     path.string(), how_to_locate);
     // One that is missing may have moved with the program, and then the loader finds it or says so.
     for (const trace::Library& library : recorded.libraries)
         if (const auto image = moved_to || !is_file(library.path) ? fail("moved") : trace::read_file(library.path);
-            image && hash_of(*image) != library.hash)
+            image && !has_contents(library, *image))
             return fail("{} has changed since the recording; record again", library.path);
     trace::Program program = recorded;
     program.path = absolute_path(path);
+    // A trace that is made from an old one gets the hashes of the file that has run.
+    const trace::Library file = describe_file(path, *executable);
+    program.hash = file.hash;
+    program.sha256 = file.sha256;
     program.omitted = {};
     if (::access(recorded.directory.c_str(), X_OK) != 0)
         program.directory = absolute_path(".");

@@ -9,9 +9,6 @@
 
 namespace unravel::recorder {
 
-/// As a trace identifies a file by its contents.
-std::string hash_of(std::string_view image);
-
 /// As the shell would: a name with a slash is a path, and any other is looked up in PATH.
 std::optional<std::filesystem::path> find_in_path(const std::string& name);
 

@@ -139,12 +139,14 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);
-    const auto shared = SharedChannel::create(plan, run.program, amendments_, folder_ ? folder_->path() : "");
+    const auto shared =
+        SharedChannel::create(plan, run.program, amendments_, folder_ ? folder_->path() : "", code_answers_->all());
     if (!shared)
         return fail(shared);
     auto feed = InputFeed::open(*input_);
     if (!feed)
         return fail(feed);
+    const CodeService code_service(shared->get().extension().code_query, *code_answers_);
     Child::Setting setting = setting_for(plan);
     setting.input = feed->descriptor();
     setting.channel = shared->descriptor();
@@ -167,6 +169,9 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     LogMerger merger(channel, capture);
     const char* stop_reason = attend(*child, channel, *feed, merger, capture, plan.attendant, control);
     merger.finish();
+    if (const std::string check = text_of(channel.extension().failed_check); !check.empty())
+        return fail("a check failed in unravel's runtime, which is a fault in unravel and not in {}: {}", program_.path,
+                    check.substr(check.rfind('/', check.find(": ")) + 1));
     if (plan.attendant)
         plan.attendant(channel, true);
     if (capture.error())

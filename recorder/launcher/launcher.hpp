@@ -3,6 +3,7 @@
 #include "proto/temporary_folder.hpp"
 #include "proto/writer.hpp"
 #include "recorder/launcher/child.hpp"
+#include "recorder/launcher/code_service.hpp"
 #include "recorder/launcher/raw_run.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 #include "recorder/symbols/symbolizer.hpp"
@@ -22,9 +23,11 @@ public:
     /// Gives the runs our own standard input, in place of the one that the program was recorded with.
     void share_standard_input() { input_ = std::make_shared<InputSource>(); }
 
+    const trace::Program& program() const { return program_; }
     const trace::Rules& rules() const { return program_.rules; }
     /// The same program with the same input and amendments. The judge stays too.
     Launcher with_rules(trace::Rules rules) const;
+    void set_judge(Judge judge) { judge_ = std::move(judge); }
     void amend(std::vector<protocol::Amendment> amendments) { amendments_ = std::move(amendments); }
 
     /// Its traces take their sources from this one, since the files may have changed or gone.
@@ -55,6 +58,7 @@ private:
     std::shared_ptr<const trace::Program> original_;
     std::shared_ptr<InputSource> input_;
     std::shared_ptr<Symbolizer> symbolizer_ = std::make_shared<Symbolizer>();
+    std::shared_ptr<CodeAnswers> code_answers_ = std::make_shared<CodeAnswers>();
     std::vector<protocol::Amendment> amendments_;
 };
 

@@ -6,7 +6,7 @@
 namespace unravel::recorder {
 namespace {
 
-/// The arrays that follow the channel.
+/// What follows the channel: room for the extension, and then the arrays.
 class Tail {
 public:
     template <class T>
@@ -19,7 +19,7 @@ public:
     const std::string& bytes() const { return bytes_; }
 
 private:
-    std::string bytes_;
+    std::string bytes_ = std::string(sizeof(protocol::Extension), '\0');
 };
 
 protocol::Guidance add_guidance(const Guidance& guidance, Tail& tail) {
@@ -50,7 +50,8 @@ void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
 
 Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program,
                                             const std::vector<protocol::Amendment>& amendments,
-                                            const std::string& library_folder) {
+                                            const std::string& library_folder,
+                                            const std::vector<protocol::KnownCode>& known_code) {
     Tail tail;
     std::vector<protocol::ScriptedThread> threads;
     threads.reserve(plan.script.threads.size());
@@ -84,6 +85,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
         .search = plan.search,
         .breakpoint = plan.breakpoint,
         .library_folder = tail.add(std::vector(library_folder.begin(), library_folder.end()))};
+    const auto known_code_slice = tail.add(known_code);
 
     const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));
@@ -96,6 +98,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     Mapping mapping(static_cast<protocol::Channel*>(memory), Unmap{size});
     mapping->plan = shared_plan;
     std::memcpy(static_cast<char*>(memory) + sizeof(protocol::Channel), tail.bytes().data(), tail.bytes().size());
+    mapping->extension().known_code = known_code_slice;
     return SharedChannel(std::move(file), std::move(mapping));
 }
 

@@ -13,7 +13,8 @@ class SharedChannel {
 public:
     static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program,
                                         const std::vector<protocol::Amendment>& amendments,
-                                        const std::string& library_folder);
+                                        const std::string& library_folder,
+                                        const std::vector<protocol::KnownCode>& known_code);
 
     protocol::Channel& get() const { return *mapping_; }
     int descriptor() const { return file_.get(); }

@@ -3,7 +3,7 @@
 #include "proto/block_codec.hpp"
 #include "proto/frames.hpp"
 #include "proto/reader.hpp"
-#include "recorder/launcher/executable.hpp"
+#include "recorder/launcher/file_hash.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 
 namespace unravel::recorder {
@@ -16,7 +16,7 @@ void name_original_files(const trace::Program& original, trace::Program& program
     for (trace::Library& library : program.libraries)
         if (const auto same = std::ranges::find(original.libraries, library.hash, &trace::Library::hash);
             same != original.libraries.end())
-            library = *same;
+            library.path = same->path;
 }
 
 } // namespace
@@ -81,10 +81,10 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
     for (const RawModule& module : std::span(run.modules).subspan(1)) {
         if (!module.instrumented)
             continue;
-        std::string& hash = symbolizer_.module(module.path).hash;
-        if (hash.empty())
-            hash = hash_of(trace::read_file(module.path).value_or(""));
-        trace_.program.libraries.push_back({module.path, hash});
+        std::optional<trace::Library>& library = symbolizer_.module(module.path).description;
+        if (!library)
+            library = describe_file(module.path, trace::read_file(module.path).value_or(""));
+        trace_.program.libraries.push_back(*library);
     }
     if (run.original)
         name_original_files(*run.original, trace_.program);

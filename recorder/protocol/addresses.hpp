@@ -57,6 +57,11 @@ constexpr Zone zone_of(std::uint64_t address) {
     return offset < 6 * gibibyte ? Zone::Mappings : Zone::Heap;
 }
 
+/// The memory of a search itself, which no snapshot puts back.
+inline constexpr Range scratch_range{0x5000'0000'0000, 0x5400'0000'0000};
+/// Nothing is ever mapped here.
+inline constexpr Range unmapped_range{scratch_range.end + gibibyte, scratch_range.end + 3 * gibibyte};
+
 /// Shared libraries do move. The log shows each at a made-up address that depends on its place in the load order.
 inline constexpr std::uint32_t max_modules = 512;
 inline constexpr std::uint64_t modules_start = 0x6000'0000'0000;

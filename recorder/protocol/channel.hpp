@@ -1,7 +1,19 @@
 // The shared memory between the launcher and the runtime. It outlives the program, however that ends.
+//
+// A program carries the runtime that it was built with, and old programs must go on running and replaying. So the
+// launcher speaks every released version, and everything in this folder is append-only:
+//
+// - No struct, enumerator or constant that has been released changes its place, size, number or meaning.
+// - A new field goes at the end of Extension, and a new enumerator at the end of its enum.
+// - Zero in a new field means what older programs do, since that is what they leave there.
+// - Raise `version` with the first addition after a release. If a plan needs an addition, the launcher must refuse to
+//   run it with an older program, which would ignore it in silence.
+//
+// tests/recorder/protocol_test.cpp holds the released layouts.
 #pragma once
 
 #include "recorder/protocol/addresses.hpp"
+#include "recorder/protocol/code_query.hpp"
 #include "recorder/protocol/guidance.hpp"
 #include "recorder/protocol/record.hpp"
 #include "recorder/protocol/segment.hpp"
@@ -11,8 +23,10 @@
 
 namespace unravel::protocol {
 
-/// Raise this with any change to the files in this folder. Programs carry it in their marker section.
-inline constexpr std::uint32_t version = 4;
+/// Programs carry it in their marker section.
+inline constexpr std::uint32_t version = 5;
+/// That of the first release.
+inline constexpr std::uint32_t oldest_version = 4;
 
 #define UNRAVEL_MARKER_SECTION ".note.unravel"
 
@@ -83,7 +97,7 @@ struct Stop {
     std::atomic<bool> is_waiting;
     std::atomic<std::uint32_t> may_go_on; ///< The debugger sets it, or else the launcher once that has ended.
     std::uint64_t may_go_on_address;      ///< In the program.
-    std::uint64_t thread_pointer;         ///< The fs_base of the thread to show.
+    std::uint64_t thread_pointer;         ///< Of the thread to show.
     std::uint64_t pc;                     ///< The return address of its hook.
 };
 
@@ -129,6 +143,14 @@ struct Module {
     bool instrumented;
 };
 
+/// All that has been added since version 4. It follows the channel, and the arrays of the plan follow it.
+struct Extension {
+    // Version 5.
+    CodeQuery code_query;
+    Slice<KnownCode> known_code;        ///< Sorted by key.
+    std::array<char, 512> failed_check; ///< An assertion of the runtime's own, after which the run means nothing.
+};
+
 struct Channel {
     Plan plan;
     std::int32_t process_id; ///< The real one.
@@ -142,6 +164,8 @@ struct Channel {
     std::array<Module, max_modules> modules; ///< The executable is first.
     std::array<Ring, max_slots> rings;       ///< Only the pages in use take memory.
     StateGraph graph;
+
+    Extension& extension() { return *reinterpret_cast<Extension*>(this + 1); }
 
     template <class T>
     std::span<const T> view(Slice<T> slice) const {

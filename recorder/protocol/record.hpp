@@ -23,7 +23,8 @@ enum class RecordType : std::uint8_t {
     Operation,  ///< Followed by Data if its value is wider than 8 bytes.
     Data,       ///< More bytes of the record before.
     Ticket,     ///< Nothing but its ticket.
-    Frame,      ///< Level `depth` of the call stack: called from pc, running at address, rbp in value, rsp in detail.
+    Frame,      ///< Level `depth` of the call stack: called from pc, running at address, with its frame pointer in
+                ///< value and its stack pointer in detail.
     Pause,      ///< The thread blocked or gave way here.
     Allocation, ///< A heap block at address, of `value` bytes.
     Name,       ///< Names the key in address. Followed by Data.

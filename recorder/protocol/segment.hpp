@@ -27,7 +27,7 @@ struct Segment {
     bool then_until_wait = false; ///< Go on from the landmark until the thread blocks or gives way.
     std::uint64_t count = 0;
     std::uint64_t address = 0;
-    std::uint64_t patience = 0; ///< Steps after which a landmark is given up.
+    std::uint64_t step_limit = 0; ///< Steps after which a landmark is given up.
 
     auto operator<=>(const Segment&) const = default;
 };

@@ -1,8 +1,8 @@
 #include "recorder/symbols/blind_spots.hpp"
 
+#include "recorder/runtime/processor/decoder.hpp"
 #include "recorder/symbols/name_tables.hpp"
 
-#include <Zydis/Zydis.h>
 #include <filesystem>
 
 namespace unravel::recorder {
@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t most_atomics = 20;
 
-/// Hooks stand in for whatever in these could order threads.
+/// Hooks stand in for whatever in these could order threads. The first release linked Zydis into every program.
 bool is_understood(std::string_view name) {
     constexpr std::array known{"linux-vdso.", "ld-linux", "libc.so",      "libm.so",     "libmvec.so",  "libpthread.so",
                                "libdl.so",    "librt.so", "libstdc++.so", "libgcc_s.so", "libZydis.so", "libZycore.so"};
@@ -18,31 +18,14 @@ bool is_understood(std::string_view name) {
 }
 
 /// Instrumentation turns every atomic operation into a call, so an instruction that is left has no hook.
-bool is_atomic(const ZydisDecodedInstruction& instruction) {
-    constexpr ZyanU8 register_operand = 3;
-    // A locked `or` is nearly always a fence on the stack.
-    if ((instruction.attributes & ZYDIS_ATTRIB_HAS_LOCK) != 0)
-        return instruction.mnemonic != ZYDIS_MNEMONIC_OR || (instruction.attributes & ZYDIS_ATTRIB_HAS_SIB) == 0;
-    return instruction.mnemonic == ZYDIS_MNEMONIC_XCHG && (instruction.attributes & ZYDIS_ATTRIB_HAS_MODRM) != 0 &&
-           instruction.raw.modrm.mod != register_operand;
-}
-
 const std::vector<std::uint64_t>& unseen_atomics(ModuleSymbols& module) {
     if (module.unseen_atomics)
         return *module.unseen_atomics;
     std::vector<std::uint64_t>& found = module.unseen_atomics.emplace();
-    ZydisDecoder decoder;
-    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    for (const DebugFile::Code& code : module.file.code()) {
-        for (std::size_t offset = 0; offset < code.bytes.size() && found.size() < most_atomics;) {
-            ZydisDecodedInstruction instruction;
-            const bool valid = ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(&decoder, nullptr, code.bytes.data() + offset,
-                                                                          code.bytes.size() - offset, &instruction));
-            if (valid && is_atomic(instruction))
-                found.push_back(code.address + offset);
-            offset += valid ? instruction.length : 1;
-        }
-    }
+    for (const DebugFile::Code& code : module.file.code())
+        for (const std::size_t offset :
+             runtime::processor::find_atomic_updates(code.bytes, most_atomics - found.size()))
+            found.push_back(code.address + offset);
     return found;
 }
 

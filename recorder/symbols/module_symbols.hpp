@@ -11,7 +11,7 @@ struct ModuleSymbols {
     CodeIndex code;
     VariableIndex variables;
     std::optional<std::vector<std::uint64_t>> unseen_atomics; ///< Found on first need.
-    std::string hash;                                         ///< The same.
+    std::optional<trace::Library> description;                ///< The same.
 };
 
 } // namespace unravel::recorder

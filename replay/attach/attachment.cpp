@@ -2,7 +2,7 @@
 
 #include "proto/frames.hpp"
 #include "proto/reader.hpp"
-#include "recorder/launcher/executable.hpp"
+#include "recorder/launcher/file_hash.hpp"
 #include "replay/attach/archive.hpp"
 
 namespace unravel::replay {
@@ -18,7 +18,7 @@ Result<Attachment> parse_attachment(std::string_view bytes, std::string_view nam
     const ArchiveEntry* found = nullptr;
     for (ArchiveEntry& entry : *entries) {
         if (!trace::starts_with_frame(entry.bytes)) {
-            const std::string hash = recorder::hash_of(entry.bytes);
+            const std::string hash = recorder::sha256_of(entry.bytes);
             files[hash] = std::move(entry.bytes);
         } else if (found == nullptr) {
             found = &entry;

@@ -10,7 +10,7 @@
 
 namespace unravel::replay {
 
-/// The executables and libraries of a zip, by their hashes.
+/// The executables and libraries of a zip, by their SHA-256.
 using PackedFiles = std::shared_ptr<const std::map<std::string, std::string>>;
 
 struct Attachment {

@@ -3,6 +3,7 @@
 #include "proto/atomic_file.hpp"
 #include "proto/reader.hpp"
 #include "recorder/launcher/executable.hpp"
+#include "recorder/launcher/file_hash.hpp"
 #include "replay/attach/archive.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/races/judge.hpp"
@@ -13,8 +14,25 @@ namespace unravel::replay {
 
 namespace {
 
-bool holds(const PackedFiles& files, const std::string& hash) {
-    return files && files->contains(hash);
+/// Null if there is none with those contents.
+const PackedFiles::element_type::value_type* find_packed(const PackedFiles& files, const trace::Library& wanted) {
+    if (!files)
+        return nullptr;
+    const auto found =
+        !wanted.sha256.empty() ? files->find(wanted.sha256) : std::ranges::find_if(*files, [&](const auto& file) {
+            return recorder::has_contents(wanted, file.second);
+        });
+    return found != files->end() ? &*found : nullptr;
+}
+
+bool holds_executable(const PackedFiles& files, const trace::Program& program) {
+    return find_packed(files, recorder::executable_of(program)) != nullptr;
+}
+
+std::vector<trace::Library> all_files_of(const trace::Program& program) {
+    std::vector<trace::Library> files = program.libraries;
+    files.insert(files.begin(), recorder::executable_of(program));
+    return files;
 }
 
 /// With a zip that the user has named in the place of the trace's own.
@@ -57,19 +75,18 @@ Result<recorder::Launcher> launch_packed(const trace::Program& recorded, const W
 
 Result<std::vector<ProgramFile>> files_of(const trace::Program& program, const Whereabouts& whereabouts) {
     const Whereabouts places = resolved(whereabouts);
-    std::vector<trace::Library> wanted = program.libraries;
-    wanted.insert(wanted.begin(), {program.path, program.hash});
+    const std::vector<trace::Library> wanted = all_files_of(program);
     std::vector<ProgramFile> files;
     for (const trace::Library& file : wanted) {
         if (std::ranges::find(wanted, file.hash, &trace::Library::hash)->path != file.path)
             continue;
-        std::optional<std::string> found =
-            holds(places.packed, file.hash) ? std::optional(places.packed->at(file.hash)) : std::nullopt;
+        const auto* packed = find_packed(places.packed, file);
+        std::optional<std::string> found = packed != nullptr ? std::optional(packed->second) : std::nullopt;
         const std::filesystem::path named = places.named.value_or("");
         for (const std::filesystem::path& path :
              {named, named.parent_path() / file_name_of(file.path), std::filesystem::path(file.path)})
             if (std::error_code ignored; !found && std::filesystem::is_regular_file(path, ignored))
-                if (auto bytes = trace::read_file(path); bytes && recorder::hash_of(*bytes) == file.hash)
+                if (auto bytes = trace::read_file(path); bytes && recorder::has_contents(file, *bytes))
                     found = std::move(*bytes);
         if (!found)
             return fail("{} is missing, or has changed since the recording; name the recorded build with {}", file.path,
@@ -81,8 +98,17 @@ Result<std::vector<ProgramFile>> files_of(const trace::Program& program, const W
 
 bool needs_trust(const Trace& trace, const Whereabouts& whereabouts) {
     const Whereabouts places = resolved(whereabouts);
-    return !places.is_trusted && !places.named && holds(places.packed, trace.program.hash) &&
+    return !places.is_trusted && !places.named && holds_executable(places.packed, trace.program) &&
            !recorder::locate_program(trace.program, std::nullopt);
+}
+
+std::string packed_identity(const Trace& trace, const Whereabouts& whereabouts) {
+    const Whereabouts places = resolved(whereabouts);
+    std::string identity = command_of(trace.program);
+    for (const trace::Library& file : all_files_of(trace.program))
+        if (const auto* packed = find_packed(places.packed, file))
+            identity += fmt::format("\n{} {}", packed->first, file_name_of(file.path));
+    return identity;
 }
 
 Result<recorder::Launcher> launcher_for(const Trace& trace, const Whereabouts& whereabouts) {
@@ -96,7 +122,7 @@ Result<recorder::Launcher> launcher_for(const Trace& trace, const Whereabouts& w
                     command_of(recorded));
     const Whereabouts places = resolved(whereabouts);
     auto program = recorder::locate_program(recorded, places.named, places.how_to_locate);
-    auto launcher = !program && !places.named && places.is_trusted && holds(places.packed, recorded.hash)
+    auto launcher = !program && !places.named && places.is_trusted && holds_executable(places.packed, recorded)
                         ? launch_packed(recorded, places)
                         : program.map(make_launcher);
     if (launcher)

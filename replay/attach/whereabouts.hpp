@@ -26,6 +26,10 @@ Result<std::vector<ProgramFile>> files_of(const trace::Program& program, const W
 /// The program is only to be had from a zip, and that is not trusted yet.
 bool needs_trust(const Trace& trace, const Whereabouts& whereabouts);
 
+/// What a user who trusts a zip agrees to: the command, and the SHA-256 of each file that would run. The hashes are
+/// taken from the files themselves, so another zip cannot pass for this one, whatever its trace claims.
+std::string packed_identity(const Trace& trace, const Whereabouts& whereabouts);
+
 /// Fails unless the program is instrumented and is byte for byte the one recorded.
 Result<recorder::Launcher> launcher_for(const Trace& trace, const Whereabouts& whereabouts);
 

@@ -14,22 +14,14 @@ enum class Role : std::uint8_t { None, Looks, Changes };
 /// What an operation on a lock, a wait queue or a semaphore does to it, as though that were a variable. An unlock or a
 /// wake-up has no role, since it only follows from the operation that competed.
 Role role_on_primitive(const Site& site) {
-    const bool gave_up = site.attempt == Attempt::Busy || site.attempt == Attempt::TimedOut;
-    switch (site.kind) {
-    case Kind::Lock:
-    case Kind::SemWait:
-        return gave_up || site.shared ? Role::Looks : Role::Changes;
-    case Kind::Signal:
-    case Kind::Broadcast:
-    case Kind::SemPost:
-        return Role::Changes;
-    case Kind::Wait:
-        return Role::Looks;
-    case Kind::Wake:
-        return gave_up ? Role::Looks : Role::None;
-    default:
+    const trace::KindTraits& traits = traits_of(site.kind);
+    if (traits.subject != trace::Subject::Primitive)
         return Role::None;
-    }
+    const bool gave_up = site.attempt == Attempt::Busy || site.attempt == Attempt::TimedOut;
+    const bool shares_lock = site.shared && traits.route == trace::Route::Object;
+    if (traits.conflict == trace::Conflict::Observes || (traits.has(trace::Acquires) && (gave_up || shares_lock)))
+        return Role::Looks;
+    return traits.conflict == trace::Conflict::Follows ? Role::None : Role::Changes;
 }
 
 /// Memory is known by its word. Whatever else threads compete for gets a number that no word has.
@@ -75,7 +67,8 @@ private:
     void add(EventIndex index) {
         const Event& event = trace_.event(index);
         const Site& site = trace_.site(index);
-        if (const auto freed = freed_by_.find(event.object); freed != freed_by_.end() && touches_memory(site.kind))
+        if (const auto freed = freed_by_.find(event.object);
+            freed != freed_by_.end() && trace::touches_memory(site.kind))
             pair(freed->second, index);
         if (site.kind == Kind::Free) {
             if (event.object != 0)
@@ -161,8 +154,8 @@ private:
     void pair(EventIndex first, EventIndex second) {
         const Event& later = trace_.event(second);
         const ThreadId earlier_thread = trace_.event(first).thread;
-        const bool are_posts = trace_.site(first).kind == Kind::SemPost && trace_.site(second).kind == Kind::SemPost;
-        if (earlier_thread == later.thread || are_posts || fixed_order_.precedes(first, later.thread))
+        if (earlier_thread == later.thread || commute(trace_.site(first).kind, trace_.site(second).kind) ||
+            fixed_order_.precedes(first, later.thread))
             return;
         // Wide accesses meet in many words.
         if (std::ranges::count(found_.begin() + static_cast<std::ptrdiff_t>(first_of_event_), found_.end(), first,

@@ -3,11 +3,17 @@
 namespace unravel::replay {
 namespace {
 
-/// An unlock or a wake-up only follows from an earlier operation, which is the one that competed.
+using trace::Conflict;
+
+/// An unlock only competes with an attempt to lock that gave up, and a wake-up only if it was a timeout.
 bool is_consequence(const Site& site, const Site& other) {
-    if (site.kind == Kind::Unlock)
-        return other.kind != Kind::Lock || other.attempt == Attempt::Done || other.attempt == Attempt::Blocked;
-    return site.kind == Kind::Wake && site.attempt != Attempt::TimedOut;
+    if (traits_of(site.kind).conflict != Conflict::Follows)
+        return false;
+    if (traits_of(site.kind).has(trace::Acquires))
+        return site.attempt != Attempt::TimedOut;
+    const bool takes_object =
+        traits_of(other.kind).route == trace::Route::Object && traits_of(other.kind).has(trace::Acquires);
+    return !takes_object || other.attempt == Attempt::Done || other.attempt == Attempt::Blocked;
 }
 
 /// A poll, or a change to a descriptor, does not say which channel it is about.
@@ -36,13 +42,13 @@ bool conflict(const Trace& trace, EventIndex a, EventIndex b) {
     if (!overlap(trace, a, b))
         return false;
     if (first.kind == Kind::Free || second.kind == Kind::Free)
-        return touches_memory(first.kind) && touches_memory(second.kind);
+        return trace::touches_memory(first.kind) && trace::touches_memory(second.kind);
     if (trace::may_be_private(first.kind) && trace::may_be_private(second.kind))
         return !enters_buffer(trace, a) && !enters_buffer(trace, b) &&
-               (first.kind != Kind::Read || second.kind != Kind::Read);
+               (traits_of(first.kind).has(trace::Writes) || traits_of(second.kind).has(trace::Writes));
     return trace::is_synchronisation(first.kind) && trace::is_synchronisation(second.kind) &&
            !(first.shared && second.shared) && !is_consequence(first, second) && !is_consequence(second, first) &&
-           !(first.kind == Kind::SemPost && second.kind == Kind::SemPost);
+           !commute(first.kind, second.kind);
 }
 
 std::optional<EventIndex> find_step(const Trace& trace, EventIndex end, ThreadId thread, std::uint64_t step) {

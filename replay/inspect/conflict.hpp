@@ -10,20 +10,21 @@ bool overlap(const Trace& trace, EventIndex a, EventIndex b);
 
 /// An access that stores.
 inline bool stores(const Site& site) {
-    return site.kind == Kind::Write || site.kind == Kind::Rmw;
+    return trace::is_store(site.kind);
 }
 
 /// An access that loads.
 inline bool loads(const Site& site) {
-    return site.kind == Kind::Read || site.kind == Kind::Rmw;
+    return trace::is_load(site.kind);
 }
 
 inline bool changes_memory(const Site& site) {
     return (stores(site) && !site.buffered) || site.kind == Kind::Flush;
 }
 
-inline bool touches_memory(Kind kind) {
-    return trace::may_be_private(kind) || trace::is_synchronisation(kind);
+/// Two posts of a semaphore, for one, leave it the same in either order.
+inline bool commute(Kind one, Kind other) {
+    return one == other && traits_of(one).conflict == trace::Conflict::Commutes;
 }
 
 /// Two operations of the program, by different threads, that compete: which comes first can change what happens.

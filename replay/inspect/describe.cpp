@@ -159,7 +159,7 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     case Kind::Exit:
         return fmt::format("exited with status {}", event.value);
     default:
-        return access_action(trace, index);
+        return trace::may_be_private(site.kind) ? access_action(trace, index) : "did " + purpose_of(trace, index);
     }
 }
 
@@ -171,14 +171,7 @@ const char* name_of(Verdict verdict) {
 }
 
 const char* name_of(Kind kind) {
-    constexpr std::array names{
-        "read",       "write",    "rmw",      "fence",  "lock",        "unlock", "wait",         "wake",       "signal",
-        "broadcast",  "sem-wait", "sem-post", "spawn",  "start",       "finish", "join",         "detach",     "cancel",
-        "sleep",      "yield",    "request",  "enter",  "leave",       "choose", "atomic-begin", "atomic-end", "output",
-        "heap",       "spin",     "assert",   "crash",  "exit",        "free",   "receive",      "send",       "poll",
-        "descriptor", "acquire",  "release",  "ignore", "test-cancel", "flush"};
-    static_assert(names.size() == static_cast<std::size_t>(trace::last_kind) + 1);
-    return pick(kind, names);
+    return traits_of(kind).name;
 }
 
 const char* name_of(trace::Order order) {
@@ -300,14 +293,17 @@ std::string label_of(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
     const std::string variable = variable_name(trace, index);
     if (trace::is_access(site.kind))
-        return fmt::format("{} {}={}", pick(site.kind, std::array{"R", "W", "RMW"}), variable,
-                           value_text(trace, index));
+        return fmt::format("{} {}={}",
+                           !trace::is_store(site.kind) ? "R"
+                           : trace::is_load(site.kind) ? "RMW"
+                                                       : "W",
+                           variable, value_text(trace, index));
     if (site.kind == Kind::Flush)
         return fmt::format("flush {}={}", variable, value_text(trace, index));
     const std::string kind = site.kind == Kind::Spin            ? name_of(site.kind)
                              : site.attempt == Attempt::Blocked ? "blocked on"
                                                                 : kind_name(site);
-    if (site.kind == Kind::Spawn || (site.kind >= Kind::Join && site.kind <= Kind::Cancel))
+    if (traits_of(site.kind).has(trace::NamesThread))
         return kind + " " + thread_label(trace.event(index).value);
     return variable.empty() ? kind : kind + " " + variable;
 }

@@ -48,15 +48,6 @@ private:
     std::vector<std::size_t> free_;
 };
 
-namespace {
-
-bool can_block(Kind kind) {
-    return kind == Kind::Lock || kind == Kind::Wake || kind == Kind::SemWait || kind == Kind::Join ||
-           kind == Kind::Receive || kind == Kind::Send || kind == Kind::Poll;
-}
-
-} // namespace
-
 class LaneBuilder {
 public:
     LaneBuilder(const Trace& trace, Lanes& lanes)
@@ -77,8 +68,9 @@ public:
         const auto previous = std::exchange(previous_[event.thread], index);
         if (trace::is_access(site.kind))
             return;
-        if (previous && (site.attempt == Attempt::Blocked ||
-                         (can_block(site.kind) && trace_.event(*previous).then_waits && *previous + 1 < index))) {
+        if (previous &&
+            (site.attempt == Attempt::Blocked || (traits_of(site.kind).has(trace::Blocks) &&
+                                                  trace_.event(*previous).then_waits && *previous + 1 < index))) {
             begin(event.thread, Activity::Blocked, *previous);
             end(event.thread, Activity::Blocked, index, [](EventIndex) { return true; });
         }

@@ -89,7 +89,15 @@ private:
 
     ShortIndex synchronise(EventIndex index) {
         const Event& event = trace_.event(index);
-        switch (trace_.site(index).kind) {
+        const trace::KindTraits& traits = traits_of(trace_.site(index).kind);
+        // All atomic regions have one address, so which of them came last says nothing.
+        if (traits.route == trace::Route::Object && traits.subject != trace::Subject::Annotation) {
+            ShortIndex& latest = releases_[event.address];
+            const ShortIndex source = traits.has(trace::Acquires) ? latest : 0;
+            latest = traits.has(trace::Releases) ? mark(index) : latest;
+            return source;
+        }
+        switch (traits.kind) {
         case Kind::Spawn:
             spawns_[event.value] = mark(index);
             return 0;
@@ -108,16 +116,9 @@ private:
             if (const ShortIndex signal = std::exchange(signals_[event.thread], 0); signal != 0)
                 return signal;
             return event.value == 1 ? 0 : releases_[event.address];
-        case Kind::Unlock:
         case Kind::Broadcast:
-        case Kind::SemPost:
-        case Kind::Release:
             releases_[event.address] = mark(index);
             return 0;
-        case Kind::Lock:
-        case Kind::SemWait:
-        case Kind::Acquire:
-            return releases_[event.address];
         case Kind::Send:
             sends_[event.detail >> 32] = mark(index);
             return 0;

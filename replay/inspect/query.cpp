@@ -25,11 +25,12 @@ std::uint32_t extent_of(const Site& site) {
 } // namespace
 
 Family family_of(Kind kind) {
-    if (kind == Kind::Read || kind == Kind::Spin)
-        return Family::Reads;
-    if (trace::may_be_private(kind))
+    using trace::Subject;
+    if (traits_of(kind).has(trace::Writes))
         return Family::Writes;
-    if (kind <= Kind::Cancel || kind == Kind::Acquire || kind == Kind::Release)
+    if (traits_of(kind).has(trace::Reads))
+        return Family::Reads;
+    if (trace::is_about<Subject::Primitive, Subject::Thread, Subject::Order>(kind))
         return Family::Synchronisation;
     return trace::is_annotation(kind) ? Family::Sections : Family::Other;
 }

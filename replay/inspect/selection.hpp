@@ -11,7 +11,7 @@ namespace unravel::replay {
 class Selection {
 public:
     Selection() = default;
-    /// The first lap of each loop, and every event outside them. The loops must outlive it.
+    /// The first iteration of each loop, and every event outside them. The loops must outlive it.
     Selection(std::size_t events, const std::vector<Fold>* loops);
 
     /// Those of its events that pass the test.
@@ -23,7 +23,8 @@ public:
     bool contains(EventIndex index) const { return event(count_before(index)) == index; }
     /// How many of its events come before this one.
     std::size_t count_before(EventIndex index) const;
-    /// The number that stands for any event: its own, that of its place in the first lap, or that of the one before.
+    /// The number that stands for any event: its own, that of its place in the first iteration, or that of the one
+    /// before.
     std::size_t number_for(EventIndex index) const;
     /// The loop that an event is part of, if it is folded.
     const Fold* loop_at(EventIndex index) const;

@@ -3,19 +3,9 @@
 #include "replay/inspect/conflict.hpp"
 
 namespace unravel::replay {
-namespace {
 
 using trace::Order;
-
-bool acquires(Order order) {
-    return order >= Order::Consume && order != Order::Release;
-}
-
-bool releases(Order order) {
-    return order >= Order::Release;
-}
-
-} // namespace
+using trace::Route;
 
 HappensBefore::HappensBefore(const Trace& trace, Edges edges)
     : trace_(trace), edges_(edges), threads_(trace.threads.size()) {}
@@ -52,8 +42,9 @@ void HappensBefore::add(EventIndex index) {
     const Site& site = trace_.site(index);
     ThreadState& self = threads_[event.thread];
     tick(index);
-    if (edges_ == Edges::SpawnAndJoin && site.kind != Kind::Spawn && site.kind != Kind::Join &&
-        site.kind != Kind::Finish)
+    const trace::KindTraits& traits = traits_of(site.kind);
+    // A cancellation competes with its target, so its edge is not there in every schedule.
+    if (edges_ == Edges::SpawnAndJoin && (traits.route != Route::Thread || traits.conflict != trace::Conflict::None))
         return;
     if (site.attempt == Attempt::Cancelled)
         self.clock.join(self.from_canceller);
@@ -70,12 +61,14 @@ void HappensBefore::add(EventIndex index) {
             self.clock.join(self.for_acquire_fence);
         if (releases(site.order))
             self.at_release_fence = self.clock;
-    } else if (trace::is_on_descriptor(site.kind)) {
-        on_descriptor(event, site);
-    } else if (site.kind >= Kind::Spawn && site.kind <= Kind::Cancel) {
+    } else if (traits.route == Route::Object) {
+        on_object(event, site);
+    } else if (traits.route == Route::WaitQueue) {
+        on_wait_queue(event, site);
+    } else if (traits.route == Route::Thread) {
         on_thread(event, site);
-    } else {
-        on_primitive(event, site);
+    } else if (traits.route == Route::Channel) {
+        on_descriptor(event, site);
     }
 }
 
@@ -140,28 +133,25 @@ void HappensBefore::store(const Event& event, const Site& site, const VectorCloc
     });
 }
 
-void HappensBefore::on_primitive(const Event& event, const Site& site) {
+void HappensBefore::on_object(const Event& event, const Site& site) {
+    VectorClock& clock = threads_[event.thread].clock;
+    Primitive& object = primitives_[event.address];
+    if (traits_of(site.kind).has(trace::Acquires)) {
+        clock.join(object.released);
+        if (!site.shared)
+            clock.join(object.by_readers);
+    }
+    if (traits_of(site.kind).has(trace::Releases))
+        (site.shared ? object.by_readers : object.released).join(clock);
+    // The guard of a static local is set, and later callers only load it.
+    if (site.kind == Kind::Unlock && event.value != 0)
+        store(event, {.kind = Kind::Write, .order = Order::Release, .size = site.size}, clock);
+}
+
+void HappensBefore::on_wait_queue(const Event& event, const Site& site) {
     ThreadState& self = threads_[event.thread];
     const auto object = [&]() -> Primitive& { return primitives_[event.address]; };
     switch (site.kind) {
-    case Kind::Lock:
-    case Kind::SemWait:
-    case Kind::Acquire:
-    case Kind::AtomicBegin:
-        self.clock.join(object().released);
-        if (!site.shared)
-            self.clock.join(object().by_readers);
-        break;
-    case Kind::Unlock:
-        // The guard of a static local is set, and later callers only load it.
-        if (event.value != 0)
-            store(event, {.kind = Kind::Write, .order = Order::Release, .size = site.size}, self.clock);
-        [[fallthrough]];
-    case Kind::SemPost:
-    case Kind::Release:
-    case Kind::AtomicEnd:
-        (site.shared ? object().by_readers : object().released).join(self.clock);
-        break;
     case Kind::Wait:
         object().waiters.push_back(event.thread);
         if (site.shared)

@@ -59,7 +59,8 @@ private:
     void store(const Event& event, const Site& site, const VectorClock& given,
                const trace::Sighting* sighting = nullptr);
     const VectorClock& seen_in(const Atomic& atomic, const trace::Sighting* sighting) const;
-    void on_primitive(const Event& event, const Site& site);
+    void on_object(const Event& event, const Site& site);
+    void on_wait_queue(const Event& event, const Site& site);
     void on_thread(const Event& event, const Site& site);
     void on_descriptor(const Event& event, const Site& site);
 

@@ -48,11 +48,21 @@ void fail_at_first_race(Trace& trace) {
     }
 }
 
+recorder::Launcher::Judge judge_for(const trace::Rules& rules) {
+    return rules.fail_on_race ? fail_at_first_race : recorder::Launcher::Judge();
+}
+
 } // namespace
 
 recorder::Launcher make_launcher(trace::Program program) {
-    const bool judges = program.rules.fail_on_race;
-    return recorder::Launcher(std::move(program), judges ? fail_at_first_race : recorder::Launcher::Judge());
+    recorder::Launcher::Judge judge = judge_for(program.rules);
+    return recorder::Launcher(std::move(program), std::move(judge));
+}
+
+recorder::Launcher under_rules(const recorder::Launcher& launcher, trace::Rules rules) {
+    recorder::Launcher changed = launcher.with_rules(std::move(rules));
+    changed.set_judge(judge_for(changed.rules()));
+    return changed;
 }
 
 } // namespace unravel::replay

@@ -26,7 +26,7 @@ public:
             return true;
         EventIndex& cursor = cursors_[strand];
         const Event& expected = trace_.event(cursor);
-        // How many laps it takes to prove a spin endless is no part of the run.
+        // How many iterations it takes to prove a spin endless is no part of the run.
         if (trace_.site(cursor).kind == Kind::Spin || (event.step < expected.step && trace::may_be_private(site.kind)))
             return true;
         if (!matches(cursor, event, site, wide_value)) {

@@ -93,7 +93,7 @@ Script reordered_script(const Trace& trace, EventIndex start, std::span<const Ev
 }
 
 Stretches landmark_script(const Trace& trace) {
-    constexpr std::uint64_t least_patience = 1000;
+    constexpr std::uint64_t least_step_limit = 1000;
     Stretches stretches{.script = {.threads = trace.threads}};
     std::vector<std::uint64_t> steps_before(trace.threads.size());
     const EventIndex count = happened(trace);
@@ -108,9 +108,9 @@ Stretches landmark_script(const Trace& trace) {
                         .kind = trace.site(end - 1).kind,
                         .then_until_wait = last.then_waits || flushes,
                         .address = last.address,
-                        .patience = flushes ? 0
-                                            : least_patience +
-                                                  2 * (last.step - std::exchange(steps_before[thread], last.step))};
+                        .step_limit = flushes ? 0
+                                              : least_step_limit +
+                                                    2 * (last.step - std::exchange(steps_before[thread], last.step))};
         bool creates_threads = false;
         for (EventIndex index = first; index < end; ++index) {
             segment.count +=

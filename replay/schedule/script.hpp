@@ -27,7 +27,7 @@ Script reordered_script(const Trace& trace, EventIndex start, std::span<const Ev
 inline Segment until_it_blocks(ThreadId thread, std::uint64_t most_steps) {
     // No thread reaches this landmark.
     return {
-        .thread = thread, .until = Segment::Until::Landmark, .kind = Kind::Spin, .count = 1, .patience = most_steps};
+        .thread = thread, .until = Segment::Until::Landmark, .kind = Kind::Spin, .count = 1, .step_limit = most_steps};
 }
 
 /// Whether another thread makes the next event, though this event's thread could have gone on.

@@ -56,8 +56,9 @@ Result<> Survey::add(recorder::RawRun& run, const Trace& trace, const std::vecto
         const std::uint64_t pc = run.frames[site.frame].pc;
         const Usage& usage = words[event.address / 8];
         // Threads compete for nothing when they start, end or join.
-        const bool is_contended =
-            usage.is_shared && usage.is_changed && (site.kind < Kind::Spawn || site.kind > Kind::Detach);
+        const bool can_compete =
+            !trace::is_on_thread(site.kind) || traits_of(site.kind).conflict != trace::Conflict::None;
+        const bool is_contended = usage.is_shared && usage.is_changed && can_compete;
         const bool is_racing = racing.contains({event.thread, event.step});
         SiteFacts& facts = sites_[pc];
         facts = {std::max(facts.visits, ++visits[pc]), facts.is_contended || is_contended, facts.races || is_racing};

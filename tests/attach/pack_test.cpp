@@ -1,6 +1,6 @@
 #include "proto/frames.hpp"
 #include "proto/writer.hpp"
-#include "recorder/launcher/executable.hpp"
+#include "recorder/launcher/file_hash.hpp"
 #include "replay/attach/archive.hpp"
 #include "replay/attach/attachment.hpp"
 #include "replay/attach/whereabouts.hpp"
@@ -221,9 +221,28 @@ TEST_CASE("a trace starts nothing but the instrumented program whose hash it hol
     }
     SECTION("nor one that is not instrumented, even when trusted") {
         trace.program.path = here.path("plain");
-        trace.program.hash = recorder::hash_of(here.read("plain"));
+        trace.program.sha256 = recorder::sha256_of(here.read("plain"));
         write_zip("plain", "plain");
         CHECK(is_refused("t.zip --trust"));
+    }
+    SECTION("nor one that has only the weak hash in common with the recorded one") {
+        CHECK(trace.program.sha256 == here.must("sha256sum a").substr(0, 64));
+        trace.program.sha256 = recorder::sha256_of("another program");
+        REQUIRE(trace::save(trace, here.path("t")));
+        write_zip("a", "a");
+        CHECK(is_refused("t"));
+        CHECK(is_refused("t --program a"));
+        CHECK(is_refused("t.zip --trust"));
+    }
+    SECTION("trust in one zip does not pass to another that has the same program and other libraries") {
+        const auto identity_with = [&](const std::string& library) {
+            trace.program.libraries = {recorder::describe_file("/gone/plugin.so", library)};
+            const auto zip = replay::make_zip(
+                {{"t", trace::serialise(trace).value()}, {"a", here.read("a"), true}, {"plugin.so", library, true}});
+            return replay::packed_identity(trace, {.packed = replay::parse_attachment(zip.value(), "t").value().files});
+        };
+        CHECK(identity_with("\177ELF one") == identity_with("\177ELF one"));
+        CHECK(identity_with("\177ELF one") != identity_with("\177ELF two"));
     }
     SECTION("names in the zip and the trace lead nowhere") {
         here.must("mkdir -p temporary/deep");

@@ -91,10 +91,10 @@ TEST_CASE("every way to step goes both ways") {
     SECTION("playing runs to either end") {
         user.session().set_cursor(2);
         user.press(Qt::Key_P, Qt::ShiftModifier);
-        CHECK(QTest::qWaitFor([&] { return user.session().cursor() == 0; }, patience_ms));
+        CHECK(QTest::qWaitFor([&] { return user.session().cursor() == 0; }, longest_wait_ms));
         user.session().set_cursor(trace.size() - 3);
         user.click_tool("play");
-        CHECK(QTest::qWaitFor([&] { return user.session().cursor() == trace.size() - 1; }, patience_ms));
+        CHECK(QTest::qWaitFor([&] { return user.session().cursor() == trace.size() - 1; }, longest_wait_ms));
     }
 }
 

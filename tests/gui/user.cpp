@@ -55,7 +55,7 @@ User::User(const Workspace& here) : application(here), here_(here) {
 
 void User::activate() {
     window.activateWindow();
-    REQUIRE(QTest::qWaitForWindowActive(&window, patience_ms));
+    REQUIRE(QTest::qWaitForWindowActive(&window, longest_wait_ms));
 }
 
 void User::wait_for_work() {
@@ -64,7 +64,7 @@ void User::wait_for_work() {
         [&] {
             return !window.bench().is_busy() && !session().analyst().is_busy() && !timeline().drag().judge().is_busy();
         },
-        patience_ms));
+        longest_wait_ms));
     // A new size takes a round of events to reach each level of the layout.
     for (int round = 0; round < 4; ++round)
         QApplication::processEvents();

@@ -83,6 +83,6 @@ private:
 /// Types into a file dialog, and presses Enter.
 void type_path(QWidget* dialog, const std::filesystem::path& path);
 
-inline constexpr int patience_ms = 120'000;
+inline constexpr int longest_wait_ms = 120'000;
 
 } // namespace unravel::test

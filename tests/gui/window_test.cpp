@@ -149,7 +149,7 @@ TEST_CASE("the view exports as PNG and SVG, and the source opens in an editor") 
         },
         [&] { user.click_menu("File", "editor"); });
     user.press(Qt::Key_E, Qt::ControlModifier);
-    REQUIRE(QTest::qWaitFor([&] { return std::filesystem::exists(here.path("edited")); }, patience_ms));
+    REQUIRE(QTest::qWaitFor([&] { return std::filesystem::exists(here.path("edited")); }, longest_wait_ms));
     CHECK_THAT(here.read("edited"), mentions("+2\n#include <assert.h>"));
 }
 

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { CELLS = 512, LAPS = 1500 };
+enum { CELLS = 512, ROUNDS = 1500 };
 
 struct pair {
     long first, second;
@@ -24,23 +24,23 @@ static __attribute__((noinline)) void copy(struct pair* to, const struct pair* f
     *to = *from;
 }
 
-static void churn(int laps) {
-    for (int lap = 0; lap < laps; ++lap)
+static void churn(int rounds) {
+    for (int round = 0; round < rounds; ++round)
         for (int cell = 1; cell < CELLS; ++cell) {
-            cells[cell - 1].first += lap + cell;
+            cells[cell - 1].first += round + cell;
             copy(&cells[cell], cell % 100 == 0 ? &published : &cells[cell - 1]);
         }
 }
 
 static void* churn_on(void* unused) {
-    churn(LAPS);
+    churn(ROUNDS);
     stage = 1;
-    churn(LAPS / 10);
+    churn(ROUNDS / 10);
     return unused;
 }
 
 static void* churn_and_hide(void* pipe_end) {
-    churn(LAPS);
+    churn(ROUNDS);
     stage = 1;
     churn(1);
     // No hook sees this wait, so the thread falls asleep in the middle of its private accesses.
@@ -77,7 +77,7 @@ static void peeks_at_sleeper(void) {
 }
 
 static void* churn_and_write(void* unused) {
-    churn(LAPS / 2);
+    churn(ROUNDS / 2);
     lone_flag = 1;
     atomic_store_explicit(&stage, 1, memory_order_relaxed);
     return unused;
@@ -91,7 +91,7 @@ static void races_late(void) {
 
 static void uses_freed(void) {
     volatile long* volatile block = calloc(1, 256);
-    churn(LAPS);
+    churn(ROUNDS);
     block[16] = 1;
     free((void*)block);
     churn(1);
@@ -99,7 +99,7 @@ static void uses_freed(void) {
 }
 
 static void spins(void) {
-    churn(LAPS);
+    churn(ROUNDS);
     while (!lone_flag) {
     }
 }

@@ -18,7 +18,7 @@ using trace::Kind;
 TEST_CASE("a spin folds, but not across a switch and not with the read that ends it") {
     Sketch sketch(2);
     for (const int repeats : {5, 3}) {
-        for (int lap = 0; lap < repeats; ++lap)
+        for (int iteration = 0; iteration < repeats; ++iteration)
             sketch.add(0, Kind::Read, 64, 1);
         if (repeats == 5)
             sketch.add(1, Kind::Read, 64, 1);

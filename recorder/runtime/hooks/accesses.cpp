@@ -1,10 +1,10 @@
 // The hooks that -fsanitize=thread puts before plain and volatile accesses, and around functions.
-#include "recorder/runtime/core/cancellation.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/instructions.hpp"
-#include "recorder/runtime/core/modules.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/private_memory.hpp"
+#include "recorder/runtime/ordering/private_memory.hpp"
+#include "recorder/runtime/step/cancellation.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/instructions.hpp"
+#include "recorder/runtime/system/modules.hpp"
+#include "recorder/runtime/system/session.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -172,9 +172,8 @@ UNRAVEL_HOOK void __tsan_write_range(const void* address, std::size_t size) {
 UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
     settle_at_frame_change();
     if (Thread* self = current_thread) {
-        // Our own frame record holds the function's frame pointer, and ends where its stack pointer was.
-        const auto* record = static_cast<const Address*>(__builtin_frame_address(0));
-        self->calls.push({address_of(call_site), UNRAVEL_CALLER, record[0], address_of(record + 2)});
+        const processor::CallerFrame frame = processor::caller_frame(__builtin_frame_address(0));
+        self->calls.push({address_of(call_site), UNRAVEL_CALLER, frame.frame_pointer, frame.stack_pointer});
     }
 }
 
@@ -183,7 +182,7 @@ UNRAVEL_HOOK void __tsan_func_exit() {
     if (Thread* self = current_thread) {
         // The function's locals end here, and other things will be written in their place with no hook.
         if (!self->stores.is_empty())
-            self->stores.forget({self->stack.start, *static_cast<const Address*>(__builtin_frame_address(0))});
+            self->stores.forget({self->stack.start, processor::caller_frame(__builtin_frame_address(0)).frame_pointer});
         self->calls.pop();
     }
 }

@@ -1,8 +1,8 @@
 // <unravel.h>
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/memory.hpp"
-#include "recorder/runtime/hooks/sections.hpp"
+#include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/primitives/sections.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 
 #include <cstring>
 #include <mutex>
@@ -66,7 +66,7 @@ UNRAVEL_HOOK void unravel_leave(const char* section) {
 UNRAVEL_HOOK int unravel_choose(int count) {
     const auto bound = static_cast<std::uint64_t>(std::max(count, 1));
     if (!is_managed())
-        return static_cast<int>(Random(__builtin_ia32_rdtsc()).below(bound));
+        return static_cast<int>(Random(processor::cycle_count()).below(bound));
     return static_cast<int>(enter_runtime<choose>(*current_thread, bound, UNRAVEL_CALLER));
 }
 

@@ -1,8 +1,9 @@
 // Atomic operations and fences. Here the hook does the operation, in place of the program.
-#include "recorder/runtime/core/cancellation.hpp"
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/memory/atomic_call.hpp"
+#include "recorder/runtime/models/atomic_call.hpp"
+#include "recorder/runtime/processor/stand_ins.hpp"
+#include "recorder/runtime/step/cancellation.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -37,10 +38,7 @@ bool execute(volatile T* object, AtomicCall& call) {
         const std::optional<Uint128> next = value_to_store(call, found, sizeof(T));
         call.found = found;
         call.left = next.value_or(found);
-        // Only one kernel thread runs the fibers.
-        if (next && session.on_fibers)
-            *object = static_cast<T>(*next);
-        if (!next || session.on_fibers || compare_and_swap(object, found, static_cast<T>(*next)) == found)
+        if (!next || compare_and_swap(object, found, static_cast<T>(*next)) == found)
             return next.has_value();
     }
 }
@@ -181,15 +179,12 @@ UNRAVEL_HOOK void __tsan_atomic_thread_fence(int order) {
 
 UNRAVEL_HOOK void __tsan_atomic_signal_fence(int /*order*/) {}
 
-// switch.S calls these two for the instructions of the same names.
-
-extern "C" void unravel_on_mfence(Address pc) {
+void processor::on_full_fence(Address pc) {
     fence(Order::SeqCst, pc);
 }
 
-extern "C" void unravel_on_pause(Address pc) {
+void processor::on_spin_hint(Address pc) {
     in_runtime([=](Thread& self) { perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1}); });
-    __builtin_ia32_pause();
 }
 
 } // namespace unravel::runtime

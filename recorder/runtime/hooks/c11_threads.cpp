@@ -1,8 +1,8 @@
 // <threads.h>. glibc builds it on its internal pthread functions, which an interposer does not catch.
-#include "recorder/runtime/hooks/condition.hpp"
-#include "recorder/runtime/hooks/mutex.hpp"
-#include "recorder/runtime/hooks/sleep.hpp"
-#include "recorder/runtime/hooks/threads.hpp"
+#include "recorder/runtime/primitives/condition.hpp"
+#include "recorder/runtime/primitives/mutex.hpp"
+#include "recorder/runtime/primitives/sleep.hpp"
+#include "recorder/runtime/primitives/threads.hpp"
 
 #include <threads.h>
 
@@ -35,7 +35,7 @@ pthread_cond_t* as_posix(cnd_t* condition) {
 UNRAVEL_HOOK int thrd_create(thrd_t* handle, thrd_start_t routine, void* argument) {
     if (!is_managed())
         return UNRAVEL_REAL(thrd_create)(handle, routine, argument);
-    // On x86-64 an int comes back in the low half of a pointer, and thrd_join takes only that.
+    // An int comes back in the low half of the register that a pointer would, and thrd_join takes only that.
     auto* posix_routine = reinterpret_cast<void* (*)(void*)>(reinterpret_cast<void (*)()>(routine));
     return to_status(spawn_thread(handle, nullptr, posix_routine, argument, UNRAVEL_CALLER));
 }

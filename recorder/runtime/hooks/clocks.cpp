@@ -1,8 +1,9 @@
 // Clocks, and facts about the machine. A replay is given the recorded values.
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/engine.hpp"
+#include "recorder/runtime/processor/stand_ins.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/choices.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 
 #include <bit>
 #include <ctime>
@@ -35,13 +36,6 @@ Nanoseconds read_clock(clockid_t clock) {
     });
     return shown;
 }
-
-/// The registers that switch.S has saved, and restores afterwards.
-struct Registers {
-    std::uint64_t rdx;
-    std::uint64_t rcx;
-    std::uint64_t rax;
-};
 
 int machine_fact(int natural) {
     return static_cast<int>(recorded(InputSource::Machine, static_cast<std::uint64_t>(natural)));
@@ -111,18 +105,12 @@ UNRAVEL_HOOK clock_t times(tms* spent) noexcept {
     return ticks;
 }
 
-// switch.S calls these two for the instructions of the same names.
-extern "C" void unravel_on_rdtsc(Address /*pc*/, Registers& registers) {
-    const std::uint64_t ticks = recorded(InputSource::ProcessorTime, __builtin_ia32_rdtsc());
-    registers.rax = ticks & UINT32_MAX;
-    registers.rdx = ticks >> 32;
+std::uint64_t processor::on_cycle_count(std::uint64_t real) {
+    return recorded(InputSource::ProcessorTime, real);
 }
 
-extern "C" void unravel_on_rdtscp(Address pc, Registers& registers) {
-    unsigned processor = 0;
-    __builtin_ia32_rdtscp(&processor);
-    registers.rcx = recorded(InputSource::Machine, processor) & UINT32_MAX;
-    unravel_on_rdtsc(pc, registers);
+std::uint64_t processor::on_processor_number(std::uint64_t real) {
+    return recorded(InputSource::Machine, real);
 }
 
 UNRAVEL_HOOK int sched_getcpu() noexcept {

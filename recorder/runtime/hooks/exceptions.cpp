@@ -1,6 +1,6 @@
 // An exception that is passed between threads has a reference count inside the C++ library. Whoever drops it last
 // runs the destructor, so the drops have to be steps.
-#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/step/entry.hpp"
 
 extern "C" {
 /// std::exception_ptr::_M_release.

@@ -1,10 +1,9 @@
 #include "recorder/runtime/hooks/identity.hpp"
 
-#include "recorder/runtime/core/aliases.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/core/thread_table.hpp"
-#include "recorder/runtime/engine/handover.hpp"
+#include "recorder/runtime/io/aliases.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cstring>
 #include <sys/resource.h>
@@ -71,8 +70,9 @@ UNRAVEL_HOOK int sched_setaffinity(pid_t thread, std::size_t size, const cpu_set
 /// A program that sizes its pool by this must see the same number under both engines.
 UNRAVEL_HOOK int sched_getaffinity(pid_t thread, std::size_t size, cpu_set_t* set) noexcept {
     const int status = UNRAVEL_REAL(sched_getaffinity)(real_thread_id(thread), size, set);
-    if (status == 0 && original_affinity() != nullptr)
-        std::memcpy(set, original_affinity(), std::min(size, sizeof(cpu_set_t)));
+    const cpu_set_t* original = session.backend != nullptr ? session.backend->original_affinity() : nullptr;
+    if (status == 0 && original != nullptr)
+        std::memcpy(set, original, std::min(size, sizeof(cpu_set_t)));
     return status;
 }
 

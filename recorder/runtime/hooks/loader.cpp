@@ -1,11 +1,12 @@
 // dlopen and dlclose. Constructors and destructors run under the loader's lock, and the order of loading decides
 // the modules' numbers.
-#include "recorder/runtime/core/modules.hpp"
-#include "recorder/runtime/hooks/library_locks.hpp"
+#include "recorder/runtime/primitives/library_locks.hpp"
+#include "recorder/runtime/system/modules.hpp"
 
 #include <cstdio>
 #include <cstring>
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -23,7 +24,7 @@ const char* packed_copy_of(const char* file) {
         return file;
     std::snprintf(path.data(), path.size(), "%.*s%s", static_cast<int>(folder.size()), folder.data(),
                   std::strrchr(file, '/'));
-    return raw_syscall(SYS_access, as_argument(path.data()), R_OK) == 0 ? path.data() : file;
+    return raw_syscall(SYS_faccessat, AT_FDCWD, as_argument(path.data()), R_OK) == 0 ? path.data() : file;
 }
 
 template <class Call>

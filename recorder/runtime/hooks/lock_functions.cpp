@@ -1,15 +1,12 @@
 // --lock-function and --unlock-function. Under --keep-calls, each function of the program first calls __fentry__,
 // which notes its first argument, and then these hooks at its start and its end.
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/modules.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/hooks/sections.hpp"
+#include "recorder/runtime/primitives/sections.hpp"
+#include "recorder/runtime/processor/stand_ins.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/modules.hpp"
+#include "recorder/runtime/system/session.hpp"
 
 #include <utility>
-
-extern "C" {
-[[gnu::tls_model("initial-exec")]] constinit thread_local std::uintptr_t unravel_first_argument = 0;
-}
 
 namespace unravel::runtime {
 namespace {
@@ -35,7 +32,7 @@ void section_step(Kind kind, const protocol::LockFunction& function, const void*
 } // namespace
 
 UNRAVEL_HOOK void __cyg_profile_func_enter(const void* /*function*/, const void* call_site) {
-    const Address argument = std::exchange(unravel_first_argument, 0);
+    const Address argument = std::exchange(processor::first_argument, 0);
     const protocol::LockFunction* function = lock_function_at(UNRAVEL_CALLER);
     // One overload may call another, and a lock may back off by unlocking. Only the outermost call counts.
     if (function == nullptr || current_thread->lock_call_depth++ > 0)

@@ -1,17 +1,13 @@
-#include "recorder/runtime/hooks/randomness.hpp"
-
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/entry.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/engine.hpp"
+// Random numbers. A replay is given the recorded ones.
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 
 #include <bit>
 #include <cstdlib>
-#include <cstring>
 #include <sys/random.h>
 #include <unistd.h>
 
-/// std::random_device::_M_getval, which uses the rdrand instruction.
+/// std::random_device::_M_getval, which asks the processor.
 extern "C" unsigned _ZNSt13random_device9_M_getvalEv(void* device);
 
 namespace unravel::runtime {
@@ -30,18 +26,6 @@ void record_bytes(void* bytes, long size) {
 }
 
 } // namespace
-
-void take_random_bytes(Thread& self, void* bytes, std::size_t size) {
-    session.engine->before_chance(self);
-    const bool is_real = protocol::is_parallel(session.plan().mode);
-    for (std::size_t done = 0; done < size; done += sizeof(std::uint64_t)) {
-        const std::size_t piece = std::min(size - done, sizeof(std::uint64_t));
-        std::uint64_t word = 0;
-        std::memcpy(&word, static_cast<char*>(bytes) + done, piece);
-        word = take_input(self, InputSource::Random, is_real ? word : self.random.next());
-        std::memcpy(static_cast<char*>(bytes) + done, &word, piece);
-    }
-}
 
 UNRAVEL_HOOK int rand() noexcept {
     return draw<int>(UNRAVEL_REAL(rand));

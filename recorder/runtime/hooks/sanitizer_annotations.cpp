@@ -1,6 +1,6 @@
 // Libraries call these when they see that they are built with -fsanitize=thread, to tell a race detector what it
 // cannot see. The signatures and flags are those of <sanitizer/tsan_interface.h> and of dynamic_annotations.h.
-#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/step/entry.hpp"
 
 namespace unravel::runtime {
 namespace {

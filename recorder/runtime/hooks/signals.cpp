@@ -1,10 +1,10 @@
 // Signals are delivered for real, so no schedule fixes when a handler runs. We only note that one has, which ends
 // a wait with EINTR and makes the run's replay uncertain.
-#include "recorder/runtime/core/crash.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/engine.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
-#include "recorder/runtime/hooks/waiting.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
+#include "recorder/runtime/step/crash.hpp"
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 
 #include <algorithm>
 #include <csignal>

@@ -1,6 +1,6 @@
 // mem* and str* as the program's own code calls them. The linker's --wrap sends those calls here, and leaves the
 // calls inside other libraries, and those in the runtime, alone. A long range becomes several steps.
-#include "recorder/runtime/core/entry.hpp"
+#include "recorder/runtime/step/entry.hpp"
 
 #include <cstdlib>
 #include <cstring>

@@ -1,8 +1,8 @@
 // syscall(), which leads to the same hooks as the C library's own functions.
-#include "recorder/runtime/hooks/futex.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
-#include "recorder/runtime/hooks/waiting.hpp"
-#include "recorder/runtime/memory/weak_memory.hpp"
+#include "recorder/runtime/models/weak_memory.hpp"
+#include "recorder/runtime/primitives/futex.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
 
 #include <csignal>
 #include <cstdarg>

@@ -1,11 +1,9 @@
 #include "recorder/runtime/io/descriptor_call.hpp"
 
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/engine.hpp"
 #include "recorder/runtime/io/timers.hpp"
-
-#include <sys/syscall.h>
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/choices.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -54,7 +52,7 @@ DescriptorCall& DescriptorCall::of(const Thread& thread) {
 }
 
 bool DescriptorCall::poll_watched(int milliseconds) const {
-    return raw_syscall(SYS_poll, as_argument(watched_.data()), static_cast<long>(watched_.size()), milliseconds) != 0;
+    return poll_descriptors(watched_, milliseconds * millisecond) != 0;
 }
 
 bool DescriptorCall::is_ready(const Thread& thread) {
@@ -79,7 +77,7 @@ long DescriptorCall::decide(Thread& self) {
         return -EINTR;
     if (fired)
         return again;
-    if (operation.patience == Patience::Tries)
+    if (operation.blocking == Blocking::Tries)
         return -EAGAIN;
     return session.engine->now() >= operation.deadline ? -ETIME : again;
 }
@@ -103,7 +101,7 @@ void DescriptorCall::step(Thread& self, const Wait& wait, Nanoseconds deadline, 
                    .detail = std::uint64_t{facts_.channel} << 32 | static_cast<std::uint32_t>(descriptor_),
                    .cancellable = true,
                    .interruption = scripted_ ? Interruption::None : interruption_,
-                   .patience = scripted_ ? Patience::Waits : wait.patience,
+                   .blocking = scripted_ ? Blocking::Waits : wait.blocking,
                    .deadline = scripted_ ? never : deadline,
                    .ready = is_ready,
                    .apply = apply,

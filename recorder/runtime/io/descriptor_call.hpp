@@ -4,8 +4,8 @@
 // so each step's result is logged, and a replay makes the same result come about.
 #pragma once
 
-#include "recorder/runtime/hooks/waiting.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
 
 #include <optional>
 #include <poll.h>

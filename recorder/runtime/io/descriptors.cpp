@@ -1,7 +1,7 @@
 #include "recorder/runtime/io/descriptors.hpp"
 
-#include "recorder/runtime/core/list.hpp"
-#include "recorder/runtime/core/session.hpp"
+#include "recorder/runtime/primitives/list.hpp"
+#include "recorder/runtime/system/session.hpp"
 
 #include <cstdio>
 #include <cstring>
@@ -118,7 +118,7 @@ Reach reach_of_other(int descriptor) {
     std::array<char, 64> path{};
     std::array<char, 64> target{};
     std::snprintf(path.data(), path.size(), "/proc/self/fd/%d", descriptor);
-    raw_syscall(SYS_readlink, as_argument(path.data()), as_argument(target.data()), target.size() - 1);
+    raw_syscall(SYS_readlinkat, AT_FDCWD, as_argument(path.data()), as_argument(target.data()), target.size() - 1);
     const std::string_view name = target.data();
     if (name == "anon_inode:[eventfd]")
         return Reach::Inside;

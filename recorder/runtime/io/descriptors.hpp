@@ -2,7 +2,7 @@
 #pragma once
 
 #include "recorder/protocol/addresses.hpp"
-#include "recorder/runtime/core/operation.hpp"
+#include "recorder/runtime/thread/operation.hpp"
 
 namespace unravel::runtime {
 

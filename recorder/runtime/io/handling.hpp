@@ -1,8 +1,8 @@
 // Calls that open, close or set up a descriptor. They are made for real, inside a step.
 #pragma once
 
-#include "recorder/runtime/core/entry.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
+#include "recorder/runtime/step/entry.hpp"
 
 #include <cerrno>
 

@@ -1,6 +1,6 @@
 // poll, select and epoll. A replay is told what the recorded run was told.
-#include "recorder/runtime/core/choices.hpp"
 #include "recorder/runtime/io/descriptor_call.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 
 #include <csignal>
 #include <sys/epoll.h>
@@ -51,9 +51,7 @@ public:
 
 private:
     long attempt(Thread& self, std::optional<long> scripted) override {
-        const long count =
-            scripted ? *scripted
-                     : raw_syscall(SYS_poll, as_argument(watched_.data()), static_cast<long>(watched_.size()), 0);
+        const long count = scripted ? *scripted : poll_descriptors(watched_);
         if (count <= 0)
             return count == 0 ? -EAGAIN : count;
         for (pollfd& entry : watched_)
@@ -73,7 +71,7 @@ public:
 private:
     long attempt(Thread& self, std::optional<long> scripted) override {
         // A replay asks too, since asking uses up the events that are reported once.
-        const long found = raw_syscall(SYS_epoll_wait, descriptor_, as_argument(events_), most_, 0);
+        const long found = raw_syscall(SYS_epoll_pwait, descriptor_, as_argument(events_), most_, 0);
         const long count = std::min<long>(scripted.value_or(found), most_);
         if (count <= 0)
             return count == 0 ? -EAGAIN : count;

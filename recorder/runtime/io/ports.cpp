@@ -1,6 +1,6 @@
 #include "recorder/runtime/io/ports.hpp"
 
-#include "recorder/runtime/core/aliases.hpp"
+#include "recorder/runtime/io/aliases.hpp"
 #include "recorder/runtime/io/handling.hpp"
 
 #include <cstring>
@@ -46,7 +46,7 @@ const sockaddr* with_real_port(const void* address, socklen_t size, sockaddr_sto
     return reinterpret_cast<const sockaddr*>(&room);
 }
 
-void hurry_if_loopback(int socket) {
+void disable_nagle_on_loopback(int socket) {
     union {
         sockaddr_in four;
         sockaddr_in6 six;
@@ -81,7 +81,7 @@ UNRAVEL_HOOK int connect(int socket, const sockaddr* address, socklen_t size) {
     const int status = handle(handling_step(Handling::Configure, socket, UNRAVEL_CALLER),
                               [&] { return real(socket, with_real_port(address, size, room), size); });
     if (is_managed())
-        hurry_if_loopback(socket);
+        disable_nagle_on_loopback(socket);
     return status;
 }
 

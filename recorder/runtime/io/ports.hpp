@@ -10,6 +10,6 @@ void show_port(void* address, const socklen_t* size);
 /// The address as the kernel has to see it, in `room` if that differs.
 const sockaddr* with_real_port(const void* address, socklen_t size, sockaddr_storage& room);
 /// Makes what is sent over loopback arrive before the call returns.
-void hurry_if_loopback(int socket);
+void disable_nagle_on_loopback(int socket);
 
 } // namespace unravel::runtime

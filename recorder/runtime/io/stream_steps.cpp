@@ -1,10 +1,9 @@
 #include "recorder/runtime/io/stream_steps.hpp"
 
-#include "recorder/runtime/core/thread_table.hpp"
-#include "recorder/runtime/hooks/library_locks.hpp"
 #include "recorder/runtime/io/handling.hpp"
 #include "recorder/runtime/io/transfer.hpp"
-#include "recorder/runtime/snapshot/guard.hpp"
+#include "recorder/runtime/primitives/library_locks.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 #include <span>
 #include <sys/mman.h>
@@ -64,8 +63,7 @@ ssize_t read_for_stream(std::FILE* stream, void* bytes, ssize_t size) {
 }
 
 ssize_t write_for_stream(std::FILE* stream, void* bytes, ssize_t size) {
-    // The guard would do the same, but far more slowly.
-    if (session.has_snapshot && capture_output(stream->_fileno, address_of(bytes), static_cast<std::size_t>(size)))
+    if (session.backend->capture_output(stream->_fileno, address_of(bytes), static_cast<std::size_t>(size)))
         return size;
     if (!is_managed() || origin_of(stream) != Origin::Channel)
         return library_write(stream, bytes, size);

@@ -2,7 +2,7 @@
 // the reads and writes inside it are steps of their own.
 #pragma once
 
-#include "recorder/runtime/core/system.hpp"
+#include "recorder/runtime/system/kernel.hpp"
 
 #include <cstdio>
 

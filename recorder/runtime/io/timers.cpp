@@ -1,11 +1,11 @@
 #include "recorder/runtime/io/timers.hpp"
 
-#include "recorder/runtime/core/choices.hpp"
-#include "recorder/runtime/core/list.hpp"
-#include "recorder/runtime/core/session.hpp"
-#include "recorder/runtime/engine/engine.hpp"
-#include "recorder/runtime/hooks/waiting.hpp"
 #include "recorder/runtime/io/handling.hpp"
+#include "recorder/runtime/primitives/list.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/choices.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 
 #include <poll.h>
 #include <sys/syscall.h>
@@ -44,7 +44,7 @@ struct Request {
 
 void set_timer(Timer& timer, const Request& request) {
     pollfd fired{timer.descriptor, POLLIN, 0};
-    if (std::uint64_t stale = 0; raw_syscall(SYS_poll, as_argument(&fired), 1, 0) > 0)
+    if (std::uint64_t stale = 0; poll_descriptors({&fired, 1}) > 0)
         raw_syscall(SYS_read, timer.descriptor, as_argument(&stale), sizeof(stale));
     const timespec* time = &request.setting->it_value;
     const Wait wait = (request.flags & TFD_TIMER_ABSTIME) != 0 ? Wait::until(timer.clock, time) : Wait::at_most(time);

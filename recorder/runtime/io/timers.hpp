@@ -2,7 +2,7 @@
 // Only steps on descriptors may call these.
 #pragma once
 
-#include "recorder/runtime/core/thread.hpp"
+#include "recorder/runtime/thread/thread.hpp"
 
 namespace unravel::runtime {
 

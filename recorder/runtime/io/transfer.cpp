@@ -1,9 +1,9 @@
 #include "recorder/runtime/io/transfer.hpp"
 
-#include "recorder/runtime/core/memory.hpp"
-#include "recorder/runtime/hooks/randomness.hpp"
+#include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/io/descriptor_call.hpp"
 #include "recorder/runtime/io/ports.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 
 #include <climits>
 #include <csignal>
@@ -14,7 +14,7 @@ namespace unravel::runtime {
 namespace {
 
 /// How long a replay waits for the rest of what the recorded step moved.
-constexpr int patience_ms = 2000;
+constexpr int longest_wait_ms = 2000;
 
 class SingleCall : public DescriptorCall {
 protected:
@@ -130,7 +130,7 @@ private:
             result = move_some(end - done_);
             done_ += static_cast<std::size_t>(std::max(result, 0L));
         } while (done_ < end && (result > 0 ? is_exact || (sends() && blocks())
-                                            : result == -EAGAIN && is_exact && poll_watched(patience_ms)));
+                                            : result == -EAGAIN && is_exact && poll_watched(longest_wait_ms)));
 
         checksum_ = 0;
         for_each_part(start, sends() ? start : done_, [&](const iovec& part) {
@@ -170,7 +170,7 @@ private:
         const long result = raw_syscall(SYS_accept4, descriptor_, as_argument(address_), as_argument(size_), flags_);
         if (result >= 0) {
             note_descriptor(static_cast<int>(result));
-            hurry_if_loopback(static_cast<int>(result));
+            disable_nagle_on_loopback(static_cast<int>(result));
         }
         return result;
     }

@@ -1,7 +1,7 @@
 // Reading, writing and accepting. The caller must be a managed thread. Results are the C library's: -1 sets errno.
 #pragma once
 
-#include "recorder/runtime/core/operation.hpp"
+#include "recorder/runtime/thread/operation.hpp"
 
 #include <optional>
 #include <sys/socket.h>

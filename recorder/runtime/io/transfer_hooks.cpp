@@ -1,6 +1,6 @@
-#include "recorder/runtime/hooks/waiting.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
 #include "recorder/runtime/io/transfer.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
 
 #include <sys/eventfd.h>
 #include <sys/uio.h>

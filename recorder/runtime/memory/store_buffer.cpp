@@ -1,6 +1,7 @@
 #include "recorder/runtime/memory/store_buffer.hpp"
 
 #include <cstring>
+#include <utility>
 
 namespace unravel::runtime {
 
@@ -9,6 +10,7 @@ void StoreBuffer::restore(std::span<const Entry> entries, std::span<const char> 
     std::ranges::copy(bytes, bytes_.begin());
     count_ = static_cast<std::uint32_t>(entries.size());
     used_ = static_cast<std::uint32_t>(bytes.size());
+    is_laid_ = false;
 }
 
 void StoreBuffer::swap(const Entry& entry) {
@@ -16,16 +18,21 @@ void StoreBuffer::swap(const Entry& entry) {
 }
 
 void StoreBuffer::lay() {
+    if (std::exchange(is_laid_, true))
+        return;
     for (const Entry& entry : entries())
         swap(entry);
 }
 
 void StoreBuffer::lift() {
+    if (!std::exchange(is_laid_, false))
+        return;
     for (std::uint32_t index = count_; index-- > 0;)
         swap(entries_[index]);
 }
 
 void StoreBuffer::add(Address address, std::uint32_t size, std::uint64_t step) {
+    UNRAVEL_CHECK(is_laid_ && has_room_for(size));
     std::memcpy(&bytes_[used_], pointer_to(address), size);
     steps_[count_] = step;
     entries_[count_++] = {address, size, used_};
@@ -55,6 +62,7 @@ void StoreBuffer::forget(protocol::Range range) {
 }
 
 void StoreBuffer::flush_oldest() {
+    UNRAVEL_CHECK(!is_empty() && !is_laid_);
     swap(entries_[0]);
     remove(0);
 }

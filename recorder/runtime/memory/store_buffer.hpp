@@ -2,7 +2,7 @@
 
 #include "proto/operation.hpp"
 #include "recorder/protocol/addresses.hpp"
-#include "recorder/runtime/core/system.hpp"
+#include "recorder/runtime/system/kernel.hpp"
 
 #include <algorithm>
 #include <array>
@@ -30,6 +30,7 @@ public:
     std::uint64_t oldest_step() const { return steps_[0]; }
 
     void clear() { count_ = used_ = 0; }
+    /// For a suspended thread, whose buffer is lifted.
     void restore(std::span<const Entry> entries, std::span<const char> bytes);
 
     void lay();
@@ -54,6 +55,7 @@ private:
 
     std::uint32_t count_ = 0;
     std::uint32_t used_ = 0;
+    bool is_laid_ = false;
     std::array<Entry, capacity> entries_;
     std::array<std::uint64_t, capacity> steps_;
     std::array<char, std::size_t{4} * trace::max_value_size> bytes_;

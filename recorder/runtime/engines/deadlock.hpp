@@ -1,0 +1,20 @@
+// The parts of deadlock detection that both engines share.
+#pragma once
+
+#include "recorder/runtime/thread/thread.hpp"
+
+namespace unravel::runtime {
+
+using ThreadTest = bool (*)(const Thread&);
+
+/// Whether following "waits for a lock held by" from this blocked thread leads, through others, back to it.
+bool is_in_wait_cycle(const Thread& thread, ThreadTest is_blocked);
+
+/// Whether a signal handler, another process or a thread that unravel does not manage could still free a thread.
+bool may_be_freed_from_outside(ThreadTest is_blocked);
+
+/// Logs what each blocked or spinning thread waits for, and ends the process. The ending must have been claimed, and
+/// those threads must stand still.
+[[noreturn]] void end_in_deadlock(ThreadTest is_blocked, ThreadTest is_spinning);
+
+} // namespace unravel::runtime

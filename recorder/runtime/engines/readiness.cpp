@@ -1,0 +1,40 @@
+#include "recorder/runtime/engines/readiness.hpp"
+
+#include "recorder/runtime/thread/engine.hpp"
+
+namespace unravel::runtime {
+
+UNRAVEL_SNAPSHOT_DATA constinit SchedulerState scheduler;
+
+Readiness readiness(const Thread& thread) {
+    // So that a thread that never rereads anything still lets the others run in the end.
+    constexpr std::uint64_t time_slice = 2'000'000;
+    if (!thread.is_running() || status_of(thread).away)
+        return Readiness::Absent;
+    const Operation& operation = thread.operation;
+    const SpinDetector& spin = thread.spin;
+    if (operation.ready == nullptr && !spin.ends_iteration() && &thread != scheduler.last_to_step)
+        return Readiness::Runnable;
+    const std::optional<Attempt> attempt = attempt_now(thread);
+    if (attempt == Attempt::Cancelled || attempt == Attempt::Interrupted)
+        return Readiness::Runnable;
+    if (!attempt && waits_for_ever(thread))
+        return Readiness::Blocked;
+    const bool iterates_in_vain = spin.ends_iteration() && !spin.watched_memory_changed();
+    if (iterates_in_vain && spin.purity() != SpinDetector::Purity::Opaque)
+        return Readiness::Stuck;
+    if (!attempt && deadline_of(thread) > scheduler.now)
+        return Readiness::Sleeping;
+    if (&thread != scheduler.last_to_step)
+        return Readiness::Runnable;
+    if (!attempt || iterates_in_vain || operation.kind == Kind::Yield ||
+        (attempt == Attempt::Busy && operation.polling != nullptr) ||
+        spin.switch_hint() == SpinDetector::SwitchHint::Yield)
+        return Readiness::Yielding;
+    if (spin.switch_hint() == SpinDetector::SwitchHint::Preempt ||
+        scheduler.steps_in_a_row % time_slice == time_slice - 1)
+        return Readiness::Preempted;
+    return Readiness::Runnable;
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,244 @@
+// malloc, at addresses that repeat from run to run.
+//
+// Addresses steer a program: they order its maps and pick its hash buckets. A replay must therefore get the same ones,
+// and so should a schedule that has only been changed a little. A shared heap would make them depend on which thread
+// came first. So each thread allocates from an arena of its own, and a block goes to the arena of the thread that frees
+// it. What a thread is given then depends only on what it has done itself, and allocating need not be a step.
+//
+// A freed block is marked, and waits in quarantine before it is used again, so that a use after free shows.
+#include "recorder/runtime/ordering/private_memory.hpp"
+#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/modules.hpp"
+#include "recorder/runtime/system/session.hpp"
+
+#include <bit>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <malloc.h>
+#include <utility>
+
+namespace unravel::runtime {
+namespace {
+
+using protocol::Zone;
+
+constexpr std::size_t natural_alignment = sizeof(BlockHeader);
+
+// A consumer that frees what a producer allocates would hoard it all. So a long free list goes to the depot as a
+// batch, and a thread that keeps needing new memory looks there. Both are steps, since they depend on the order.
+std::size_t batch_bytes() {
+    return session.plan().reuses_heap ? 1024 : std::size_t{256} << 10;
+}
+
+/// A batch's first block holds this in its contents.
+struct Batch {
+    BlockHeader* next;
+    std::size_t bytes;
+};
+UNRAVEL_SNAPSHOT_DATA std::array<BlockHeader*, Arena::class_count> depot;
+
+void trade_with_depot(Thread& self, std::uint16_t size_class, Address pc) {
+    const auto trade = [](Thread& thread) {
+        const auto traded = static_cast<std::uint16_t>(thread.operation.value);
+        Arena::FreeList& list = thread.allocators->heap.free_list(traded);
+        BlockHeader*& top = depot[traded];
+        if (list.first != nullptr) {
+            *reinterpret_cast<Batch*>(list.first + 1) = {top, list.bytes};
+            top = list.first;
+            list = {nullptr, 0, batch_bytes()};
+        } else if (top != nullptr) {
+            const Batch batch = std::exchange(*reinterpret_cast<Batch*>(top + 1), {});
+            list.first = std::exchange(top, batch.next);
+            list.bytes = batch.bytes;
+        } else {
+            list.fresh_bytes = 0;
+        }
+    };
+    perform(self, {.kind = Kind::Heap,
+                   .pc = pc,
+                   .address = protocol::make_key(protocol::KeyType::HeapDepot),
+                   .value = size_class,
+                   .apply = trade});
+}
+
+bool is_ours(const void* pointer) {
+    const Zone zone = protocol::zone_of(address_of(pointer));
+    return session.channel != nullptr && (zone == Zone::Heap || zone == Zone::LibraryHeap);
+}
+
+void log_allocation(Thread& self, Address address, std::size_t size, Address pc) {
+    Record& record = log_at(self, RecordType::Allocation, pc);
+    record.address = address;
+    record.value = size;
+    self.log.publish();
+}
+
+/// Returns null if there is no room, or the caller is not a managed thread.
+void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Address pc) {
+    if (size >= protocol::slot_size || alignment >= protocol::slot_size)
+        return nullptr;
+    Address address = 0;
+    in_runtime([&](Thread& self) {
+        const std::uint16_t size_class = Arena::class_for(size + (alignment > natural_alignment ? alignment : 0));
+        // The C library allocates under its own locks, where no step may be taken, and for whoever comes first.
+        const bool for_library = is_c_library(pc);
+        if (!for_library && size_class < Arena::class_count)
+            if (const auto& list = self.allocators->heap.free_list(size_class);
+                !list.first && list.fresh_bytes >= batch_bytes())
+                trade_with_depot(self, size_class, pc);
+        bool fresh = false;
+        BlockHeader* block =
+            (for_library ? self.allocators->library_heap : self.allocators->heap).take(size_class, fresh);
+        if (block == nullptr)
+            return;
+        address = round_up(address_of(block + 1), std::max(alignment, natural_alignment));
+        if (address != address_of(block + 1))
+            pointer_to<BlockHeader>(address)[-1] = {block, block->size_class, BlockHeader::inner};
+        if (!fresh && !for_library)
+            mark_freed(address_of(block + 1), Arena::capacity_of(size_class), false);
+        UNRAVEL_CHECK(address % alignment == 0 &&
+                      address + size <= address_of(block + 1) + Arena::capacity_of(size_class));
+        UNRAVEL_CHECK(!is_freed(address) || size == 0);
+        if (zeroed && !fresh)
+            std::memset(pointer_to(address), 0, size);
+        log_allocation(self, address, size, pc);
+    });
+    return pointer_to(address);
+}
+
+void* allocate_aligned(std::size_t size, std::size_t alignment, Address pc) {
+    void* block = allocate_ours(size, std::bit_ceil(alignment), false, pc);
+    return block != nullptr ? block : __libc_memalign(alignment, size);
+}
+
+BlockHeader& header_of(void* pointer) {
+    BlockHeader* block = static_cast<BlockHeader*>(pointer) - 1;
+    if (block->state == BlockHeader::inner)
+        block = block->next;
+    // Where the first free was a step, the second is one too, and is reported with it.
+    const bool is_usable = block->state == BlockHeader::in_use || (is_managed() && is_freed(address_of(pointer)));
+    if (!is_usable || block->size_class >= Arena::class_count) {
+        std::fputs(block->state == BlockHeader::freed ? "free(): double free detected\n" : "free(): invalid pointer\n",
+                   stderr);
+        std::abort();
+    }
+    return *block;
+}
+
+std::size_t usable_size(void* pointer) {
+    const BlockHeader& block = header_of(pointer);
+    return address_of(&block + 1) + Arena::capacity_of(block.size_class) - address_of(pointer);
+}
+
+void apply_free(Thread& self) {
+    auto& block = *static_cast<BlockHeader*>(self.operation.argument);
+    if (self.misuse.address != 0)
+        return;
+    mark_freed(address_of(&block + 1), Arena::capacity_of(block.size_class), true);
+    if (session.skips_private)
+        keep_out_of_stretches(address_of(&block + 1), Arena::capacity_of(block.size_class));
+    block.state = BlockHeader::freed;
+}
+
+/// A thread that has finished has no arena, and what it still frees stays unused.
+void release(void* pointer, Address pc) {
+    BlockHeader& block = header_of(pointer);
+    const auto size = static_cast<std::uint32_t>(std::min<std::size_t>(usable_size(pointer), UINT32_MAX));
+    in_runtime([&](Thread& self) {
+        self.stores.forget({address_of(pointer), address_of(pointer) + size});
+        if (protocol::zone_of(address_of(pointer)) == Zone::LibraryHeap) {
+            self.allocators->library_heap.put(&block);
+            return;
+        }
+        // Which thread frees a block inside a library may depend on an order that we do not see.
+        if (is_instrumented(pc) || is_freed(address_of(pointer)))
+            perform(self, {.kind = Kind::Free,
+                           .pc = pc,
+                           .address = address_of(pointer),
+                           .size = size,
+                           .apply = apply_free,
+                           .argument = &block});
+        if (self.misuse.address != 0)
+            return;
+        block.state = BlockHeader::freed;
+        self.allocators->quarantine.add(&block);
+        while (BlockHeader* overdue = self.allocators->quarantine.take_overdue()) {
+            const bool hoarding = self.allocators->heap.free_list(overdue->size_class).bytes >= batch_bytes();
+            self.allocators->heap.put(overdue);
+            if (hoarding && protocol::slot_of(address_of(overdue)) != self.slot && !is_c_library(pc))
+                trade_with_depot(self, overdue->size_class, pc);
+        }
+    });
+}
+
+} // namespace
+
+UNRAVEL_HOOK void* malloc(std::size_t size) noexcept {
+    void* block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);
+    return block != nullptr ? block : __libc_malloc(size);
+}
+
+UNRAVEL_HOOK void* calloc(std::size_t count, std::size_t size) noexcept {
+    std::size_t total = 0;
+    void* block = __builtin_mul_overflow(count, size, &total)
+                      ? nullptr
+                      : allocate_ours(total, natural_alignment, true, UNRAVEL_CALLER);
+    return block != nullptr ? block : __libc_calloc(count, size);
+}
+
+UNRAVEL_HOOK void free(void* pointer) noexcept {
+    if (is_ours(pointer)) {
+        release(pointer, UNRAVEL_CALLER);
+    } else if (pointer != nullptr) {
+        settle_now();
+        __libc_free(pointer);
+    }
+}
+
+UNRAVEL_HOOK void* realloc(void* pointer, std::size_t size) noexcept {
+    settle_now();
+    if (pointer != nullptr && !is_ours(pointer))
+        return __libc_realloc(pointer, size);
+    void* block = nullptr;
+    if (pointer == nullptr || size != 0) {
+        const std::size_t old_size = pointer != nullptr ? usable_size(pointer) : 0;
+        if (pointer != nullptr && size <= old_size && !is_freed(address_of(pointer))) {
+            in_runtime([&, pc = UNRAVEL_CALLER](Thread& self) { log_allocation(self, address_of(pointer), size, pc); });
+            return pointer;
+        }
+        block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);
+        if (block == nullptr && (block = __libc_malloc(size)) == nullptr)
+            return nullptr;
+        if (pointer != nullptr)
+            std::memcpy(block, pointer, std::min(size, old_size));
+    }
+    if (pointer != nullptr)
+        release(pointer, UNRAVEL_CALLER);
+    return block;
+}
+
+UNRAVEL_HOOK void* memalign(std::size_t alignment, std::size_t size) noexcept {
+    return allocate_aligned(size, alignment, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
+    return allocate_aligned(size, alignment, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK int posix_memalign(void** result, std::size_t alignment, std::size_t size) noexcept {
+    if (!std::has_single_bit(alignment) || alignment < sizeof(void*))
+        return EINVAL;
+    void* block = allocate_aligned(size, alignment, UNRAVEL_CALLER);
+    if (block == nullptr)
+        return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+UNRAVEL_HOOK std::size_t malloc_usable_size(void* pointer) noexcept {
+    return is_ours(pointer) ? usable_size(pointer) : UNRAVEL_REAL(malloc_usable_size)(pointer);
+}
+
+} // namespace unravel::runtime

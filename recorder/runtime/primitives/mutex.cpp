@@ -1,0 +1,161 @@
+#include "recorder/runtime/primitives/mutex.hpp"
+
+#include "recorder/runtime/system/modules.hpp"
+
+#include <utility>
+
+namespace unravel::runtime {
+namespace {
+
+// The bits of glibc's __kind.
+constexpr int type_bits = 3;
+constexpr int robust_bit = 16;
+constexpr int process_shared_bit = 128;
+
+auto& state_of(const Thread& thread) {
+    return object_of<pthread_mutex_t>(thread).__data;
+}
+
+int type_of(const Thread& thread) {
+    return state_of(thread).__kind & type_bits;
+}
+
+bool checks_owner(const Thread& thread) {
+    return type_of(thread) == PTHREAD_MUTEX_RECURSIVE || type_of(thread) == PTHREAD_MUTEX_ERRORCHECK;
+}
+
+bool is_owner(const Thread& thread) {
+    return state_of(thread).__lock != 0 && state_of(thread).__owner == owner_tag(thread);
+}
+
+bool is_robust(const Thread& thread) {
+    return (state_of(thread).__kind & robust_bit) != 0;
+}
+
+/// A robust mutex keeps this in glibc's __nusers, which starts as 0.
+enum Health : std::uint8_t { Sound, OwnerDied, Unrecoverable };
+
+using Link [[gnu::may_alias]] = pthread_mutex_t*;
+
+Link& next_robust(pthread_mutex_t& mutex) {
+    return *pointer_to<Link>(address_of(&mutex.__data.__list.__next));
+}
+
+void unlink_robust(Thread& self) {
+    auto& mutex = object_of<pthread_mutex_t>(self);
+    pthread_mutex_t** link = &self.robust_mutexes;
+    while (*link != &mutex)
+        link = &next_robust(**link);
+    *link = std::exchange(next_robust(mutex), nullptr);
+}
+
+bool can_lock(const Thread& self) {
+    return state_of(self).__lock == 0 || (is_owner(self) && checks_owner(self));
+}
+
+void apply_lock(Thread& self) {
+    if (!succeeded(self))
+        return;
+    auto& state = state_of(self);
+    if (is_owner(self) && type_of(self) == PTHREAD_MUTEX_ERRORCHECK) {
+        self.operation.attempt = Attempt::Busy;
+        return;
+    }
+    if (is_robust(self) && !is_owner(self)) {
+        self.operation.error = state.__nusers == OwnerDied ? EOWNERDEAD : 0;
+        if (state.__nusers == Unrecoverable) {
+            self.operation.attempt = Attempt::Busy;
+            self.operation.error = ENOTRECOVERABLE;
+            return;
+        }
+        auto& mutex = object_of<pthread_mutex_t>(self);
+        next_robust(mutex) = std::exchange(self.robust_mutexes, &mutex);
+    }
+    state.__lock = 1;
+    state.__owner = owner_tag(self);
+    if (type_of(self) == PTHREAD_MUTEX_RECURSIVE)
+        ++state.__count;
+    ++self.held_locks;
+}
+
+void apply_unlock(Thread& self) {
+    auto& state = state_of(self);
+    if ((checks_owner(self) || is_robust(self)) && !is_owner(self)) {
+        self.operation.attempt = Attempt::Busy;
+        return;
+    }
+    if (type_of(self) != PTHREAD_MUTEX_RECURSIVE || --state.__count == 0)
+        state.__lock = state.__owner = 0;
+    if (is_robust(self) && state.__lock == 0) {
+        unlink_robust(self);
+        state.__nusers = state.__nusers == Sound ? Sound : Unrecoverable;
+    }
+    self.held_locks -= std::min(self.held_locks, 1U);
+}
+
+} // namespace
+
+bool is_modelled(const pthread_mutex_t* mutex) {
+    if (!is_managed())
+        return false;
+    return (mutex->__data.__kind & process_shared_bit) == 0 || is_process_private(address_of(mutex));
+}
+
+void abandon_robust_mutexes() {
+    while (pthread_mutex_t* mutex = current_thread->robust_mutexes)
+        submit(operation_on(mutex, Kind::Unlock, 0, [](Thread& self) {
+            auto& state = state_of(self);
+            unlink_robust(self);
+            state.__lock = state.__owner = 0;
+            state.__count = 0;
+            state.__nusers = OwnerDied;
+        }));
+}
+
+int lock_mutex(pthread_mutex_t* mutex, const Wait& wait, Address pc) {
+    Operation lock = operation_on(mutex, Kind::Lock, pc, apply_lock, can_lock);
+    lock.holder = [](const Thread& self) { return tagged_owner(state_of(self).__owner); };
+    const int error = submit_waiting(lock, wait);
+    if (error == EBUSY && current_thread->operation.error != 0)
+        return current_thread->operation.error;
+    return error == EBUSY && wait.blocking != Blocking::Tries ? EDEADLK : error;
+}
+
+int unlock_mutex(pthread_mutex_t* mutex, Address pc) {
+    return submit(operation_on(mutex, Kind::Unlock, pc, apply_unlock)).attempt == Attempt::Done ? 0 : EPERM;
+}
+
+UNRAVEL_HOOK int pthread_mutex_lock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::for_ever(), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_lock)(mutex);
+}
+
+UNRAVEL_HOOK int pthread_mutex_trylock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::not_at_all(), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_trylock)(mutex);
+}
+
+UNRAVEL_HOOK int pthread_mutex_timedlock(pthread_mutex_t* mutex, const timespec* time) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::until(CLOCK_REALTIME, time), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_timedlock)(mutex, time);
+}
+
+UNRAVEL_HOOK int pthread_mutex_clocklock(pthread_mutex_t* mutex, clockid_t clock, const timespec* time) noexcept {
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::until(clock, time), UNRAVEL_CALLER)
+                              : UNRAVEL_REAL(pthread_mutex_clocklock)(mutex, clock, time);
+}
+
+UNRAVEL_HOOK int pthread_mutex_consistent(pthread_mutex_t* mutex) noexcept {
+    if (!is_modelled(mutex))
+        return UNRAVEL_REAL(pthread_mutex_consistent)(mutex);
+    if ((mutex->__data.__kind & robust_bit) == 0 || mutex->__data.__nusers != OwnerDied)
+        return EINVAL;
+    mutex->__data.__nusers = Sound;
+    return 0;
+}
+
+UNRAVEL_HOOK int pthread_mutex_unlock(pthread_mutex_t* mutex) noexcept {
+    return is_modelled(mutex) ? unlock_mutex(mutex, UNRAVEL_CALLER) : UNRAVEL_REAL(pthread_mutex_unlock)(mutex);
+}
+
+} // namespace unravel::runtime

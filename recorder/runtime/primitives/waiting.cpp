@@ -1,0 +1,131 @@
+#include "recorder/runtime/primitives/waiting.hpp"
+
+#include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/choices.hpp"
+#include "recorder/runtime/thread/engine.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
+
+namespace unravel::runtime {
+namespace {
+
+bool is_queued_with(const Thread& thread, const Thread& self) {
+    return thread.queued_on.load(std::memory_order_relaxed) == self.operation.address;
+}
+
+void leave_queue(Thread& waiter) {
+    const Address queue = waiter.queued_on.exchange(0);
+    for (Thread* other : all_threads())
+        if (queue != 0 && other->queued_on.load(std::memory_order_relaxed) == queue &&
+            other->queue_rank > waiter.queue_rank)
+            --other->queue_rank;
+    waiter.queue_rank = 0;
+}
+
+std::uint32_t count_waiters(const Thread& self) {
+    return static_cast<std::uint32_t>(
+        std::ranges::count_if(all_threads(), [&](const Thread* thread) { return is_queued_with(*thread, self); }));
+}
+
+} // namespace
+
+Nanoseconds to_nanoseconds(const timespec& time) {
+    return std::clamp<Nanoseconds>(time.tv_sec, -never / second, never / second) * second + time.tv_nsec;
+}
+
+Nanoseconds deadline_of(const Wait& wait) {
+    if (wait.blocking != Blocking::Timed)
+        return never;
+    Nanoseconds left = to_nanoseconds(*wait.time);
+    if (!wait.relative)
+        left -= session.engine->read_clock(wait.clock);
+    return std::min(session.engine->now() + left, never);
+}
+
+int submit_waiting(const Operation& operation, const Wait& wait) {
+    if (!wait.is_valid())
+        return EINVAL;
+    in_runtime([&](Thread& self) {
+        self.operation = operation;
+        self.operation.blocking = wait.blocking;
+        self.operation.deadline = deadline_of(wait);
+        self.interrupted = Interruption::None;
+        perform_pending(self);
+    });
+    const Operation& done = current_thread->operation;
+    switch (done.attempt) {
+    case Attempt::Done:
+        return done.error;
+    case Attempt::Busy:
+        return EBUSY;
+    case Attempt::TimedOut:
+        return ETIMEDOUT;
+    case Attempt::Interrupted:
+        return EINTR;
+    default:
+        return ECANCELED;
+    }
+}
+
+int submit_cancellable(Operation operation, const Wait& wait) {
+    operation.cancellable = true;
+    int error = 0;
+    while ((error = submit_waiting(operation, wait)) == ECANCELED)
+        act_on_cancellation();
+    return error;
+}
+
+void join_queue(Thread& self) {
+    self.queue_rank = count_waiters(self);
+    self.queued_on = self.operation.address;
+}
+
+void join_spurious_queue(Thread& self) {
+    join_queue(self);
+    self.wakes_spuriously = chooses_spurious(self);
+}
+
+void wake_one(Thread& self) {
+    // Choice 0 is the one that has waited longest.
+    const std::uint32_t rank = make_choice(self, count_waiters(self));
+    self.operation.value = trace::no_thread;
+    for (Thread* thread : all_threads()) {
+        if (is_queued_with(*thread, self) && thread->queue_rank == rank) {
+            leave_queue(*thread);
+            thread->woken = true;
+            self.operation.value = thread->number;
+            return;
+        }
+    }
+}
+
+void wake_all(Thread& self) {
+    self.operation.value = 0;
+    for (Thread* thread : all_threads()) {
+        if (is_queued_with(*thread, self)) {
+            thread->queued_on = 0;
+            thread->queue_rank = 0;
+            thread->woken = true;
+            ++self.operation.value;
+        }
+    }
+}
+
+Operation leaving_queue(const Operation& like) {
+    return {.kind = Kind::Wake,
+            .pc = like.pc,
+            .address = like.address,
+            .size = like.size,
+            .shared = like.shared,
+            // The object may be destroyed as soon as its waiters have been woken.
+            .only_names_address = true,
+            .ready = [](const Thread& self) { return self.woken || self.wakes_spuriously; },
+            .apply =
+                [](Thread& self) {
+                    if (self.queued_on != 0)
+                        leave_queue(self);
+                    self.operation.value = succeeded(self) && !self.woken ? 1 : 0;
+                    self.woken = self.wakes_spuriously = false;
+                }};
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,88 @@
+// What the blocking calls have in common.
+#pragma once
+
+#include "recorder/runtime/step/cancellation.hpp"
+#include "recorder/runtime/step/entry.hpp"
+
+#include <cerrno>
+#include <ctime>
+
+namespace unravel::runtime {
+
+/// How long a call is prepared to wait.
+struct Wait {
+    Blocking blocking = Blocking::Waits;
+    clockid_t clock = CLOCK_MONOTONIC;
+    const timespec* time = nullptr;
+    bool relative = false;
+
+    static Wait for_ever() { return {}; }
+    static Wait not_at_all() { return {Blocking::Tries}; }
+    static Wait until(clockid_t clock, const timespec* time) { return {Blocking::Timed, clock, time, false}; }
+    static Wait at_most(const timespec* time) { return {Blocking::Timed, CLOCK_MONOTONIC, time, true}; }
+
+    bool is_valid() const { return time == nullptr || (time->tv_nsec >= 0 && time->tv_nsec < second); }
+};
+
+Nanoseconds to_nanoseconds(const timespec& time);
+/// In the engine's time. Call it in the runtime.
+Nanoseconds deadline_of(const Wait& wait);
+
+/// Performs an operation that may have to wait. Returns its own error if it has one, else 0, EBUSY, ETIMEDOUT,
+/// EINTR, EINVAL for a malformed time, or ECANCELED, after which the caller must call act_on_cancellation.
+int submit_waiting(const Operation& operation, const Wait& wait);
+
+/// The same, but acts on a cancellation.
+int submit_cancellable(Operation operation, const Wait& wait);
+
+// The queue of a condition variable, barrier or futex. Call these from `apply`, for an operation on that address.
+void join_queue(Thread& self);
+/// The same for a queue that a waiter may leave spuriously.
+void join_spurious_queue(Thread& self);
+/// Lets the run choose one waiter. The operation's value becomes its number.
+void wake_one(Thread& self);
+/// The operation's value becomes how many there were.
+void wake_all(Thread& self);
+
+/// The operation that ends a stay in the queue of the object that `like` is about.
+Operation leaving_queue(const Operation& like);
+
+/// glibc's pthread_mutex_t and the like have no room for "none", so 0 stands for it.
+inline int owner_tag(const Thread& thread) {
+    return static_cast<int>(thread.number) + 1;
+}
+
+inline std::uint32_t tagged_owner(int tag) {
+    return static_cast<std::uint32_t>(tag) - 1;
+}
+
+/// The operation's object. The models keep their state inside it, laid out as glibc does.
+template <class T>
+T& object_of(const Thread& thread) {
+    return *pointer_to<T>(thread.operation.address);
+}
+
+template <class T>
+Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&),
+                       bool (*ready)(const Thread&) = nullptr) {
+    return {.kind = kind, .pc = pc, .address = address_of(object), .size = sizeof(T), .ready = ready, .apply = apply};
+}
+
+/// From an errno value to 0 or -1.
+inline int as_status(int error) {
+    if (error != 0)
+        errno = error;
+    return error != 0 ? -1 : 0;
+}
+
+/// From a result or a negated errno value, as the kernel gives, to a result or -1.
+inline long as_result(long result) {
+    constexpr long highest_error = 4095;
+    return result >= 0 || result < -highest_error ? result : as_status(static_cast<int>(-result));
+}
+
+inline bool succeeded(const Thread& thread) {
+    return thread.operation.attempt == Attempt::Done;
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,62 @@
+// All that the runtime needs of a processor.
+//
+// A port adds a folder beside x86_64/ that defines what is declared here and in the other headers of this folder. Its
+// definitions.hpp has the few things that must be known at compile time, and its flags.cmake what the compiler needs.
+#pragma once
+
+#include "recorder/runtime/base/types.hpp"
+
+#if defined(__x86_64__)
+#include "recorder/runtime/processor/x86_64/definitions.hpp"
+#else
+#error "The runtime has no port to this processor."
+#endif
+
+#include <array>
+
+namespace unravel::runtime::processor {
+
+/// Counts up quickly, from an arbitrary start.
+std::uint64_t cycle_count();
+/// Stops a debugger that is attached.
+void breakpoint();
+
+/// The program's registers at its last hook. A hook is a call, so the caller-saved ones hold nothing.
+struct Context {
+    std::array<std::uint64_t, callee_saved_count> callee_saved{};
+    Address stack_pointer = 0;
+    Address runtime_stack_top = 0;
+};
+
+struct VisitResult {
+    std::uint64_t value;
+    bool single_steps; ///< The program is single-stepped from there on.
+};
+using VisitFunction = VisitResult (*)(std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t);
+
+/// Saves the registers in `context`, and calls `function` with the first four arguments on the runtime's stack. Until
+/// that returns, the thread-local unravel_current_thread is null; then it is unravel_owning_thread. It leaves nothing
+/// of the runtime in any register, and at most `entry_frame_size` bytes below the saved stack pointer.
+extern "C" std::uint64_t unravel_call_on_stack(std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t,
+                                               Context* context, VisitFunction function);
+
+/// Pushes the callee-saved registers, stores the stack pointer in `save`, and undoes the same at `resume`.
+extern "C" void unravel_switch_stack(Address* save, Address resume);
+/// Returns what to give unravel_switch_stack so that it calls `start` on the stack around `place`.
+Address prepare_stack(Address place, void (*start)());
+
+/// The frame of the function that called the one whose __builtin_frame_address(0) this is.
+struct CallerFrame {
+    Address frame_pointer;
+    Address stack_pointer;
+};
+inline CallerFrame caller_frame(const void* own_frame) {
+    const auto* record = static_cast<const Address*>(own_frame);
+    return {record[0], address_of(own_frame) + frame_record_size};
+}
+
+/// Where the call that a function is making will return, unless it has pushed arguments since it had this stack
+/// pointer.
+Address return_address_below(Address stack_pointer);
+
+} // namespace unravel::runtime::processor

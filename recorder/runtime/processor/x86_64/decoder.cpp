@@ -1,0 +1,117 @@
+#include "recorder/runtime/processor/decoder.hpp"
+
+#include <Zydis/Zydis.h>
+#include <algorithm>
+#include <array>
+
+namespace unravel::runtime::processor {
+namespace {
+
+using protocol::CodeFacts;
+
+ZydisDecoder make_decoder() {
+    ZydisDecoder decoder;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    return decoder;
+}
+
+struct Instruction {
+    explicit Instruction(std::span<const std::uint8_t> code) {
+        const ZydisDecoder decoder = make_decoder();
+        valid = ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, code.data(), code.size(), &decoded, all_operands.data()));
+    }
+
+    std::span<const ZydisDecodedOperand> operands() const { return {all_operands.data(), decoded.operand_count}; }
+
+    bool valid = false;
+    ZydisDecodedInstruction decoded{};
+    std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> all_operands{};
+};
+
+bool is_memory(const ZydisDecodedOperand& operand) {
+    return operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.mem.type != ZYDIS_MEMOP_TYPE_AGEN;
+}
+
+bool is_general_register(ZydisRegister name) {
+    const ZydisRegisterClass group = ZydisRegisterGetClass(name);
+    return (group >= ZYDIS_REGCLASS_GPR8 && group <= ZYDIS_REGCLASS_GPR64) || group == ZYDIS_REGCLASS_FLAGS ||
+           group == ZYDIS_REGCLASS_IP;
+}
+
+bool takes_outside_input(const Instruction& instruction) {
+    switch (instruction.decoded.mnemonic) {
+    case ZYDIS_MNEMONIC_SYSCALL:
+    case ZYDIS_MNEMONIC_INT:
+    case ZYDIS_MNEMONIC_CPUID:
+    case ZYDIS_MNEMONIC_RDTSC:
+    case ZYDIS_MNEMONIC_RDTSCP:
+    case ZYDIS_MNEMONIC_RDPID:
+    case ZYDIS_MNEMONIC_RDPMC:
+    case ZYDIS_MNEMONIC_RDRAND:
+    case ZYDIS_MNEMONIC_RDSEED:
+        return true;
+    default:
+        return false;
+    }
+}
+
+bool uses_only_registers(const Instruction& instruction) {
+    return instruction.decoded.mnemonic == ZYDIS_MNEMONIC_NOP ||
+           std::ranges::none_of(instruction.operands(), [](const ZydisDecodedOperand& operand) {
+               return is_memory(operand) ||
+                      (operand.type == ZYDIS_OPERAND_TYPE_REGISTER && !is_general_register(operand.reg.value));
+           });
+}
+
+void note_stores(const Instruction& instruction, CodeFacts& facts) {
+    for (const ZydisDecodedOperand& operand : instruction.operands()) {
+        if (!is_memory(operand) || (operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) == 0)
+            continue;
+        const bool is_in_frame = operand.mem.base == ZYDIS_REGISTER_RBP || operand.mem.base == ZYDIS_REGISTER_RSP;
+        (is_in_frame ? facts.stores_to_frame : facts.stores_elsewhere) = true;
+    }
+}
+
+bool is_atomic(const ZydisDecodedInstruction& instruction) {
+    constexpr ZyanU8 register_operand = 3;
+    // A locked `or` is nearly always a fence on the stack.
+    if ((instruction.attributes & ZYDIS_ATTRIB_HAS_LOCK) != 0)
+        return instruction.mnemonic != ZYDIS_MNEMONIC_OR || (instruction.attributes & ZYDIS_ATTRIB_HAS_SIB) == 0;
+    return instruction.mnemonic == ZYDIS_MNEMONIC_XCHG && (instruction.attributes & ZYDIS_ATTRIB_HAS_MODRM) != 0 &&
+           instruction.raw.modrm.mod != register_operand;
+}
+
+} // namespace
+
+CodeFacts describe_code(std::span<const std::uint8_t> code) {
+    const Instruction first(code);
+    if (!first.valid)
+        return {};
+    CodeFacts facts{.is_valid = true, .takes_outside_input = takes_outside_input(first)};
+    facts.uses_only_registers = !facts.takes_outside_input && uses_only_registers(first);
+    for (Instruction next = first; next.valid; next = Instruction(code)) {
+        code = code.subspan(next.decoded.length);
+        if (next.decoded.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE) {
+            facts.ends_at_first_branch = code.empty();
+            break;
+        }
+        note_stores(next, facts);
+    }
+    return facts;
+}
+
+std::vector<std::size_t> find_atomic_updates(std::string_view code, std::size_t most) {
+    const ZydisDecoder decoder = make_decoder();
+    std::vector<std::size_t> found;
+    for (std::size_t offset = 0; offset < code.size() && found.size() < most;) {
+        ZydisDecodedInstruction instruction;
+        const bool valid = ZYAN_SUCCESS(
+            ZydisDecoderDecodeInstruction(&decoder, nullptr, code.data() + offset, code.size() - offset, &instruction));
+        if (valid && is_atomic(instruction))
+            found.push_back(offset);
+        offset += valid ? instruction.length : 1;
+    }
+    return found;
+}
+
+} // namespace unravel::runtime::processor

@@ -1,0 +1,52 @@
+#include "recorder/runtime/processor/signal_context.hpp"
+
+#include <algorithm>
+
+namespace unravel::runtime::processor {
+namespace {
+
+// Bits of RFLAGS.
+constexpr greg_t trap_flag = 0x100;
+constexpr greg_t resume_flag = 0x10000;
+
+} // namespace
+
+Address SignalContext::pc() const {
+    return static_cast<Address>(context_.uc_mcontext.gregs[REG_RIP]);
+}
+
+void SignalContext::skip(std::size_t instruction_size) {
+    context_.uc_mcontext.gregs[REG_RIP] += static_cast<greg_t>(instruction_size);
+}
+
+Address SignalContext::return_address() const {
+    return *pointer_to<Address>(static_cast<Address>(context_.uc_mcontext.gregs[REG_RSP]));
+}
+
+Registers SignalContext::registers() const {
+    static_assert(register_count == REG_EFL + 1);
+    Registers registers;
+    std::copy_n(context_.uc_mcontext.gregs, registers.size(), registers.begin());
+    registers[REG_EFL] &= ~static_cast<std::uint64_t>(trap_flag | resume_flag);
+    return registers;
+}
+
+bool SignalContext::single_steps() const {
+    return (context_.uc_mcontext.gregs[REG_EFL] & trap_flag) != 0;
+}
+
+void SignalContext::set_single_stepping(bool on) {
+    greg_t& flags = context_.uc_mcontext.gregs[REG_EFL];
+    flags = on ? flags | trap_flag : flags & ~trap_flag;
+}
+
+long SignalContext::system_call_argument(std::size_t index) const {
+    constexpr std::array arguments{REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9};
+    return context_.uc_mcontext.gregs[arguments[index]];
+}
+
+void SignalContext::set_system_call_result(long result) {
+    context_.uc_mcontext.gregs[REG_RAX] = result;
+}
+
+} // namespace unravel::runtime::processor

@@ -1,0 +1,78 @@
+// Switching stacks. processor.hpp says what each function must do.
+    .text
+
+// unravel_call_on_stack(a, b, c, d, context, function)
+    .globl unravel_call_on_stack
+    .hidden unravel_call_on_stack
+    .type unravel_call_on_stack, @function
+unravel_call_on_stack:
+    .cfi_startproc
+    movq $0, %fs:unravel_current_thread@tpoff
+    mov %rbx, 0(%r8)
+    mov %rbp, 8(%r8)
+    mov %r12, 16(%r8)
+    mov %r13, 24(%r8)
+    mov %r14, 32(%r8)
+    mov %r15, 40(%r8)
+    mov %rsp, 48(%r8)
+    push %rbp
+    .cfi_def_cfa_offset 16
+    .cfi_offset %rbp, -16
+    mov %rsp, %rbp
+    .cfi_def_cfa_register %rbp
+    mov 56(%r8), %rsp
+    call *%r9
+    test %dl, %dl
+    jz 1f
+    pushfq
+    orq $0x100, (%rsp) // The trap flag.
+    popfq
+1:  leave
+    .cfi_def_cfa %rsp, 8
+    mov %fs:unravel_owning_thread@tpoff, %rcx
+    mov %rcx, %fs:unravel_current_thread@tpoff
+    // Dead registers get spilled too, which would carry our leftovers onto the program's stack.
+    .irp register, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
+    xor %\register, %\register
+    .endr
+    .irp number, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    pxor %xmm\number, %xmm\number
+    .endr
+    ret
+    .cfi_endproc
+    .size unravel_call_on_stack, . - unravel_call_on_stack
+
+// void unravel_switch_stack(Address* save, Address resume)
+    .globl unravel_switch_stack
+    .hidden unravel_switch_stack
+    .type unravel_switch_stack, @function
+unravel_switch_stack:
+    .irp register, rbp, rbx, r12, r13, r14, r15
+    push %\register
+    .endr
+    mov %rsp, (%rdi)
+    mov %rsi, %rsp
+    .irp register, r15, r14, r13, r12, rbx, rbp
+    pop %\register
+    .endr
+    ret
+    .size unravel_switch_stack, . - unravel_switch_stack
+
+// long unravel_trusted_syscall(number, a, b, c, d, e): the one place that the guard lets through. See system_call.hpp.
+    .globl unravel_trusted_syscall, unravel_trusted_return
+    .hidden unravel_trusted_syscall, unravel_trusted_return
+    .type unravel_trusted_syscall, @function
+unravel_trusted_syscall:
+    mov %rdi, %rax
+    mov %rsi, %rdi
+    mov %rdx, %rsi
+    mov %rcx, %rdx
+    mov %r8, %r10
+    mov %r9, %r8
+    xor %r9d, %r9d
+    syscall
+unravel_trusted_return:
+    ret
+    .size unravel_trusted_syscall, . - unravel_trusted_syscall
+
+    .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,93 @@
+// What a thread does next depends on its own state and on memory, and seldom on where the other threads are. Most
+// states differ from earlier ones only in that, so most moves need not be run again.
+//
+// A thread's surroundings are memory, whether each other thread lives and is detached, and the whole state of those
+// that have finished or whose stacks may be in its reach. A move that looks at any more of the others is never kept.
+#pragma once
+
+#include "recorder/protocol/state_graph.hpp"
+#include "recorder/runtime/search/interner.hpp"
+
+namespace unravel::runtime {
+
+/// The numbers of its parts. It is stored without the threads that do not exist yet.
+struct State {
+    Bytes bytes() const {
+        return {reinterpret_cast<const char*>(this), offsetof(State, threads) + thread_count * sizeof(std::uint32_t)};
+    }
+
+    std::uint32_t memory = 0;
+    std::uint32_t history = 0;
+    std::array<std::uint32_t, protocol::max_verified_threads> threads{};
+    std::uint32_t thread_count = 0;
+};
+
+/// One way that a move can go.
+struct Effect {
+    void apply_to(State& state, std::uint32_t mover) const {
+        state.memory = memory;
+        state.threads[other_slot] = other;
+        state.threads[mover] = own;
+    }
+
+    Address entered_section = 0;
+    std::uint32_t move = 0; ///< Whom it overtakes has to be worked out anew.
+    std::uint32_t memory = 0;
+    std::uint32_t own = 0;
+    std::uint32_t other = 0; ///< The one other thread that it changes. With none, the mover again.
+    std::uint8_t other_slot = 0;
+    bool exits = false;
+};
+
+/// What a running thread can do in some surroundings.
+struct Prospect {
+    Address requested_section = 0;
+    std::uint32_t holder = 0; ///< Of what it is blocked on, or trace::no_thread.
+    bool is_known = false;
+    bool is_enabled = false;
+    bool is_blocked = false;
+    bool joins = false;
+    bool has_buffered_stores = false;
+    bool is_newborn = false;
+    bool is_in_region = false;
+    /// Empty until they have been run, and if they cannot be kept.
+    std::span<const Effect> steps;
+    std::span<const Effect> flush;
+};
+
+class MoveCache {
+public:
+    void clear(bool is_on);
+
+    /// For the calls that follow.
+    void look_at(const State& state);
+    Prospect& prospect_of(std::uint32_t slot);
+
+    /// Collects the effects of one move, in order. `end` gives none if any could not be kept.
+    void begin() {
+        first_effect_ = effect_count_;
+        can_keep_ = is_on_;
+    }
+    void add(std::uint32_t mover, const State* next, std::uint32_t move, Address entered_section,
+             bool consults_threads);
+    std::span<const Effect> end();
+
+    std::size_t memory() const;
+
+private:
+    bool is_on_ = false;
+    bool can_keep_ = false;
+    const State* state_ = nullptr;
+    State surroundings_;
+    std::uint32_t surroundings_id_ = 0;
+    std::uint64_t lookups_ = 0;
+    Interner all_surroundings_;
+    Interner keys_;
+    Prospect* prospects_ = nullptr;
+    Effect* effects_ = nullptr;
+    std::size_t effect_count_ = 0;
+    std::size_t first_effect_ = 0;
+    std::array<Prospect, protocol::max_verified_threads> unkept_{};
+};
+
+} // namespace unravel::runtime

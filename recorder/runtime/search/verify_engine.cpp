@@ -1,0 +1,234 @@
+#include "recorder/runtime/search/verify_engine.hpp"
+
+#include "recorder/runtime/backends/fibers.hpp"
+#include "recorder/runtime/backends/guard.hpp"
+#include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/engines/virtual_time.hpp"
+#include "recorder/runtime/search/reach.hpp"
+#include "recorder/runtime/search/sharing.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
+
+#include <bit>
+#include <utility>
+
+namespace unravel::runtime {
+namespace {
+
+using protocol::Halt;
+
+constexpr std::uint32_t most_steps_in_a_move = 100'000;
+constexpr std::uint32_t most_freed_bytes_watched = 1 << 16;
+/// Where a loop would fill a store buffer without end, the thread has to wait at one of these.
+constexpr std::size_t most_buffered_stores = 32;
+constexpr std::ptrdiff_t most_buffered_at_one_address = 8;
+
+MoveInProgress progress;
+/// It stays 0, and so tells no states apart, until the program looks at a clock.
+UNRAVEL_SNAPSHOT_DATA Nanoseconds virtual_now = 0;
+
+bool buffer_is_full_for(const Thread& thread) {
+    const auto entries = thread.stores.entries();
+    return thread.operation.buffered &&
+           (entries.size() >= most_buffered_stores || !thread.stores.has_room_for(thread.operation.size) ||
+            std::ranges::count(entries, thread.operation.address, &StoreBuffer::Entry::address) >=
+                most_buffered_at_one_address);
+}
+
+/// Whether the pending operation commutes with all that any other thread can ever do, so that no state is needed
+/// before it.
+bool is_unobservable(const Thread& self) {
+    const Operation& operation = self.operation;
+    const bool reduces = session.plan().search.reduces;
+    if (trace::is_access(operation.kind)) {
+        const bool writes = operation.kind != Kind::Read;
+        note_address(operation.address, self.slot);
+        note_address(operation.source, self.slot);
+        // An atomic or volatile store is nearly always for another thread, and a wrong guess costs a new start.
+        const bool may_rely = reduces && !(writes && operation.order != Order::Plain) &&
+                              !(operation.is_atomic_call && (session.memory_model == trace::MemoryModel::C11));
+        const bool source_is_private =
+            operation.source == 0 || note_access(self, operation.source, operation.size, false, may_rely);
+        return note_access(self, operation.address, operation.size, writes, may_rely) && source_is_private;
+    }
+    if (operation.kind == Kind::Free)
+        note_access(self, operation.address, std::min(operation.size, most_freed_bytes_watched), true, false);
+    else if (trace::is_synchronisation(operation.kind))
+        note_access(self, operation.address, 1, true, false);
+    switch (operation.kind) {
+    case Kind::Fence:
+    case Kind::Yield:
+    case Kind::Ignore:
+    case Kind::Assert:
+    case Kind::Crash:
+        return reduces;
+    case Kind::Choose:
+        return reduces && progress.move.choice_count < 2;
+    // Entering early only makes a clash likelier. Who overtakes whom does depend on these two.
+    case Kind::Request:
+    case Kind::Enter:
+        return reduces && session.plan().search.safety_only;
+    default:
+        return false;
+    }
+}
+
+/// Whether a loop that does nothing but wait could make this step.
+bool is_idle(const Operation& operation, bool changed_shared_memory) {
+    if (trace::is_access(operation.kind) || operation.attempt != Attempt::Done)
+        return !changed_shared_memory;
+    switch (operation.kind) {
+    case Kind::Signal:
+        return operation.value == trace::no_thread;
+    case Kind::Broadcast:
+        return operation.value == 0 && !operation.shared;
+    case Kind::SemWait:
+    case Kind::SemPost:
+    case Kind::Spawn:
+    case Kind::Enter:
+    case Kind::Leave:
+    case Kind::Output:
+        return false;
+    default:
+        return true;
+    }
+}
+
+class VerifyEngine final : public Engine {
+public:
+    void admit(Thread& /*thread*/) override {}
+
+    Attempt await_turn(Thread& self) override {
+        if (trace::is_on_descriptor(self.operation.kind) && has_snapshot)
+            abort_fiber_run(Halt::SystemCall);
+        if (std::exchange(self.newborn, false)) {
+            begin(self);
+        } else if (has_snapshot ? !goes_on(self) : may_branch(self)) {
+            switch_to_host();
+            begin(self);
+        } else if (!has_snapshot) {
+            self.operation.buffered = false;
+            if (!is_enabled(self))
+                abort_fiber_run(reach_of(self) == Reach::Inside ? Halt::Failure : Halt::OpenWorld);
+        }
+        if (const std::optional<Attempt> attempt = attempt_now(self))
+            return *attempt;
+        if (virtual_now != 0)
+            virtual_now = std::max(virtual_now, deadline_of(self));
+        return Attempt::TimedOut;
+    }
+
+    void commit(Thread& thread, bool changed_memory) override {
+        if (!has_snapshot)
+            return;
+        const Operation& operation = thread.operation;
+        protocol::Move& move = progress.move;
+        if (changed_memory)
+            note_stored_value(operation.address, operation.size, progress.edge);
+        const bool changed_shared_memory = changed_memory && is_observable_;
+        move.works = move.works || !is_idle(operation, changed_shared_memory);
+        move.changes_memory = move.changes_memory || changed_shared_memory ||
+                              (trace::is_synchronisation(operation.kind) && operation.attempt == Attempt::Done);
+        move.spawns = move.spawns || operation.kind == Kind::Spawn;
+        const bool is_on_queue = traits_of(operation.kind).route == trace::Route::WaitQueue;
+        progress.touches_threads = progress.touches_threads || is_on_queue || trace::is_on_thread(operation.kind);
+        progress.consults_threads = progress.consults_threads || is_on_queue || operation.kind == Kind::Spawn ||
+                                    operation.kind == Kind::Detach || operation.kind == Kind::Cancel ||
+                                    (operation.kind == Kind::Enter && move.enters);
+        if (operation.kind != Kind::Enter)
+            return;
+        progress.entered_section = operation.address;
+        move.enters = true;
+        for (const Thread* other : all_threads())
+            if (other->requested_section == operation.address)
+                move.overtakes |= protocol::ThreadSet{1} << other->slot;
+    }
+
+    void abandon(Thread& /*thread*/) override {}
+    void retire(Thread& /*self*/) override { switch_to_host(); }
+    void nudge(Thread& /*thread*/) override {}
+
+    std::optional<std::uint32_t> dictate_choice(std::uint32_t bound) override {
+        protocol::Move& move = progress.move;
+        if (move.choice_count == move.choices.size())
+            abort_fiber_run(Halt::Unsupported);
+        progress.bounds[move.choice_count] = bound;
+        return move.choices[move.choice_count++];
+    }
+
+    void note_unfair_choice() override { progress.move.unfair = true; }
+
+    Nanoseconds now() override { return virtual_now; }
+    Nanoseconds read_clock(clockid_t clock) override {
+        return VirtualTime::start_of(clock) + virtual_now + microsecond;
+    }
+    void clock_was_read(clockid_t clock, Nanoseconds shown) override {
+        virtual_now = shown - VirtualTime::start_of(clock);
+    }
+
+    void on_tick() override {}
+    void on_stall(Thread& /*thread*/, const Stall& /*stall*/) override {}
+
+private:
+    void begin(const Thread& self) {
+        // Leaving late only makes a clash likelier, so a Leave can share a move with the step after it.
+        has_shown_ = self.operation.kind != Kind::Leave || !session.plan().search.reduces;
+        is_observable_ = true;
+        steps_ = 0;
+        anchor_ = 0;
+    }
+
+    bool goes_on(Thread& self) {
+        is_observable_ = !is_unobservable(self);
+        if (!is_observable_)
+            self.operation.buffered = false;
+        if ((is_observable_ && has_shown_) || !is_enabled(self) || !attempt_now(self) || loops(self))
+            return false;
+        has_shown_ = has_shown_ || is_observable_;
+        return true;
+    }
+
+    /// Brent's cycle search. A wrong yes only costs a state.
+    bool loops(const Thread& self) {
+        constexpr std::size_t most_stack = 256;
+        constexpr std::uint32_t first_look = 8;
+        if (++steps_ < first_look)
+            return false;
+        const processor::Context& context = self.context;
+        const std::uint64_t place =
+            hash_bytes(pointer_to(context.stack_pointer), std::min(most_stack, self.stack.end - context.stack_pointer),
+                       hash_bytes(&context, sizeof(context), self.operation.address));
+        const bool repeats = place == anchor_;
+        if (std::has_single_bit(steps_))
+            anchor_ = place;
+        return repeats || steps_ >= most_steps_in_a_move;
+    }
+
+    bool has_shown_ = false; ///< The move has had its one step that others can observe.
+    bool is_observable_ = false;
+    std::uint32_t steps_ = 0;
+    std::uint64_t anchor_ = 0;
+};
+
+constinit VerifyEngine engine;
+
+} // namespace
+
+Engine& verify_engine() {
+    return engine;
+}
+
+MoveInProgress& begin_move() {
+    return progress = {};
+}
+
+bool is_enabled(const Thread& thread) {
+    if (!thread.is_running() || (thread.operation.drains && !thread.stores.is_empty()))
+        return false;
+    if (buffer_is_full_for(thread)) {
+        session.channel->search.bounded_model = true;
+        return false;
+    }
+    return attempt_now(thread) || !waits_for_ever(thread);
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,15 @@
+// Fatal signals, which become the last operation of the run.
+#pragma once
+
+#include "recorder/runtime/system/kernel.hpp"
+
+namespace unravel::runtime {
+
+void install_crash_handlers();
+/// False once the program has installed a handler of its own.
+bool is_our_handler(int signal);
+
+/// Ends the run with a crash of the calling thread, which must be a managed one.
+void report_crash(int signal, Address pc, Address fault_address);
+
+} // namespace unravel::runtime

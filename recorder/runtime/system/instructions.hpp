@@ -1,0 +1,18 @@
+// Questions about the program's machine code.
+#pragma once
+
+#include "recorder/runtime/system/kernel.hpp"
+
+namespace unravel::runtime {
+
+/// Whether the code from `start` runs straight to the call that returns to `end`, storing nothing on the way.
+/// Stores to the stack frame count only if `frame_stores_count`. The two must be at most 128 bytes apart.
+bool stores_nothing_between(Address start, Address end, bool frame_stores_count);
+
+/// A system call, or a read of the time or of a hardware random source.
+bool takes_outside_input(Address instruction);
+
+/// It depends on and changes nothing but general registers and flags.
+bool uses_only_registers(Address instruction);
+
+} // namespace unravel::runtime

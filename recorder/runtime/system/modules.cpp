@@ -1,0 +1,129 @@
+#include "recorder/runtime/system/modules.hpp"
+
+#include "recorder/runtime/system/session.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <link.h>
+#include <mutex>
+#include <string_view>
+
+// The linker defines these for the section that runtime.ld gathers.
+extern "C" const char __start_unravel_text[], __stop_unravel_text[]; // NOLINT(modernize-avoid-c-arrays)
+
+namespace unravel::runtime {
+namespace {
+
+struct Module {
+    protocol::Range range;
+    Address bias = 0;
+    bool instrumented = false;
+    bool c_library = false;
+};
+
+std::array<Module, protocol::max_modules> table;
+std::atomic<std::uint32_t> count;
+SpinLock scanning;
+protocol::Range environment;
+
+Module* find_module(Address address) {
+    for (Module& module : std::span(table.data(), count.load(std::memory_order_acquire)))
+        if (module.range.contains(address))
+            return &module;
+    return nullptr;
+}
+
+/// Every instrumented file calls __tsan_init, so that name is among its module's dynamic strings.
+bool imports_hooks(const dl_phdr_info& info) {
+    Address strings = 0;
+    std::size_t size = 0;
+    for (const ElfW(Phdr) & segment : std::span(info.dlpi_phdr, info.dlpi_phnum)) {
+        if (segment.p_type != PT_DYNAMIC)
+            continue;
+        for (auto* entry = pointer_to<ElfW(Dyn)>(info.dlpi_addr + segment.p_vaddr); entry->d_tag != DT_NULL; ++entry) {
+            if (entry->d_tag == DT_STRTAB)
+                strings = entry->d_un.d_ptr;
+            if (entry->d_tag == DT_STRSZ)
+                size = entry->d_un.d_val;
+        }
+    }
+    // The loader relocates this entry wherever the dynamic section is writable, which is everywhere but in the vDSO.
+    constexpr std::string_view name = "__tsan_init";
+    return strings > info.dlpi_addr && ::memmem(pointer_to(strings), size, name.data(), name.size()) != nullptr;
+}
+
+int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
+    Module module{.range = {UINT64_MAX, 0}, .bias = info->dlpi_addr};
+    for (const ElfW(Phdr) & segment : std::span(info->dlpi_phdr, info->dlpi_phnum)) {
+        if (segment.p_type != PT_LOAD)
+            continue;
+        module.range.start = std::min(module.range.start, module.bias + segment.p_vaddr);
+        module.range.end = std::max(module.range.end, module.bias + segment.p_vaddr + segment.p_memsz);
+    }
+    const std::uint32_t index = count;
+    if (index == table.size() || find_module(module.range.start) != nullptr)
+        return 0;
+    module.instrumented = index == 0 || imports_hooks(*info);
+    module.c_library = std::strstr(info->dlpi_name, "/libc.so") || std::strstr(info->dlpi_name, "/ld-linux");
+    table[index] = module;
+    protocol::Module& shared = session.channel->modules[index];
+    std::strncpy(shared.path.data(), info->dlpi_name, shared.path.size() - 1);
+    shared.instrumented = module.instrumented;
+    count = session.channel->module_count = index + 1;
+    return 0;
+}
+
+} // namespace
+
+void scan_modules() {
+    const std::lock_guard guard(scanning);
+    ::dl_iterate_phdr(add_module, nullptr);
+}
+
+void forget_unloaded_modules() {
+    const std::lock_guard guard(scanning);
+    for (Module& module : std::span(table.data(), count)) {
+        Dl_info loaded;
+        if (module.range.end != 0 && ::dladdr(pointer_to(module.range.start), &loaded) == 0)
+            module.range = {};
+    }
+}
+
+void set_environment_range(protocol::Range range) {
+    environment = range;
+}
+
+bool is_runtime_code(Address pc) {
+    return pc >= address_of(__start_unravel_text) && pc <= address_of(__stop_unravel_text);
+}
+
+bool is_instrumented(Address pc) {
+    const Module* module = table[0].range.contains(pc) ? table.data() : find_module(pc);
+    return module != nullptr && module->instrumented && !is_runtime_code(pc);
+}
+
+bool is_in_executable(Address pc) {
+    return find_module(pc) == table.data();
+}
+
+bool is_c_library(Address pc) {
+    const Module* module = find_module(pc);
+    return module != nullptr && module->c_library;
+}
+
+bool is_process_private(Address address) {
+    const protocol::Zone zone = protocol::zone_of(address);
+    return zone == protocol::Zone::Outside ? find_module(address) != nullptr : zone != protocol::Zone::Mappings;
+}
+
+[[gnu::noinline]] std::uint64_t stable_library_address(Address address) {
+    if (environment.contains(address))
+        return protocol::environment_address;
+    const Module* module = find_module(address);
+    if (module == nullptr)
+        return address;
+    const auto index = static_cast<std::uint64_t>(module - table.data());
+    return protocol::modules_start + index * protocol::module_stride + (address - module->bias);
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,32 @@
+// The executable and its shared libraries.
+#pragma once
+
+#include "recorder/protocol/addresses.hpp"
+#include "recorder/runtime/system/kernel.hpp"
+
+namespace unravel::runtime {
+
+/// Notes the modules that have been loaded since the last call, and tells the launcher their paths.
+void scan_modules();
+/// Another module may come to lie where one was.
+void forget_unloaded_modules();
+void set_environment_range(protocol::Range range);
+
+bool is_runtime_code(Address pc);
+/// In a module that 'unravel cc' built, and not in the runtime.
+bool is_instrumented(Address pc);
+bool is_in_executable(Address pc);
+/// In the C library or the dynamic loader.
+bool is_c_library(Address pc);
+/// Memory that no other process can share: a module's data, a stack or the heap.
+bool is_process_private(Address address);
+
+std::uint64_t stable_library_address(Address address);
+
+/// The same in every run, whatever address randomisation did. Anything but a pointer into a library is unchanged.
+inline std::uint64_t stable_address(Address address) {
+    constexpr protocol::Range randomised{0x7000'0000'0000, 0x8000'0000'0000};
+    return randomised.contains(address) ? stable_library_address(address) : address;
+}
+
+} // namespace unravel::runtime

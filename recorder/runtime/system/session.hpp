@@ -1,0 +1,43 @@
+#pragma once
+
+#include "recorder/protocol/channel.hpp"
+#include "recorder/runtime/system/backend.hpp"
+#include "recorder/runtime/system/kernel.hpp"
+
+#include <sys/types.h>
+
+namespace unravel::runtime {
+
+class Engine;
+
+/// Set once, before the program's own code runs. The pointers are null when it was started without unravel.
+struct Session {
+    protocol::Channel* channel = nullptr;
+    Engine* engine = nullptr;
+    Backend* backend = nullptr;
+    trace::MemoryModel memory_model = trace::MemoryModel::Sc;
+    bool verifies = false;
+    bool skips_private = false; ///< See ordering/private_memory.hpp.
+    bool runs_freely = false;   ///< In parallel, with no delays.
+    std::uint64_t seed = 0;     ///< Of this run.
+
+    /// The program has mapped memory that another process may write.
+    std::atomic<bool> shares_memory{false};
+
+    std::atomic<bool> has_forked{false};
+    pid_t process_id = 0;
+    pid_t shown_process_id = 0; ///< In a replay, the recorded one.
+
+    const protocol::Plan& plan() const { return channel->plan; }
+    bool ended() const { return channel->ending.claimed.load(std::memory_order_relaxed); }
+};
+
+inline constinit Session session;
+
+/// Tells the launcher why a search in this process has stopped, and ends the process.
+[[noreturn]] inline void halt_search(protocol::Halt reason) {
+    session.channel->search.halt = reason;
+    exit_process(0);
+}
+
+} // namespace unravel::runtime

@@ -1,0 +1,49 @@
+#include "recorder/runtime/system/signals.hpp"
+
+#include "recorder/runtime/system/kernel.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace unravel::runtime {
+namespace {
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local bool trap_was_blocked = false;
+
+/// Returns whether SIGTRAP was blocked before.
+bool change_trap_mask(int how) {
+    sigset_t trap;
+    sigset_t before;
+    ::sigemptyset(&trap);
+    ::sigaddset(&trap, SIGTRAP);
+    ::pthread_sigmask(how, &trap, &before);
+    return ::sigismember(&before, SIGTRAP) == 1;
+}
+
+} // namespace
+
+bool handles_outside_signals() {
+    const auto is_handled = [](int signal) {
+        struct sigaction action {};
+        return __sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL &&
+               action.sa_handler != SIG_IGN;
+    };
+    for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal)
+        if (is_handled(signal))
+            return true;
+    return std::ranges::any_of(
+        std::array{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGCHLD, SIGIO},
+        is_handled);
+}
+
+void unblock_traps() {
+    trap_was_blocked = change_trap_mask(SIG_UNBLOCK) || trap_was_blocked;
+}
+
+void restore_trap_mask() {
+    if (trap_was_blocked)
+        change_trap_mask(SIG_BLOCK);
+    trap_was_blocked = false;
+}
+
+} // namespace unravel::runtime

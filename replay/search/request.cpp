@@ -1,0 +1,54 @@
+#include "replay/search/request.hpp"
+
+#include "recorder/launcher/executable.hpp"
+#include "recorder/symbols/lock_functions.hpp"
+#include "replay/races/judge.hpp"
+
+namespace unravel::replay {
+
+namespace {
+
+std::vector<std::string> names_of(const std::vector<trace::LockFunction>& functions, bool unlocks) {
+    std::vector<std::string> names;
+    for (const trace::LockFunction& function : functions)
+        if (function.unlocks == unlocks && std::ranges::count(names, function.name) == 0)
+            names.push_back(function.name);
+    return names;
+}
+
+/// Those of an old trace are looked up again by name, since the program may have been rebuilt.
+Result<std::vector<trace::LockFunction>> lock_functions_for(const SearchRequest& request,
+                                                            const trace::Program& program) {
+    if (request.lock_functions.empty() != request.unlock_functions.empty())
+        return fail("--lock-function and --unlock-function go together; give both");
+    if (!request.lock_functions.empty())
+        return recorder::find_lock_functions(program, request.lock_functions, request.unlock_functions);
+    if (!request.from || request.from->program.rules.lock_functions.empty())
+        return program.rules.lock_functions;
+    const std::vector<trace::LockFunction>& old = request.from->program.rules.lock_functions;
+    return recorder::find_lock_functions(program, names_of(old, false), names_of(old, true));
+}
+
+} // namespace
+
+const char* name_of(Method method) {
+    return std::array{"record", "explore", "verify", "fences"}[static_cast<std::size_t>(method)];
+}
+
+Result<Launcher> launcher_for(const SearchRequest& request) {
+    auto launcher = request.recorded_program ? *request.recorded_program
+                                             : recorder::identify_program(request.command).map(make_launcher);
+    auto lock_functions = launcher ? lock_functions_for(request, launcher->program()) : fail(launcher);
+    if (!lock_functions)
+        return fail(lock_functions);
+    if (request.shares_standard_input)
+        launcher->share_standard_input();
+    // A fix is checked by the rules under which the old run failed.
+    const trace::Rules& old = request.from ? request.from->program.rules : launcher->rules();
+    return under_rules(*launcher, {.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
+                                   .fail_on_race = request.fail_on_race || old.fail_on_race,
+                                   .lock_functions = std::move(*lock_functions),
+                                   .memory_model = request.memory_model.value_or(old.memory_model)});
+}
+
+} // namespace unravel::replay

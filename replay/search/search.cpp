@@ -1,0 +1,145 @@
+#include "replay/search/search.hpp"
+
+#include "proto/reader.hpp"
+#include "proto/temporary_folder.hpp"
+#include "replay/fences/under_sc.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/inspect/text.hpp"
+
+namespace unravel::replay {
+
+namespace {
+
+class SearchInProgress {
+public:
+    SearchInProgress(const SearchRequest& request, Launcher launcher, const Control& control)
+        : request_(request), launcher_(std::move(launcher)), control_(control) {}
+
+    Result<SearchOutcome> run() {
+        result_.memory_model = launcher_.rules().memory_model;
+        result_.seed = request_.seed.value_or(1);
+        constexpr std::array methods{&SearchInProgress::by_recording, &SearchInProgress::by_exploring,
+                                     &SearchInProgress::by_verifying, &SearchInProgress::by_trying_fences};
+        return (this->*methods[static_cast<std::size_t>(request_.method)])()
+            .and_then([&] { return request_.wants_a_run && !result_.trace ? add_default_run() : Result<>(); })
+            .map([&] { return std::move(result_); });
+    }
+
+private:
+    void report(const char* noun, std::uint64_t done, std::uint64_t total = 0) const {
+        if (request_.on_progress)
+            request_.on_progress({counted(done, noun), done, total});
+    }
+
+    Result<> by_recording() {
+        if (result_.memory_model != MemoryModel::Sc)
+            return fail("a recording is always sequentially consistent; explore or verify to see {}",
+                        name_of(result_.memory_model));
+        if (request_.recording)
+            return record_to(*request_.recording);
+        return TemporaryFolder::create().and_then(
+            [&](const TemporaryFolder& folder) { return record_to(folder.path() / "recording.unravel"); });
+    }
+
+    Result<> record_to(const std::filesystem::path& path) {
+        recorder::RecordOptions options{.runs = request_.runs.value_or(1),
+                                        .max_size = request_.max_size,
+                                        .all_accesses = request_.all_accesses,
+                                        .on_output = request_.on_output};
+        options.on_progress = [&](std::uint64_t runs) { report("run", runs, options.runs); };
+        auto made = recorder::record(launcher_, options, path, control_);
+        if (!made)
+            return fail(made);
+        const trace::Outcome& outcome = made->summary.outcome;
+        result_.verdict = outcome.verdict;
+        result_.summary =
+            outcome.verdict == Verdict::Ok
+                ? fmt::format("Nothing failed in {}. That is a sample, not a proof.", counted(made->runs, "real run"))
+            : trace::is_failure(outcome.verdict)
+                ? fmt::format("Recorded in run {}.", made->runs)
+                : fmt::format("Run {} did not finish: {}.", made->runs, printable(outcome.message));
+        result_.details = std::move(*made);
+        return request_.wants_a_run ? trace::load(path).map([&](Trace run) { result_.trace = std::move(run); })
+                                    : Result<>();
+    }
+
+    Result<> by_exploring() {
+        ExploreOptions options{.seed = result_.seed,
+                               .jobs = static_cast<unsigned>(request_.jobs.value_or(1)),
+                               .max_steps = request_.max_steps,
+                               .on_progress = [&](const ExploreProgress& now) { report("run", now.runs, now.total); },
+                               .shard = request_.shard,
+                               .from = request_.from.get(),
+                               .uses_snapshots = !request_.no_snapshots};
+        options.runs = request_.runs.value_or(options.runs);
+        options.strategy = request_.strategy.value_or(options.strategy);
+        auto found = explore(launcher_, options, control_);
+        if (!found)
+            return fail(found);
+        result_.verdict = found->verdict;
+        result_.summary =
+            !found->failure ? summarise(*found)
+            : found->verdict == found->failure->outcome.verdict
+                ? fmt::format("Found in run {} of seed {}, and replayed.", found->failing_run, result_.seed)
+                : fmt::format("Run {} ended as '{}', but its replay did not.", found->failing_run,
+                              name_of(found->failure->outcome.verdict));
+        result_.trace = std::exchange(found->failure, std::nullopt);
+        result_.details = std::move(*found);
+        return result_.trace ? check_under_sc(*result_.trace, launcher_, control_) : Result<>();
+    }
+
+    Result<> by_verifying() {
+        VerifyOptions options{.safety_only = request_.safety_only,
+                              .max_memory = request_.max_memory,
+                              .on_progress = [&](std::uint64_t states) { report("state", states); }};
+        options.max_states = request_.max_states.value_or(options.max_states);
+        auto found = verify(launcher_, options, control_);
+        if (!found)
+            return fail(found);
+        result_.verdict = found->verdict;
+        result_.summary = found->failure
+                              ? fmt::format("Found among {}, and replayed.", counted(found->findings.states, "state"))
+                              : summarise(*found, result_.memory_model);
+        result_.trace = std::exchange(found->failure, std::nullopt);
+        result_.details = std::move(*found);
+        return result_.trace ? check_under_sc(*result_.trace, launcher_, control_, options.max_states) : Result<>();
+    }
+
+    Result<> by_trying_fences() {
+        FenceOptions options{.seed = result_.seed,
+                             .on_progress = [&](std::uint64_t trials) { report("trial", trials); }};
+        options.max_states = request_.max_states.value_or(options.max_states);
+        options.runs = request_.runs.value_or(options.runs);
+        auto repair = find_fences(launcher_, options, control_);
+        if (!repair)
+            return fail(repair);
+        result_.verdict = repair->failure                               ? repair->failure->outcome.verdict
+                          : repair->status == Repair::Status::NotNeeded ? Verdict::Ok
+                                                                        : Verdict::Unfinished;
+        result_.summary = summarise(*repair, options, result_.memory_model);
+        result_.details = std::move(*repair);
+        return {};
+    }
+
+    /// The default schedule, which is cut short if the program is endless.
+    Result<> add_default_run() {
+        constexpr std::uint64_t steps_to_show = 20'000;
+        return launcher_.run_to_trace({.max_steps = steps_to_show}, control_).map([&](Trace run) {
+            result_.trace = std::move(run);
+        });
+    }
+
+    const SearchRequest& request_;
+    Launcher launcher_;
+    const Control& control_;
+    SearchOutcome result_;
+};
+
+} // namespace
+
+Result<SearchOutcome> search(const SearchRequest& request, const Control& control) {
+    return launcher_for(request).and_then(
+        [&](Launcher launcher) { return SearchInProgress(request, std::move(launcher), control).run(); });
+}
+
+} // namespace unravel::replay
