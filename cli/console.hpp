@@ -9,7 +9,15 @@
 
 namespace unravel::cli {
 
+/// From now on, lines fit the page or a wider terminal. Returns that width.
+std::size_t fit_lines_to_page();
+
+/// Where lines have to fit, these three break a long one, cut it short, and continue it as a shell would.
 void print_line(std::string_view text);
+void print_cut_line(std::string_view text);
+void print_command(std::string_view lead, std::string_view command);
+/// Keeps every character, and puts the mark before each part.
+void print_marked_line(std::string_view mark, std::string_view text);
 /// "verdict: text". On a terminal the verdict has a colour, unless NO_COLOR is set.
 void print_verdict(trace::Verdict verdict, std::string_view text);
 void print_error(std::string_view text);

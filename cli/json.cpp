@@ -133,9 +133,14 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
         json["address"] = event.address;
         json["size"] = site.size;
     }
+    if (const std::string type = replay::type_name(trace, path); !type.empty())
+        json["type"] = type;
+    if (replay::is_bookkeeping(trace, index))
+        json["bookkeeping"] = true;
     if (trace::is_access(site.kind) || site.kind == Kind::Flush || (site.kind == Kind::Spin && site.size != 0)) {
         const std::string bytes = replay::value_bytes(trace, index);
         json["value"] = value_json(trace, path, bytes);
+        json["shown"] = trace.program.omitted.values ? Json() : Json(replay::value_text(trace, path, bytes, index));
         json["bytes"] = trace.program.omitted.values ? Json() : Json(replay::to_hex(bytes));
     }
     if (site.kind == Kind::Rmw && event.wide_size == 0)
@@ -177,6 +182,7 @@ Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanat
               {"private_skipped", outcome.private_skipped}};
     for (const replay::Sentence& sentence : explanation.reasons)
         json["explanation"].push_back(sentence.text);
+    json["objects"] = explanation.legend;
     for (const std::string& spot : outcome.blind_spots)
         json["blind_spots"].push_back(printable(spot));
     json["memory_model"] = replay::name_of(replay::model_of(trace));

@@ -24,31 +24,37 @@ Json access_json(const trace::Trace& trace, const replay::RacingAccess& access) 
 
 RaceList::RaceList(const trace::Trace& trace) {
     std::vector<replay::Race> races = replay::find_races(trace);
-    if (races.size() > 1)
-        replay::put_telling_races_first(trace, replay::explain(trace), races);
+    if (races.empty())
+        return;
+    const replay::Explanation explanation = replay::explain(trace);
+    const std::vector<replay::Race> explained = replay::take_explained_races(trace, explanation, races);
+    replay::put_telling_races_first(trace, explanation, races);
     for (const replay::Race& race : races)
         add(trace, race);
+    for (const replay::Race& race : explained)
+        entries_.push_back({&trace, race, true});
 }
 
 void RaceList::add_to(Json& json) const {
     json["races"] = Json::array();
-    for (const auto& [trace, race] : entries_)
+    for (const auto& [trace, race, is_explained] : entries_)
         json[trace->outcome.hidden_synchronisation ? "possible_races" : "races"].push_back(
             {{"variable", replay::race_variable(*trace, race.first.event, race.second.event)},
              {"first", access_json(*trace, race.first)},
-             {"second", access_json(*trace, race.second)}});
+             {"second", access_json(*trace, race.second)},
+             {"explained", is_explained}});
 }
 
 void RaceList::print(bool everything) const {
-    const std::size_t shown = everything ? entries_.size() : std::min(entries_.size(), most_shown);
-    for (const auto& [trace, race] : std::span(entries_).first(shown)) {
+    const auto listed = static_cast<std::size_t>(std::ranges::count(entries_, false, &Entry::is_explained));
+    const std::size_t shown = everything ? entries_.size() : std::min(listed, most_shown);
+    for (const auto& [trace, race, is_explained] : std::span(entries_).first(shown)) {
         print_line("");
         for (const std::string& line : replay::race_lines(*trace, race))
             print_line(line);
     }
-    if (shown < entries_.size())
-        print_line(
-            fmt::format("\n... and {}, which --json lists.", replay::counted(entries_.size() - shown, "more race")));
+    if (shown < listed)
+        print_line(fmt::format("\n... and {}, which --json lists.", replay::counted(listed - shown, "more race")));
 }
 
 } // namespace unravel::cli

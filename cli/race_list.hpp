@@ -20,13 +20,14 @@ public:
 
     /// As "races", or as "possible_races" where a blind spot may order the accesses.
     void add_to(Json& json) const;
-    /// Only the first few, unless `everything`.
+    /// Only the first few of those that the verdict does not explain, unless `everything`.
     void print(bool everything = false) const;
 
 private:
     struct Entry {
         const trace::Trace* trace;
         replay::Race race;
+        bool is_explained = false; ///< By the verdict. Those come last.
     };
 
     std::vector<Entry> entries_;

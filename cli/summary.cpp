@@ -22,7 +22,7 @@ void print_stream(std::string_view title, std::string_view bytes, bool everythin
     const std::size_t first = everything ? 0 : lines.size() - std::min(lines.size(), most_lines);
     print_line(fmt::format("\n{}{}:", title, from + first > 0 ? ", at its end" : ""));
     for (std::size_t line = first; line < lines.size(); ++line)
-        print_line("  | " + lines[line]);
+        print_marked_line("  | ", lines[line]);
 }
 
 void print_quoted_lines(const trace::Trace& trace, const std::vector<replay::QuotedLine>& lines) {
@@ -31,10 +31,10 @@ void print_quoted_lines(const trace::Trace& trace, const std::vector<replay::Quo
         width = std::max(width, replay::place_of(trace, trace.frames[line.frame]).size());
     for (const replay::QuotedLine& line : lines) {
         if (const std::string text = replay::source_line_of(trace, trace.frames[line.frame]); !text.empty())
-            print_line(fmt::format("      {:<4} {:<{}}  {}", replay::label_of(line),
-                                   replay::place_of(trace, trace.frames[line.frame]), width, text));
-        if (const std::string callers = replay::callers_of(trace, line); !callers.empty())
-            print_line(fmt::format("      {:<4} {}", "", callers));
+            print_cut_line(fmt::format("      {:<4} {:<{}}  {}", replay::label_of(line),
+                                       replay::place_of(trace, trace.frames[line.frame]), width, text));
+        if (const std::string stack = replay::stack_of(trace, line); !stack.empty())
+            print_line(fmt::format("      {:<4} {}", "", stack));
     }
 }
 
@@ -46,15 +46,21 @@ void print_findings(const trace::Findings& findings) {
         print_line(fmt::format("  {:<18}{}", requirement.name, requirement.text));
 }
 
-void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation) {
+void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation, const std::string& command) {
     print_verdict(trace.outcome.verdict, explanation.headline);
+    if (!command.empty())
+        print_command("To reproduce it:", command);
     if (!explanation.reasons.empty())
         print_line("");
     for (const replay::Sentence& sentence : explanation.reasons) {
         print_line("  " + sentence.text);
+        if (!sentence.stack.empty())
+            print_line("      " + sentence.stack);
         if (&sentence == &explanation.reasons.front())
             print_quoted_lines(trace, explanation.lines);
     }
+    for (const std::string& entry : explanation.legend)
+        print_line("  " + entry);
     if (trace.outcome.findings)
         print_findings(*trace.outcome.findings);
     for (const std::string& note : explanation.notes)

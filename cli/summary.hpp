@@ -7,7 +7,9 @@
 namespace unravel::cli {
 
 /// The verdict, the reasons with their source lines, and the notes.
-void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation);
+/// The command, if there is one, reproduces the run.
+void print_explanation(const trace::Trace& trace, const replay::Explanation& explanation,
+                       const std::string& command = "");
 
 /// The table of 'verify'.
 void print_findings(const trace::Findings& findings);

@@ -17,6 +17,8 @@ add_library(unravel_proto STATIC
     block_codec.cpp
     block_spool.cpp
     frames.cpp
+    layout.cpp
+    memory_codec.cpp
     reader.cpp
     table_codec.cpp
     temporary_folder.cpp

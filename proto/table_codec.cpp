@@ -1,5 +1,7 @@
 #include "proto/table_codec.hpp"
 
+#include "proto/memory_codec.hpp"
+
 #include <span>
 #include <unravel.pb.h>
 #include <utility>
@@ -9,12 +11,14 @@ namespace {
 
 namespace pb = ::unravel;
 
+// The overloads here would hide those of memory_codec.hpp.
+using trace::decode;
+using trace::encode;
+
 static_assert(static_cast<int>(last_kind) == pb::Kind_MAX);
 static_assert(static_cast<int>(Order::SeqCst) == pb::Order_MAX);
 static_assert(static_cast<int>(Attempt::Interrupted) == pb::Attempt_MAX);
 static_assert(static_cast<int>(Verdict::Starvation) == pb::Verdict_MAX);
-static_assert(static_cast<int>(Shape::Record) == pb::Type::Shape_MAX);
-static_assert(static_cast<int>(Storage::Stream) == pb::Object::Storage_MAX);
 static_assert(static_cast<int>(BugPattern::StaleRead) == pb::Diagnosis::Pattern_MAX);
 
 void encode(const Thread& thread, pb::Thread& out) {
@@ -109,43 +113,6 @@ std::optional<Site> decode(const pb::Site& in) {
                 .size = in.size(),
                 .frame = in.frame(),
                 .buffered = in.buffered()};
-}
-
-void encode(const Type& type, pb::Type& out) {
-    out.set_shape(static_cast<pb::Type::Shape>(type.shape));
-    out.set_size(type.size);
-    out.set_element(type.element);
-    for (const Member& member : type.members) {
-        pb::Type::Member& added = *out.add_members();
-        added.set_name(member.name);
-        added.set_type(member.type);
-        added.set_bit_offset(member.bit_offset);
-        added.set_bit_size(member.bit_size);
-    }
-}
-
-std::optional<Type> decode(const pb::Type& in) {
-    if (!pb::Type::Shape_IsValid(in.shape()))
-        return std::nullopt;
-    Type type{static_cast<Shape>(in.shape()), in.size(), in.element(), {}};
-    for (const pb::Type::Member& member : in.members())
-        type.members.push_back({member.name(), member.type(), member.bit_offset(), member.bit_size()});
-    return type;
-}
-
-void encode(const Object& object, pb::Object& out) {
-    out.set_storage(static_cast<pb::Object::Storage>(object.storage));
-    out.set_name(object.name);
-    out.set_address(object.address);
-    out.set_size(object.size);
-    out.set_type(object.type);
-    out.set_thread(object.thread);
-}
-
-std::optional<Object> decode(const pb::Object& in) {
-    if (!pb::Object::Storage_IsValid(in.storage()))
-        return std::nullopt;
-    return Object{static_cast<Storage>(in.storage()), in.name(), in.address(), in.size(), in.type(), in.thread()};
 }
 
 void encode(const LockFunction& function, pb::Rules::LockFunction& out) {
@@ -296,8 +263,8 @@ Outcome decode(const pb::Outcome& in) {
 } // namespace
 
 TableSizes TableSizes::of(const Trace& trace) {
-    return {trace.threads.size(), trace.strings.size(), trace.sources.size(), trace.frames.size(),
-            trace.sites.size(),   trace.types.size(),   trace.objects.size()};
+    return {trace.threads.size(), trace.strings.size(), trace.sources.size(), trace.frames.size(),  trace.sites.size(),
+            trace.types.size(),   trace.objects.size(), trace.regions.size(), trace.pointees.size()};
 }
 
 void encode_program(const Program& program, Message& message) {
@@ -336,6 +303,8 @@ void encode_rows(const Trace& trace, const TableSizes& from, Message& message) {
     encode_table(trace.sites, from.sites, message.mutable_sites());
     encode_table(trace.types, from.types, message.mutable_types());
     encode_table(trace.objects, from.objects, message.mutable_objects());
+    encode_table(trace.regions, from.regions, message.mutable_regions());
+    encode_table(trace.pointees, from.pointees, message.mutable_pointees());
 }
 
 void encode_ending(const Trace& trace, Message& message) {
@@ -367,11 +336,12 @@ void encode_ending(const Trace& trace, Message& message) {
 }
 
 Result<> decode_tables(const Message& message, Trace& trace) {
-    const bool decoded = decode_table(message.threads(), trace.threads) &&
-                         decode_table(message.strings(), trace.strings) &&
-                         decode_table(message.sources(), trace.sources) &&
-                         decode_table(message.frames(), trace.frames) && decode_table(message.sites(), trace.sites) &&
-                         decode_table(message.types(), trace.types) && decode_table(message.objects(), trace.objects);
+    const bool decoded =
+        decode_table(message.threads(), trace.threads) && decode_table(message.strings(), trace.strings) &&
+        decode_table(message.sources(), trace.sources) && decode_table(message.frames(), trace.frames) &&
+        decode_table(message.sites(), trace.sites) && decode_table(message.types(), trace.types) &&
+        decode_table(message.objects(), trace.objects) && decode_table(message.regions(), trace.regions) &&
+        decode_table(message.pointees(), trace.pointees);
     if (!decoded || !pb::Verdict_IsValid(message.outcome().verdict()) ||
         !pb::StandardInput::Form_IsValid(message.program().input().form()) ||
         !pb::MemoryModel_IsValid(message.program().rules().memory_model()) ||

@@ -21,6 +21,8 @@ struct TableSizes {
     std::size_t sites = 0;
     std::size_t types = 0;
     std::size_t objects = 0;
+    std::size_t regions = 0;
+    std::size_t pointees = 0;
 
     static TableSizes of(const Trace& trace);
 };

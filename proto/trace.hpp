@@ -150,12 +150,22 @@ struct Site {
 
 enum class Shape : std::uint8_t { Opaque, Signed, Unsigned, Float, Pointer, Array, Record };
 
+enum class Notation : std::uint8_t { Number, Boolean, Character };
+enum class Role : std::uint8_t { Field, Wrapper, Value, Internal, Element };
+
 struct Member {
     StringId name = 0;
     TypeId type = 0;
     std::uint64_t bit_offset = 0;
     std::uint32_t bit_size = 0;
-    bool operator==(const Member&) const = default;
+    Role role = Role::Field;
+    auto operator<=>(const Member&) const = default;
+};
+
+struct Enumerator {
+    StringId name = 0;
+    std::uint64_t value = 0;
+    auto operator<=>(const Enumerator&) const = default;
 };
 
 struct Type {
@@ -163,7 +173,11 @@ struct Type {
     std::uint64_t size = 0;
     TypeId element = 0;
     std::vector<Member> members;
-    bool operator==(const Type&) const = default;
+    StringId name = 0;
+    Notation notation = Notation::Number;
+    std::vector<Enumerator> enumerators;
+    std::uint64_t target_size = 0;
+    auto operator<=>(const Type&) const = default;
 };
 
 enum class Storage : std::uint8_t { Static, Stack, Heap, Section, Stream };
@@ -175,7 +189,35 @@ struct Object {
     std::uint64_t size = 0;
     TypeId type = 0;
     ThreadId thread = 0;
+    StringId origin = 0;
+    bool returned = false;
     auto operator<=>(const Object&) const = default;
+};
+
+enum class Style : std::uint8_t { Variable, Pointee, Elements, Slots, Machinery, Bookkeeping };
+
+struct Region {
+    ObjectId object = 0;
+    std::uint64_t address = 0;
+    std::uint64_t size = 0;
+    TypeId type = 0;
+    Style style = Style::Variable;
+    std::string name;
+    std::string name_without_keys;
+    std::string label;
+    std::uint64_t first_index = 0;
+    std::uint32_t rows_to_outer = 0;
+    bool operator==(const Region&) const = default;
+};
+
+struct Pointee {
+    std::uint64_t value = 0;
+    EventIndex from = 0;
+    EventIndex until = SIZE_MAX;
+    EventIndex freed = SIZE_MAX;
+    ObjectId object = 0;
+    std::string literal;
+    bool operator==(const Pointee&) const = default;
 };
 
 struct Event {
@@ -302,6 +344,8 @@ struct Trace {
     std::vector<Site> sites;
     std::vector<Type> types{Type{}};
     std::vector<Object> objects{Object{}};
+    std::vector<Region> regions;
+    std::vector<Pointee> pointees;
     EventList events;
     std::string standard_output;
     std::string standard_error;

@@ -29,6 +29,10 @@ Result<> check_nesting(const Trace& trace) {
         if (depths[row] > max_type_nesting)
             return fail("its types nest past the limit of {} levels", max_type_nesting);
     }
+    depths.assign(trace.regions.size(), 0);
+    for (std::size_t row = 0; row < trace.regions.size(); ++row)
+        if ((depths[row] = depths[row - trace.regions[row].rows_to_outer] + 1) > max_type_nesting)
+            return fail("its regions nest past the limit of {} levels", max_type_nesting);
     depths.assign(trace.frames.size(), 0);
     for (std::size_t row = 1; row < trace.frames.size(); ++row)
         if ((depths[row] = depths[trace.frames[row].caller] + 1) > max_stack_depth)
@@ -50,18 +54,31 @@ Result<> validate_tables(const Trace& trace) {
     };
     const auto site_holds = [&](const Site& site, std::size_t) { return site.frame < trace.frames.size(); };
     const auto type_holds = [&](const Type& type, std::size_t row) {
-        return (row != 0 || type == Type{}) && is_earlier(type.element, row) &&
+        return (row != 0 || type == Type{}) && is_earlier(type.element, row) && is_string(type.name) &&
+               std::ranges::all_of(type.enumerators, is_string, &Enumerator::name) &&
                std::ranges::all_of(type.members, [&](const Member& member) {
                    return is_string(member.name) && is_earlier(member.type, row);
                });
     };
     const auto object_holds = [&](const Object& object, std::size_t) {
-        return is_string(object.name) && object.type < trace.types.size() && object.thread < trace.threads.size();
+        return is_string(object.name) && is_string(object.origin) && object.type < trace.types.size() &&
+               object.thread < trace.threads.size();
+    };
+    const auto region_holds = [&](const Region& region, std::size_t row) {
+        return region.object < trace.objects.size() && region.type < trace.types.size() && region.rows_to_outer <= row;
+    };
+    const auto pointee_holds = [&](const Pointee& pointee, std::size_t) {
+        return pointee.object < trace.objects.size();
     };
     if (!all_rows(trace.threads, thread_holds) || !all_rows(trace.sources, source_holds) ||
         !all_rows(trace.frames, frame_holds) || !all_rows(trace.sites, site_holds) ||
-        !all_rows(trace.types, type_holds) || !all_rows(trace.objects, object_holds))
+        !all_rows(trace.types, type_holds) || !all_rows(trace.objects, object_holds) ||
+        !all_rows(trace.regions, region_holds) || !all_rows(trace.pointees, pointee_holds))
         return fail("a table refers to a row that does not exist");
+    if (!std::ranges::is_sorted(trace.regions, {},
+                                [](const Region& row) { return std::pair(row.object, row.address); }) ||
+        !std::ranges::is_sorted(trace.pointees, {}, [](const Pointee& row) { return std::pair(row.value, row.from); }))
+        return fail("a table is out of order");
     return check_nesting(trace);
 }
 

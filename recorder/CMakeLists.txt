@@ -38,13 +38,25 @@ add_library(unravel_recorder STATIC
     launcher/shared_channel.cpp
     launcher/standard_input.cpp
     launcher/trace_builder.cpp
+    naming/area.cpp
+    naming/containers.cpp
+    naming/evidence.cpp
+    naming/memory_map.cpp
+    naming/name_tables.cpp
+    naming/paths.cpp
+    naming/regions.cpp
+    symbols/access_views.cpp
     symbols/blind_spots.cpp
     symbols/code_index.cpp
     symbols/debug_file.cpp
+    symbols/library_types.cpp
+    symbols/locations.cpp
     symbols/lock_functions.cpp
-    symbols/name_tables.cpp
+    symbols/run_symbols.cpp
     symbols/symbolizer.cpp
-    symbols/type_table.cpp
+    symbols/type_catalog.cpp
+    symbols/type_names.cpp
+    symbols/value_flow.cpp
     symbols/variables.cpp)
 target_link_libraries(unravel_recorder
     PUBLIC unravel_protocol unravel_proto

@@ -28,6 +28,7 @@ add_library(unravel_replay STATIC
     explain/exclusion.cpp
     explain/explanation.cpp
     explain/findings.cpp
+    explain/legend.cpp
     explain/race_text.cpp
     explain/sentences.cpp
     explain/weak_memory.cpp
@@ -37,6 +38,7 @@ add_library(unravel_replay STATIC
     fences/under_sc.cpp
     inspect/conflict.cpp
     inspect/describe.cpp
+    inspect/fit.cpp
     inspect/held_locks.cpp
     inspect/lanes.cpp
     inspect/links.cpp
@@ -44,6 +46,7 @@ add_library(unravel_replay STATIC
     inspect/query.cpp
     inspect/sections.cpp
     inspect/selection.cpp
+    inspect/stack_text.cpp
     inspect/text.cpp
     inspect/thread_states.cpp
     inspect/value.cpp

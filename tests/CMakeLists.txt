@@ -17,6 +17,8 @@ set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
 # These call the libraries in their own process, so they run under the sanitizers too.
 add_executable(unravel_library_tests
     attach/pack_test.cpp
+    recorder/value_flow_test.cpp
+    replay/fit_test.cpp
     replay/inspect_test.cpp
     replay/lanes_test.cpp
     replay/orderings_test.cpp
@@ -56,10 +58,12 @@ add_executable(unravel_tests
     recorder/layers_test.cpp
     recorder/libraries_test.cpp
     recorder/model_test.cpp
+    recorder/names_test.cpp
     recorder/programs_test.cpp
     recorder/protocol_test.cpp
     replay/bisect_test.cpp
     replay/cause_test.cpp
+    replay/explanation_test.cpp
     replay/replay_test.cpp
     search/explore_test.cpp
     search/memory_models_test.cpp

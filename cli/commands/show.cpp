@@ -49,16 +49,16 @@ Result<int> run_show(const Words& words) {
         print_json(show_json(*trace, explanation));
         return 0;
     }
-    print_explanation(*trace, explanation);
+    const std::size_t width = fit_lines_to_page();
+    print_explanation(*trace, explanation, SubjectOptions().replay_command(path));
     print_line("");
-    for (const std::string& line : replay::column_lines(*trace, explanation, everything))
+    for (const std::string& line : replay::column_lines(*trace, explanation, everything, width))
         print_line(line);
     RaceList(*trace).print(everything);
     print_program_output(*trace, everything);
     const std::string command = replay::command_of(trace->program);
     print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace),
                            trace->program.parallel ? "parallel" : "controlled", command));
-    print_line("To reproduce it: " + SubjectOptions().replay_command(path));
     return 0;
 }
 

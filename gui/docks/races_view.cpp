@@ -4,6 +4,7 @@
 #include "gui/views/refresher.hpp"
 #include "gui/views/widgets.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/variable_path.hpp"
 
 namespace unravel::gui {
@@ -20,10 +21,12 @@ void add_race(LinkList& list, Session& session, const replay::Race& race) {
         QStringList locks;
         for (const EventIndex taken : access.locks)
             locks << to_qt(replay::variable_name(trace, taken));
-        list.add_row({QObject::tr("%1, holding %2")
-                          .arg(to_qt(replay::clause_of(trace, access.event)),
-                               locks.empty() ? QObject::tr("no lock") : locks.join(", "))},
-                     go_to(access.event), row);
+        QTreeWidgetItem* side = list.add_row({QObject::tr("%1, holding %2")
+                                                  .arg(to_qt(replay::clause_of(trace, access.event)),
+                                                       locks.empty() ? QObject::tr("no lock") : locks.join(", "))},
+                                             go_to(access.event), row);
+        for (const replay::StackLevel& level : replay::stack_levels(trace, trace.site(access.event).frame))
+            list.add_row({to_qt(level.text)}, go_to(access.event), side);
     }
     row->setExpanded(true);
 }
@@ -35,9 +38,12 @@ QWidget* make_races_view(Workbench& bench) {
     list->setHeaderHidden(true);
     const auto fill = [list, &session = bench.session] {
         const Run* run = session.run();
-        list->set_placeholder(run == nullptr ? QString()
-                              : !run->races  ? QObject::tr("Looking for data races...")
-                                             : QObject::tr("This run shows no data race."));
+        list->set_placeholder(
+            run == nullptr ? QString()
+            : !run->races  ? QObject::tr("Looking for data races...")
+            : run->races->explained != 0
+                ? QObject::tr("The only data races are on the lock's own flags, which the verdict explains.")
+                : QObject::tr("This run shows no data race."));
         if (run != nullptr && run->races)
             for (const replay::Race& race : run->races->list)
                 add_race(*list, session, race);

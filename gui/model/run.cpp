@@ -41,6 +41,7 @@ std::shared_ptr<const Details> Run::work_out_details() const {
 std::shared_ptr<const Races> Run::work_out_races(const std::atomic<bool>* interrupt) const {
     auto found = std::make_shared<Races>();
     found->list = replay::find_races(trace, most_races_listed, interrupt);
+    found->explained = replay::take_explained_races(trace, explanation, found->list).size();
     replay::put_telling_races_first(trace, explanation, found->list);
     for (const replay::Race& race : found->list)
         found->events.insert(found->events.end(), {race.first.event, race.second.event});

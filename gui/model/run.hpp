@@ -24,6 +24,7 @@ struct Details {
 struct Races {
     std::vector<replay::Race> list;
     std::vector<EventIndex> events; ///< Both of each, ascending.
+    std::size_t explained = 0;      ///< How many more there are that the verdict explains.
 };
 
 /// A trace with all that the views need of it, worked out once and off the UI thread.

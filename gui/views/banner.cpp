@@ -6,6 +6,7 @@
 
 #include <QAbstractTextDocumentLayout>
 #include <QFontDatabase>
+#include <fmt/format.h>
 
 namespace unravel::gui {
 namespace {
@@ -48,11 +49,15 @@ public:
             cursor_.insertText(to_qt(sentence.text), sentence.events.empty()
                                                          ? coloured(theme_.ink)
                                                          : link(coloured(theme_.ink), sentence.events[0]));
+            if (!sentence.stack.empty())
+                cursor_.insertText(to_qt("    " + sentence.stack), coloured(theme_.faint_ink));
             if (step == 0)
                 source_lines(variant);
         }
         if (explanation.reasons.empty())
             source_lines(variant);
+        if (!explanation.legend.empty())
+            paragraph(to_qt(fmt::format("{}", fmt::join(explanation.legend, " "))), theme_.faint_ink);
         if (!variant.summary.empty())
             paragraph(variant.summary.join(' '), theme_.cursor);
         for (const std::string& note : explanation.notes)
@@ -110,8 +115,8 @@ private:
             place.setBackground(wash(theme_.cause, line.is_in_wrapper ? 40 : 90));
             cursor_.insertText(to_qt(" " + replay::label_of(line) + " " + replay::place_of(trace, frame) + " "), place);
             cursor_.insertText(to_qt("  " + replay::source_line_of(trace, frame)), link(code(), line.event));
-            if (const std::string callers = replay::callers_of(trace, line); !callers.empty())
-                cursor_.insertText(to_qt("    " + callers), coloured(theme_.faint_ink));
+            if (const std::string stack = replay::stack_of(trace, line); !stack.empty())
+                cursor_.insertText(to_qt("    " + stack), coloured(theme_.faint_ink));
         }
     }
 

@@ -15,7 +15,8 @@ using trace::Kind;
 
 constexpr std::uint64_t granule_size = 16;
 constexpr std::size_t cached_granules = 1 << 17;
-constexpr std::size_t entry_candidates = 64;
+/// The library can take a few hundred steps to get a thread to its function, as std::async does.
+constexpr std::size_t entry_candidates = 512;
 /// Both streams go into one frame of the file.
 constexpr std::size_t most_output = std::size_t{256} << 20;
 
@@ -116,9 +117,11 @@ bool Capture::spool_block() {
     const trace::Event last = recent.items.back();
     const std::string last_value(recent.wide_value(last));
     recent.items.pop_back();
+    const std::size_t count = recent.items.size();
     if (auto added = finisher_ && all_are_kept_ && !recent.items.empty() ? finisher_(recent) : run_.spool.add(recent);
         !added)
         error_ = added.error();
+    run_.events_before_recent += count;
     recent.clear();
     recent.add(last, last_value);
     const trace::Site& site = run_.sites[last.site];
@@ -155,6 +158,7 @@ bool Capture::add_record(const Record& record, std::string_view data) {
         break;
     case RecordType::Identity:
         thread.kernel_id = static_cast<std::int32_t>(record.value);
+        run_.threads[record.thread].thread_pointer = record.address;
         break;
     case RecordType::Stretch:
         thread.steps = record.step;
@@ -185,7 +189,7 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     ThreadState& state = threads_[record.thread];
     thread.thread.steps = record.step;
     state.last_frame = site.frame;
-    if (record.step <= entry_candidates)
+    if (record.step <= entry_candidates && (thread.first_frames.empty() || thread.first_frames.back() != site.frame))
         thread.first_frames.push_back(site.frame);
 
     const bool goes_on = !plan_.observer || plan_.observer(event_in(0), site, wide_value);
@@ -195,6 +199,8 @@ bool Capture::add_record(const Record& record, std::string_view data) {
         run_.ownership.mark_shared(record.address, std::min(record.size, trace::max_value_size));
     if (record.kind == Kind::Crash && record.value == 0)
         run_.ownership.mark_shared(record.detail, 1);
+    if (record.kind == Kind::Free)
+        note_free(record.address);
     if (trace::may_be_private(record.kind) && is_dropped(record)) {
         run_.outcome.private_skipped = true;
         return true;
@@ -258,17 +264,28 @@ void Capture::add_frame(const Record& record) {
 
 void Capture::add_allocation(const Record& record) {
     const std::uint32_t frame = intern_frame(move_to(record), record.pc);
-    heap_.erase(heap_.upper_bound(record.address), heap_.upper_bound(record.address + record.value));
+    auto old = heap_.lower_bound(record.address);
+    for (; old != heap_.end() && old->first <= record.address + record.value; old = heap_.erase(old))
+        if (old->second.id != 0)
+            run_.objects[old->second.id].replaced = run_.events();
     heap_[record.address] = {{.storage = trace::Storage::Heap,
                               .thread = record.thread,
                               .address = record.address,
                               .size = record.value,
                               .allocation_frame = frame,
-                              .allocation_order = allocations_++}};
+                              .allocation_order = allocations_++,
+                              .born = run_.events()}};
     last_block_ = nullptr;
     for (std::uint64_t offset = 0; offset < std::min(record.value, granules_.size() * granule_size);
          offset += granule_size)
         granules_[granule_slot(record.address + offset)].number = 0;
+}
+
+[[gnu::noinline]] void Capture::note_free(std::uint64_t address) {
+    if (const auto block = heap_.find(address); block != heap_.end()) {
+        std::uint64_t& freed = (block->second.id != 0 ? run_.objects[block->second.id] : block->second.object).freed;
+        freed = std::min(freed, run_.events() + 1);
+    }
 }
 
 void Capture::add_name(std::uint64_t key, std::string_view name) {

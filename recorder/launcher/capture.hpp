@@ -67,6 +67,7 @@ private:
     bool is_dropped(const protocol::Record& record);
     void add_frame(const protocol::Record& record);
     void add_allocation(const protocol::Record& record);
+    void note_free(std::uint64_t address);
     void add_name(std::uint64_t key, std::string_view name);
     void add_thread(trace::ThreadId parent);
 

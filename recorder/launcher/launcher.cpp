@@ -5,7 +5,7 @@
 #include "recorder/launcher/shared_channel.hpp"
 #include "recorder/launcher/trace_builder.hpp"
 #include "recorder/symbols/blind_spots.hpp"
-#include "recorder/symbols/name_tables.hpp"
+#include "recorder/symbols/run_symbols.hpp"
 
 #include <cstring>
 #include <sys/wait.h>
@@ -220,8 +220,7 @@ BlindSpots Launcher::blind_spots_of(const RawRun& run) {
 }
 
 std::vector<std::string> Launcher::places_of(const RawRun& run) {
-    trace::Trace unused;
-    NameTables names(run, *symbolizer_, unused);
+    RunSymbols names(run, *symbolizer_);
     std::vector<std::string> places;
     for (std::uint32_t frame = 0; frame < run.frames.size(); ++frame)
         places.push_back(names.place(frame));

@@ -33,6 +33,10 @@ struct RawObject {
     std::uint64_t size = 0;
     std::uint32_t allocation_frame = 0;
     std::uint64_t allocation_order = 0;
+    // Its life, as counts of the run's events.
+    std::uint64_t born = 0;
+    std::uint64_t freed = UINT64_MAX;
+    std::uint64_t replaced = UINT64_MAX; ///< By another block at its address.
     // A stack frame.
     std::uint64_t pc = 0;
     std::uint64_t frame_pointer = 0;
@@ -44,6 +48,7 @@ struct RawThread {
     trace::Thread thread; ///< Without its strings.
     std::string name;
     std::vector<std::uint32_t> first_frames; ///< Its entry function is the outermost of the user's in these.
+    std::uint64_t thread_pointer = 0;
 };
 
 struct RawModule {
@@ -84,9 +89,12 @@ struct RawRun {
     /// The earlier events are in the spool, and the later ones in memory.
     trace::BlockSpool spool;
     trace::EventList recent;
+    std::uint64_t events_before_recent = 0;
     /// Set if the plan `streams`. It has named some blocks already, and the spool has their frames.
     std::shared_ptr<TraceBuilder> builder;
     std::uint64_t steps = 0;
+
+    std::uint64_t events() const { return events_before_recent + recent.items.size(); }
 
     /// Every step, those on private memory too.
     template <class Visit>

@@ -4,6 +4,7 @@
 #include "proto/frames.hpp"
 #include "proto/reader.hpp"
 #include "recorder/launcher/file_hash.hpp"
+#include "recorder/naming/regions.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 
 namespace unravel::recorder {
@@ -22,7 +23,10 @@ void name_original_files(const trace::Program& original, trace::Program& program
 } // namespace
 
 Result<> TraceBuilder::spool_finished(RawRun& run, trace::EventList& events) {
-    names_.follow(run);
+    symbols_.follow(run);
+    names_.follow_run();
+    study(run, events, run.events_before_recent);
+    finished_sizes_.push_back(events.items.size());
     // Counting preemptions needs only the events beside a switch, and those that end a run.
     trace::EventList outline;
     std::vector<trace::Event>& items = events.items;
@@ -42,7 +46,12 @@ Result<> TraceBuilder::spool_finished(RawRun& run, trace::EventList& events) {
 }
 
 Result<trace::Trace> TraceBuilder::build(RawRun& run, trace::StandardInput input, const Sink& sink) {
-    names_.follow(run);
+    symbols_.follow(run);
+    names_.follow_run();
+    // This pass goes back to the start, for the blocks that could not be finished at once.
+    is_over_ = true;
+    newest_studied_site_ = 0;
+    studied_blocks_ = 0;
     names_.name_heap_blocks();
     describe(run, std::move(input));
     preemptions_ = trace::PreemptionCounter(run.threads.size());
@@ -50,6 +59,8 @@ Result<trace::Trace> TraceBuilder::build(RawRun& run, trace::StandardInput input
     const auto take = [&](const trace::EventList& events, std::string_view frame) {
         if (frame.empty())
             return add(run, events, sink);
+        kept_.add(true, finished_sizes_.front());
+        finished_sizes_.pop_front();
         return flush(sink).and_then([&] {
             for (const trace::Event& event : events.items)
                 preemptions_.add(event, trace_.sites[event.site]);
@@ -58,7 +69,12 @@ Result<trace::Trace> TraceBuilder::build(RawRun& run, trace::StandardInput input
     };
     return run.spool.read_all(take)
         .and_then([&] { return add(run, run.recent, sink); })
-        .and_then([&] { return flush(sink); })
+        .and_then([&] {
+            add_regions_and_pointees(
+                evidence_, symbols_, run.ownership, [&](std::uint64_t position) { return kept_.kept_before(position); },
+                names_, trace_);
+            return flush(sink);
+        })
         .map([&] {
             trace_.outcome.preemptions = preemptions_.count();
             return std::move(trace_);
@@ -74,7 +90,7 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
     for (const RawThread& raw : run.threads) {
         trace::Thread thread = raw.thread;
         thread.name = names_.string(raw.name);
-        thread.entry = trace_.threads.empty() ? names_.string("main") : names_.entry_function(raw);
+        thread.entry = trace_.threads.empty() ? names_.string("main") : names_.string(symbols_.entry_function(raw));
         trace_.threads.push_back(std::move(thread));
     }
     trace_.program.libraries.clear();
@@ -96,12 +112,35 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
             "standard input, a file too large to store; give the replay the same one");
 }
 
-Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, const Sink& sink) {
+void TraceBuilder::study(const RawRun& run, const trace::EventList& raw_events, std::uint64_t position) {
+    // A recording has to keep up with its program, so most of a long one goes unstudied. Code that runs for the first
+    // time is what sets objects up, and the end is what gets explained. Of the rest a sample will do.
+    constexpr std::uint64_t sampling_period = 64;
+    // Studying an event costs about as much as recording it, so these keep that to a few percent of a long run.
+    constexpr std::uint64_t free_blocks = 16;
+    constexpr std::uint64_t least_period = 24;
+    const std::uint64_t block = position / events_per_block;
+    trace::SiteId newest = 0;
+    for (const trace::Event& event : raw_events.items)
+        newest = std::max(newest, event.site);
+    const bool is_due = newest > newest_studied_site_ || block % sampling_period == 0;
+    const bool is_last = is_over_ && position + 2 * events_per_block >= run.events();
+    if (run.program.parallel && block >= free_blocks / 2 && !is_last &&
+        (!is_due || studied_blocks_ > free_blocks + block / least_period))
+        return;
+    newest_studied_site_ = std::max(newest_studied_site_, newest);
+    ++studied_blocks_;
+    evidence_.add(raw_events, position);
+}
 
+Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, const Sink& sink) {
+    study(run, raw_events, kept_.size());
     for (const trace::Event& raw : raw_events.items) {
         const trace::Site& site = run.sites[raw.site];
-        if (trace::may_be_private(site.kind) && run.accesses != Accesses::All &&
-            !run.ownership.is_shared(raw.address, site.size)) {
+        const bool is_private = trace::may_be_private(site.kind) && run.accesses != Accesses::All &&
+                                !run.ownership.is_shared(raw.address, site.size);
+        kept_.add(!is_private);
+        if (is_private) {
             if (raw.then_waits)
                 note_wait(batch_.items, trace_.sites, raw.thread);
             continue;

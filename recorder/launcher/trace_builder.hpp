@@ -3,8 +3,12 @@
 #pragma once
 
 #include "proto/preemptions.hpp"
+#include "recorder/launcher/kept_events.hpp"
 #include "recorder/launcher/raw_run.hpp"
-#include "recorder/symbols/name_tables.hpp"
+#include "recorder/naming/evidence.hpp"
+#include "recorder/naming/name_tables.hpp"
+
+#include <deque>
 
 namespace unravel::recorder {
 
@@ -15,7 +19,8 @@ public:
         std::function<Result<>(const trace::Trace& tables, const trace::EventList& events, std::string_view frame)>;
 
     TraceBuilder(const RawRun& run, Symbolizer& symbolizer)
-        : symbolizer_(symbolizer), names_(run, symbolizer, trace_) {}
+        : symbolizer_(symbolizer), symbols_(run, symbolizer), names_(symbols_, symbolizer, trace_),
+          evidence_(symbols_) {}
 
     /// Spools raw events that will all be kept, in their final form. It changes them on the way.
     Result<> spool_finished(RawRun& run, trace::EventList& events);
@@ -26,14 +31,22 @@ public:
 private:
     void describe(const RawRun& run, trace::StandardInput input);
     Result<> add(RawRun& run, const trace::EventList& raw_events, const Sink& sink);
+    void study(const RawRun& run, const trace::EventList& raw_events, std::uint64_t position);
     Result<> flush(const Sink& sink);
 
     Symbolizer& symbolizer_;
     trace::Trace trace_;
+    RunSymbols symbols_;
     NameTables names_;
+    Evidence evidence_;
+    KeptEvents kept_;
+    std::deque<std::size_t> finished_sizes_; ///< Of the finished blocks that have yet to be written.
     trace::PreemptionCounter preemptions_{0};
     trace::EventList batch_;
     std::uint64_t finished_events_ = 0;
+    bool is_over_ = false;
+    trace::SiteId newest_studied_site_ = 0; ///< Sites are numbered as they first run.
+    std::uint64_t studied_blocks_ = 0;
 };
 
 } // namespace unravel::recorder

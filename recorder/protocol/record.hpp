@@ -30,7 +30,7 @@ enum class RecordType : std::uint8_t {
     Name,       ///< Names the key in address. Followed by Data.
     Choice,     ///< Chose value, out of detail.
     Input,      ///< Read value from source `detail`.
-    Identity,   ///< The thread sees `value` as its kernel id.
+    Identity,   ///< The thread sees `value` as its kernel id. Its thread pointer is in address, or 0.
     BlindWait,  ///< After its last operation the thread waited in code that has no hooks.
     Sighting,   ///< The step read the store that thread `detail` made in step `value`.
     Stretch,    ///< Its steps up to `step` were accesses to private memory, and are not in the log.

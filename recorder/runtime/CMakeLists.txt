@@ -12,9 +12,10 @@ foreach(folder IN LISTS layers port)
     file(GLOB found CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/*.cpp ${folder}/*.c ${folder}/*.S)
     list(APPEND sources ${found})
 endforeach()
-list(REMOVE_ITEM sources ${port}/decoder.cpp)
+set(decoder_sources ${port}/data_moves.cpp ${port}/decoder.cpp)
+list(REMOVE_ITEM sources ${decoder_sources})
 
-add_library(unravel_decoder STATIC ${port}/decoder.cpp)
+add_library(unravel_decoder STATIC ${decoder_sources})
 target_link_libraries(unravel_decoder PUBLIC unravel_protocol PRIVATE Zydis::Zydis)
 
 add_library(unravel_runtime_objects OBJECT ${sources})

@@ -1,7 +1,7 @@
 #include "recorder/symbols/blind_spots.hpp"
 
 #include "recorder/runtime/processor/decoder.hpp"
-#include "recorder/symbols/name_tables.hpp"
+#include "recorder/symbols/run_symbols.hpp"
 
 #include <filesystem>
 
@@ -67,8 +67,7 @@ BlindSpots find_blind_spots(const RawRun& run, Symbolizer& symbolizer) {
                     : fmt::format("an atomic instruction in {} of {}", frame.function, file_name(module.path)));
         }
     }
-    trace::Trace unused;
-    NameTables names(run, symbolizer, unused);
+    RunSymbols names(run, symbolizer);
     for (const std::uint32_t frame : run.blind_waits)
         add("a wait in uninstrumented code after " + names.place(frame));
     if (run.took_signal)

@@ -14,17 +14,31 @@ Elf* open_elf(const Descriptor& file) {
 }
 
 template <class Visit>
+void for_each_section(Elf* elf, Visit visit) {
+    GElf_Shdr header;
+    for (Elf_Scn* section = nullptr; elf != nullptr && (section = elf_nextscn(elf, section)) != nullptr;)
+        if (gelf_getshdr(section, &header) != nullptr)
+            visit(section, header);
+}
+
+template <class Visit>
 void for_each_symbol(Elf* elf, Visit visit) {
-    for (Elf_Scn* section = nullptr; elf != nullptr && (section = elf_nextscn(elf, section)) != nullptr;) {
-        GElf_Shdr header;
-        if (gelf_getshdr(section, &header) == nullptr || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
-            continue;
+    for_each_section(elf, [&](Elf_Scn* section, const GElf_Shdr& header) {
+        if (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM)
+            return;
         Elf_Data* data = elf_getdata(section, nullptr);
         GElf_Sym symbol;
         for (int index = 0; gelf_getsym(data, index, &symbol) != nullptr; ++index)
             if (const char* name = elf_strptr(elf, header.sh_link, symbol.st_name))
                 visit(name, symbol);
-    }
+    });
+}
+
+std::string_view bytes_of(Elf_Scn* section) {
+    const Elf_Data* data = elf_getdata(section, nullptr);
+    return data != nullptr && data->d_buf != nullptr
+               ? std::string_view(static_cast<const char*>(data->d_buf), data->d_size)
+               : std::string_view();
 }
 
 } // namespace
@@ -67,16 +81,55 @@ std::vector<DebugFile::Code> DebugFile::code() const {
     std::size_t names = 0;
     if (!elf_ || elf_getshdrstrndx(elf_.get(), &names) != 0)
         return code;
-    for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
-        GElf_Shdr header;
-        if (gelf_getshdr(section, &header) == nullptr || (header.sh_flags & SHF_EXECINSTR) == 0)
-            continue;
+    for_each_section(elf_.get(), [&](Elf_Scn* section, const GElf_Shdr& header) {
         const char* name = elf_strptr(elf_.get(), names, header.sh_name);
-        const Elf_Data* data = elf_getdata(section, nullptr);
-        if (name != nullptr && std::string_view(name) != "unravel_text" && data != nullptr && data->d_buf != nullptr)
-            code.push_back({header.sh_addr, {static_cast<const char*>(data->d_buf), data->d_size}});
-    }
+        if ((header.sh_flags & SHF_EXECINSTR) != 0 && name != nullptr && std::string_view(name) != "unravel_text")
+            code.push_back({header.sh_addr, bytes_of(section)});
+    });
     return code;
+}
+
+std::string_view DebugFile::constant_bytes(std::uint64_t address) const {
+    std::string_view found;
+    for_each_section(elf_.get(), [&](Elf_Scn* section, const GElf_Shdr& header) {
+        if ((header.sh_flags & (SHF_ALLOC | SHF_WRITE)) != SHF_ALLOC || address - header.sh_addr >= header.sh_size)
+            return;
+        found = bytes_of(section);
+        found.remove_prefix(std::min(address - header.sh_addr, found.size()));
+    });
+    return found;
+}
+
+void DebugFile::read_imports() {
+    imports_.emplace();
+    for_each_section(elf_.get(), [&](Elf_Scn* section, const GElf_Shdr& header) {
+        Elf_Scn* table = header.sh_type == SHT_RELA ? elf_getscn(elf_.get(), header.sh_link) : nullptr;
+        GElf_Shdr table_header;
+        if (table == nullptr || gelf_getshdr(table, &table_header) == nullptr)
+            return;
+        GElf_Rela relocation;
+        GElf_Sym symbol;
+        for (int index = 0; gelf_getrela(elf_getdata(section, nullptr), index, &relocation) != nullptr; ++index)
+            if (gelf_getsym(elf_getdata(table, nullptr), static_cast<int>(GELF_R_SYM(relocation.r_info)), &symbol) !=
+                nullptr)
+                if (const char* name = elf_strptr(elf_.get(), table_header.sh_link, symbol.st_name))
+                    imports_->emplace(relocation.r_offset, name);
+    });
+}
+
+std::string_view DebugFile::import_at(std::uint64_t link_slot) {
+    if (!imports_)
+        read_imports();
+    const auto found = imports_->find(link_slot);
+    return found != imports_->end() ? found->second : std::string_view();
+}
+
+DebugFile::ThreadLocals DebugFile::thread_locals() const {
+    GElf_Phdr segment;
+    for (int index = 0; elf_ && gelf_getphdr(elf_.get(), index, &segment) != nullptr; ++index)
+        if (segment.p_type == PT_TLS)
+            return {segment.p_memsz, segment.p_align};
+    return {};
 }
 
 std::optional<ElfSymbol> DebugFile::symbol_at(std::uint64_t address) {
@@ -114,10 +167,42 @@ std::optional<Dwarf_Word> number_of(Dwarf_Die entry, unsigned attribute) {
 }
 
 std::optional<Dwarf_Die> type_of(Dwarf_Die entry) {
-    Dwarf_Attribute attribute;
-    Dwarf_Die type;
-    return dwarf_formref_die(dwarf_attr_integrate(&entry, DW_AT_type, &attribute), &type) ? std::optional(type)
-                                                                                          : std::nullopt;
+    return referred_by(entry, DW_AT_type);
+}
+
+std::optional<Dwarf_Die> referred_by(Dwarf_Die entry, unsigned attribute) {
+    Dwarf_Attribute found;
+    Dwarf_Die other;
+    return dwarf_formref_die(dwarf_attr_integrate(&entry, attribute, &found), &other) ? std::optional(other)
+                                                                                      : std::nullopt;
+}
+
+std::optional<Dwarf_Die> first_template_argument(Dwarf_Die entry) {
+    std::optional<Dwarf_Die> argument;
+    for_each_child(entry, [&](Dwarf_Die child) {
+        if (!argument && dwarf_tag(&child) == DW_TAG_template_type_parameter)
+            argument = type_of(child);
+    });
+    return argument;
+}
+
+bool is_record(Dwarf_Die entry) {
+    const int tag = dwarf_tag(&entry);
+    return tag == DW_TAG_structure_type || tag == DW_TAG_class_type || tag == DW_TAG_union_type;
+}
+
+bool is_variable(Dwarf_Die entry) {
+    return dwarf_tag(&entry) == DW_TAG_variable || dwarf_tag(&entry) == DW_TAG_formal_parameter;
+}
+
+bool is_inner_scope(Dwarf_Die entry) {
+    return dwarf_tag(&entry) == DW_TAG_lexical_block || dwarf_tag(&entry) == DW_TAG_inlined_subroutine;
+}
+
+bool may_hold_definitions(Dwarf_Die entry, bool counts_classes) {
+    const int tag = dwarf_tag(&entry);
+    return tag == DW_TAG_namespace || tag == DW_TAG_lexical_block || (counts_classes && is_record(entry)) ||
+           (tag == DW_TAG_subprogram && dwarf_hasattr(&entry, DW_AT_declaration) == 0);
 }
 
 Dwarf_Die peeled(Dwarf_Die type) {
@@ -128,6 +213,17 @@ Dwarf_Die peeled(Dwarf_Die type) {
 std::uint64_t size_of(Dwarf_Die type) {
     Dwarf_Word size = 0;
     return dwarf_aggregate_size(&type, &size) == 0 ? size : 0;
+}
+
+std::vector<std::uint64_t> counts_of(Dwarf_Die array) {
+    std::vector<std::uint64_t> counts;
+    for_each_child(array, [&](Dwarf_Die dimension) {
+        if (dwarf_tag(&dimension) != DW_TAG_subrange_type)
+            return;
+        const auto last = number_of(dimension, DW_AT_upper_bound);
+        counts.push_back(number_of(dimension, DW_AT_count).value_or(last ? *last + 1 : 0));
+    });
+    return counts;
 }
 
 } // namespace unravel::recorder

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <dwarf.h>
 #include <elfutils/libdw.h>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -38,15 +39,27 @@ public:
     };
     /// The machine code, without unravel's runtime.
     std::vector<Code> code() const;
+    /// From the address to the end of its section, if the program cannot change those bytes.
+    std::string_view constant_bytes(std::uint64_t address) const;
+    /// The symbol whose address the loader puts in this word.
+    std::string_view import_at(std::uint64_t link_slot);
+
+    struct ThreadLocals {
+        std::uint64_t size = 0;
+        std::uint64_t alignment = 0;
+    };
+    ThreadLocals thread_locals() const;
 
 private:
     void read_symbols();
+    void read_imports();
 
     Descriptor file_;
     std::unique_ptr<Elf, int (*)(Elf*)> elf_;
     std::unique_ptr<Dwarf, int (*)(Dwarf*)> dwarf_;
     std::vector<Dwarf_Die> units_;
     std::optional<std::vector<ElfSymbol>> symbols_;
+    std::optional<std::map<std::uint64_t, std::string_view>> imports_;
 };
 
 std::string demangle(const char* symbol);
@@ -56,9 +69,22 @@ std::string name_of(Dwarf_Die entry);
 std::optional<Dwarf_Word> number_of(Dwarf_Die entry, unsigned attribute);
 std::optional<Dwarf_Die> type_of(Dwarf_Die entry);
 
+std::optional<Dwarf_Die> referred_by(Dwarf_Die entry, unsigned attribute);
+/// The first type among a template's arguments.
+std::optional<Dwarf_Die> first_template_argument(Dwarf_Die entry);
+
+bool is_record(Dwarf_Die entry);
+bool is_variable(Dwarf_Die entry);
+/// A block or an inlined call.
+bool is_inner_scope(Dwarf_Die entry);
+/// Whether functions and static variables can be defined inside it.
+bool may_hold_definitions(Dwarf_Die entry, bool counts_classes);
+
 /// Without typedefs and qualifiers.
 Dwarf_Die peeled(Dwarf_Die type);
 std::uint64_t size_of(Dwarf_Die type);
+/// Of an array's elements, in each dimension. 0 where that is left open.
+std::vector<std::uint64_t> counts_of(Dwarf_Die array);
 
 template <class Visit>
 void for_each_child(Dwarf_Die parent, Visit visit) {

@@ -1,15 +1,20 @@
 #pragma once
 
+#include "recorder/symbols/access_views.hpp"
 #include "recorder/symbols/variables.hpp"
 
 namespace unravel::recorder {
 
 struct ModuleSymbols {
-    explicit ModuleSymbols(const std::string& path) : file(path), code(file), variables(file, code) {}
+    ModuleSymbols(const std::string& path, TypeCatalog& types)
+        : file(path), code(file), type_names(file), variables(file, code, type_names, types),
+          views(file, code, type_names, types) {}
 
     DebugFile file;
     CodeIndex code;
+    TypeNames type_names;
     VariableIndex variables;
+    AccessViews views;
     std::optional<std::vector<std::uint64_t>> unseen_atomics; ///< Found on first need.
     std::optional<trace::Library> description;                ///< The same.
 };

@@ -5,7 +5,7 @@
 
 namespace unravel::recorder {
 
-Symbolizer::Symbolizer() = default;
+Symbolizer::Symbolizer() : types_(std::make_unique<TypeCatalog>()) {}
 Symbolizer::Symbolizer(Symbolizer&&) noexcept = default;
 Symbolizer& Symbolizer::operator=(Symbolizer&&) noexcept = default;
 Symbolizer::~Symbolizer() = default;
@@ -13,7 +13,7 @@ Symbolizer::~Symbolizer() = default;
 ModuleSymbols& Symbolizer::module(const std::string& path) {
     std::unique_ptr<ModuleSymbols>& symbols = modules_[path];
     if (!symbols)
-        symbols = std::make_unique<ModuleSymbols>(path);
+        symbols = std::make_unique<ModuleSymbols>(path, *types_);
     return *symbols;
 }
 

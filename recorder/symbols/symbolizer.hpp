@@ -8,6 +8,7 @@
 namespace unravel::recorder {
 
 struct ModuleSymbols;
+class TypeCatalog;
 
 /// Debug information and source files, each read once however many runs need it.
 class Symbolizer {
@@ -18,12 +19,14 @@ public:
     ~Symbolizer();
 
     ModuleSymbols& module(const std::string& path);
+    TypeCatalog& types() { return *types_; }
     const std::optional<std::string>& source(const std::string& path);
 
     /// In place of the file on disk. A bare name stands for a file of that name in any folder.
     void provide_source(const std::string& path, const std::string& text) { sources_[path] = text; }
 
 private:
+    std::unique_ptr<TypeCatalog> types_;
     std::map<std::string, std::unique_ptr<ModuleSymbols>> modules_;
     std::map<std::string, std::optional<std::string>> sources_;
 };

@@ -1,9 +1,7 @@
 #pragma once
 
 #include "recorder/symbols/code_index.hpp"
-
-#include <array>
-#include <map>
+#include "recorder/symbols/type_catalog.hpp"
 
 namespace unravel::recorder {
 
@@ -11,7 +9,7 @@ struct Variable {
     std::string name;
     std::uint64_t address = 0;
     std::uint64_t size = 0;
-    std::optional<Dwarf_Die> type;
+    trace::TypeId type = 0; ///< In the catalog.
 };
 
 /// A running function, as the runtime saw it.
@@ -24,26 +22,42 @@ struct Activation {
 /// From a data address to the variable that holds it.
 class VariableIndex {
 public:
-    VariableIndex(DebugFile& file, CodeIndex& code) : file_(file), code_(code) {}
+    VariableIndex(DebugFile& file, CodeIndex& code, TypeNames& names, TypeCatalog& types)
+        : file_(file), code_(code), names_(names), types_(types) {}
 
     std::optional<Variable> static_at(std::uint64_t address);
-
+    /// By its offset among the file's thread-local variables, which is also the result's address.
+    std::optional<Variable> thread_local_at(std::uint64_t offset);
     /// `address` is a real one here, and so is the result's.
     std::optional<Variable> local_at(const Activation& activation, std::uint64_t address);
 
-    /// What an allocation at `pc` makes, if its line declares a pointer to something: `struct node* n = malloc(...)`.
-    std::optional<Dwarf_Die> allocated_type(std::uint64_t pc);
-
 private:
-    std::optional<Variable> find_local(const Activation& activation, std::uint64_t address);
-    std::optional<Dwarf_Die> find_allocated_type(std::uint64_t pc);
+    struct Declared {
+        Dwarf_Die entry;
+        std::uint64_t address; ///< For a local, the offset from its base.
+        std::uint64_t size;
+        bool is_in_function = false;
+    };
+    struct Local {
+        Declared declared;
+        int base; ///< A register.
+        Dwarf_Die scope;
+    };
+
+    void add_statics(Dwarf_Die scope, bool is_in_function);
+    void add_locals(Dwarf_Die function, Dwarf_Die scope, std::vector<Local>& locals);
+    std::uint64_t size_of_variable(Dwarf_Die entry);
+    std::optional<Variable> find(const std::vector<Declared>& variables, std::uint64_t address);
+    Variable describe(const Declared& declared, std::uint64_t address);
 
     DebugFile& file_;
     CodeIndex& code_;
-    std::optional<std::vector<Variable>> statics_; ///< By address.
-    // A search makes hundreds of runs, which all ask the same questions.
-    std::map<std::array<std::uint64_t, 4>, std::optional<Variable>> locals_;
-    std::map<std::uint64_t, std::optional<Dwarf_Die>> allocated_types_;
+    TypeNames& names_;
+    TypeCatalog& types_;
+    bool has_read_statics_ = false;
+    std::vector<Declared> statics_;                              ///< By address.
+    std::vector<Declared> thread_locals_;                        ///< By offset.
+    std::unordered_map<const void*, std::vector<Local>> locals_; ///< By function.
 };
 
 } // namespace unravel::recorder

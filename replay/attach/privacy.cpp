@@ -107,6 +107,10 @@ void drop_values(Trace& trace) {
         event.wide_size = 0;
     }
     trace.events.wide_data.clear();
+    trace.pointees.clear();
+    for (trace::Region& region : trace.regions)
+        if (!region.name_without_keys.empty())
+            region.name = std::exchange(region.name_without_keys, "");
     trace.program.input = {};
     for (trace::Thread& thread : trace.threads)
         thread.inputs.clear();

@@ -1,11 +1,13 @@
-// The events as a table with one column for each thread.
 #pragma once
 
 #include "replay/explain/explanation.hpp"
+#include "replay/inspect/fit.hpp"
 
 namespace unravel::replay {
 
-/// Unless `everything`, a long trace shows only its end and the surroundings of the events that are explained.
-std::vector<std::string> column_lines(const Trace& trace, const Explanation& explanation, bool everything);
+/// The schedule as text, with one column for each thread. Unless `everything` is asked for, the library's bookkeeping
+/// is left out, and of a long schedule all but its end and the events that the explanation mentions.
+std::vector<std::string> column_lines(const Trace& trace, const Explanation& explanation, bool everything,
+                                      std::size_t width = page_width);
 
 } // namespace unravel::replay

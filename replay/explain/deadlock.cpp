@@ -1,6 +1,7 @@
 #include "replay/explain/sentences.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
 
@@ -86,6 +87,8 @@ void explain_deadlock(const Trace& trace, Explanation& explanation) {
     for (EventIndex index = trace.size(); index-- > 0 && trace.site(index).attempt == Attempt::Blocked;) {
         Sentence sentence{.events = {index}};
         sentence.text = clause_of(trace, index) + wait_detail(trace, index, sentence.events) + ".";
+        if (trace.site(index).kind != Kind::Join)
+            sentence.stack = stack_text(trace, trace.site(index).frame);
         auto& list = trace.site(index).kind == Kind::Join ? joins : explanation.reasons;
         list.insert(list.begin(), std::move(sentence));
     }

@@ -16,7 +16,7 @@ Kind operation_class(const Site& site) {
 bool is_same_operation(const Trace& first, EventIndex a, const Trace& second, EventIndex b) {
     // Addresses differ between builds, and names do not.
     return operation_class(first.site(a)) == operation_class(second.site(b)) &&
-           (first.event(a).address == second.event(b).address || variable_name(first, a) == variable_name(second, b));
+           (first.event(a).address == second.event(b).address || lasting_name(first, a) == lasting_name(second, b));
 }
 
 std::string bytes_seen(const Trace& trace, EventIndex index) {

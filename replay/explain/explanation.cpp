@@ -2,16 +2,17 @@
 
 #include "proto/address_map.hpp"
 #include "replay/explain/cause_text.hpp"
+#include "replay/explain/legend.hpp"
 #include "replay/explain/sentences.hpp"
 #include "replay/explain/weak_memory.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
 #include "replay/races/races.hpp"
 
 #include <csignal>
-#include <span>
 #include <utility>
 
 namespace unravel::replay {
@@ -31,13 +32,39 @@ std::optional<Sentence> lost_update(const Trace& trace) {
             continue;
         const EventIndex overwritten = std::exchange(last_store[event.address], index);
         if (site.kind != Kind::Write || !read || trace.site(*read).kind != Kind::Read ||
-            trace.event(*read).address != event.address || overwritten <= *read)
+            trace.event(*read).address != event.address || overwritten <= *read || is_bookkeeping(trace, index))
             continue;
         return Sentence{fmt::format("An update may have been lost: {} before {}, and then {}.", clause_of(trace, *read),
                                     clause_of(trace, overwritten), clause_of(trace, index)),
                         {*read, overwritten, index}};
     }
     return std::nullopt;
+}
+
+/// The last read of the line that failed. A check that prints before it aborts reads more after that, in the library or
+/// in a function of its own, so the line may be a caller's. With no read on any of those, it is the thread's last.
+std::optional<EventIndex> what_it_tested(const Trace& trace, EventIndex failure) {
+    // Further back, a read on a caller's line is from before the call and no part of a test.
+    constexpr std::size_t most_reads = 64;
+    std::vector<EventIndex> reads;
+    find_before(failure, [&](EventIndex index) {
+        if (trace.event(index).thread == trace.event(failure).thread && loads(trace.site(index)) &&
+            !is_bookkeeping(trace, index))
+            reads.push_back(index);
+        return reads.size() == most_reads;
+    });
+    const bool has_decided_to_fail =
+        trace.site(failure).kind != Kind::Crash || trace.outcome.code == SIGABRT || trace.outcome.code == SIGILL;
+    for (trace::FrameId id = trace.site(failure).frame; id != 0 && has_decided_to_fail; id = trace.frames[id].caller) {
+        const trace::Frame& frame = trace.frames[id];
+        const auto is_on_line = [&](EventIndex read) {
+            const trace::Frame& place = trace.user_frame(trace.site(read).frame);
+            return place.file == frame.file && place.line == frame.line;
+        };
+        if (const auto read = std::ranges::find_if(reads, is_on_line); !frame.library && read != reads.end())
+            return *read;
+    }
+    return reads.empty() ? std::nullopt : std::optional(reads.front());
 }
 
 /// For a failure in one thread, which is the trace's last event if it was recorded.
@@ -52,9 +79,7 @@ void explain_single_failure(const Trace& trace, std::optional<EventIndex> failur
     }
     if (!failure)
         return;
-    const auto last_look = find_before(*failure, [&](EventIndex index) {
-        return trace.event(index).thread == trace.event(*failure).thread && loads(trace.site(index));
-    });
+    const auto last_look = what_it_tested(trace, *failure);
     if (last_look && (!explanation.pair || explanation.pair->first != *last_look))
         explanation.reasons.push_back(origin_sentence(trace, *last_look, "Last before the failure, "));
 }
@@ -167,21 +192,8 @@ std::vector<QuotedLine> quoted_lines(const Trace& trace, const Cause& pair) {
     return {line_of(pair.first), line_of(pair.second)};
 }
 
-std::string callers_of(const Trace& trace, const QuotedLine& line) {
-    // In real code the line that forgot a lock is a few calls above the access.
-    constexpr std::size_t most_callers = 4;
-    if (line.is_in_wrapper || line.calls_wrapper)
-        return {};
-    std::vector<std::string> places{place_of(trace, trace.frames[line.frame])};
-    for (trace::FrameId id = trace.frames[line.frame].caller; id != 0; id = trace.frames[id].caller)
-        if (const trace::Frame& frame = trace.frames[id];
-            !frame.library && frame.line != 0 && place_of(trace, frame) != places.back())
-            places.push_back(place_of(trace, frame));
-    const auto callers = std::span(places).subspan(1);
-    if (callers.empty())
-        return {};
-    return fmt::format("called from {}{}", fmt::join(callers.first(std::min(callers.size(), most_callers)), ", "),
-                       callers.size() > most_callers ? ", ..." : "");
+std::string stack_of(const Trace& trace, const QuotedLine& line) {
+    return line.calls_wrapper ? "" : stack_text(trace, line.frame);
 }
 
 std::string label_of(const QuotedLine& line) {
@@ -247,6 +259,7 @@ Explanation explain(const Trace& trace) {
         explain_cycle(trace, explanation);
     explain_weak_memory(trace, explanation);
     add_lines_and_evidence(trace, explanation);
+    explanation.legend = legend_for(trace, explanation.reasons);
     add_notes(trace, explanation);
     return explanation;
 }

@@ -8,6 +8,7 @@ namespace unravel::replay {
 struct Sentence {
     std::string text;
     std::vector<EventIndex> events; ///< Those that it mentions, in that order.
+    std::string stack;              ///< Of the thread that it is about, where no quoted line gives that.
 };
 
 /// A source line to show beside the explanation.
@@ -20,15 +21,16 @@ struct QuotedLine {
 };
 
 std::vector<QuotedLine> quoted_lines(const Trace& trace, const Cause& pair);
-/// "called from log.c:40, main.c:71", or nothing if no line of the user's called it or a wrapper is named.
-std::string callers_of(const Trace& trace, const QuotedLine& line);
+/// The call stack to show under the line. Of a caller and the line in its wrapper, the second has it.
+std::string stack_of(const Trace& trace, const QuotedLine& line);
 /// Its thread, or "in" for the line in a wrapper.
 std::string label_of(const QuotedLine& line);
 
 struct Explanation {
     std::string headline;
     std::vector<Sentence> reasons;
-    std::vector<std::string> notes; ///< What the trace does not cover.
+    std::vector<std::string> legend; ///< What the heap objects in the reasons are.
+    std::vector<std::string> notes;  ///< What the trace does not cover.
     /// The two events to look at first. From `bisect` if the trace has been through it, else a reading of the trace.
     std::optional<Cause> pair;
     std::vector<QuotedLine> lines; ///< Those of the pair. They belong under the first reason.

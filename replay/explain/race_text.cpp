@@ -2,16 +2,16 @@
 
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <set>
 
 namespace unravel::replay {
 namespace {
-
-constexpr std::size_t most_frames = 8;
 
 void add_access(const Trace& trace, const RacingAccess& access, std::vector<std::string>& lines) {
     std::vector<std::string> locks;
@@ -20,18 +20,26 @@ void add_access(const Trace& trace, const RacingAccess& access, std::vector<std:
         locks.push_back(variable_name(trace, taken) + (trace.site(taken).shared ? " (as a reader)" : ""));
     lines.push_back(fmt::format("  {}, holding {}", clause_of(trace, access.event),
                                 locks.empty() ? "no lock" : fmt::format("{}", fmt::join(locks, ", "))));
-    std::size_t shown = 0;
-    for (trace::FrameId id = trace.site(access.event).frame; id != 0; id = trace.frames[id].caller) {
-        const trace::Frame& frame = trace.frames[id];
-        if (frame.library)
-            continue;
-        if (++shown > most_frames) {
-            lines.emplace_back("      ...");
-            break;
-        }
-        lines.push_back(
-            fmt::format("      in {} ({})", printable(trace.strings[frame.function]), place_of(trace, frame)));
+    if (const std::string stack = stack_text(trace, trace.site(access.event).frame); !stack.empty())
+        lines.push_back("      " + stack);
+}
+
+/// The addresses that threads use between asking for a section and entering it, and the one that the explanation
+/// blames.
+std::set<std::uint64_t> addresses_of_lock(const Trace& trace, const Explanation& explanation) {
+    std::set<std::uint64_t> addresses;
+    std::vector<bool> is_asking(trace.threads.size());
+    for (EventIndex index = 0; index < trace.size(); ++index) {
+        const Kind kind = trace.site(index).kind;
+        const Event& event = trace.event(index);
+        if (kind == Kind::Request || kind == Kind::Enter)
+            is_asking[event.thread] = kind == Kind::Request;
+        else if (trace::is_access(kind) && is_asking[event.thread])
+            addresses.insert(event.address);
     }
+    if (explanation.pair && trace::is_access(trace.site(explanation.pair->first).kind))
+        addresses.insert(trace.event(explanation.pair->first).address);
+    return addresses;
 }
 
 } // namespace
@@ -43,6 +51,21 @@ std::vector<std::string> race_lines(const Trace& trace, const Race& race) {
     add_access(trace, race.first, lines);
     add_access(trace, race.second, lines);
     return lines;
+}
+
+std::vector<Race> take_explained_races(const Trace& trace, const Explanation& explanation, std::vector<Race>& races) {
+    const Verdict verdict = trace.outcome.verdict;
+    if (races.empty() ||
+        (verdict != Verdict::MutualExclusion && verdict != Verdict::Livelock && verdict != Verdict::Starvation))
+        return {};
+    const std::set<std::uint64_t> addresses = addresses_of_lock(trace, explanation);
+    const auto on_lock = std::ranges::stable_partition(races, [&](const Race& race) {
+        return !addresses.contains(trace.event(race.first.event).address) &&
+               !addresses.contains(trace.event(race.second.event).address);
+    });
+    std::vector<Race> explained(on_lock.begin(), on_lock.end());
+    races.erase(on_lock.begin(), on_lock.end());
+    return explained;
 }
 
 void put_telling_races_first(const Trace& trace, const Explanation& explanation, std::vector<Race>& races) {

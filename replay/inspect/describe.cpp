@@ -1,5 +1,6 @@
 #include "replay/inspect/describe.hpp"
 
+#include "replay/inspect/fit.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
 
@@ -8,6 +9,14 @@
 
 namespace unravel::replay {
 namespace {
+
+// A template's arguments can run to pages. The JSON has the whole name beside the text.
+constexpr std::size_t widest_variable = 80;
+constexpr std::size_t widest_role = 40;
+
+std::string spoken_name(const Trace& trace, EventIndex index) {
+    return shortened(variable_name(trace, index), widest_variable);
+}
 
 template <class Enum, std::size_t count>
 const char* pick(Enum value, const std::array<const char*, count>& names) {
@@ -55,14 +64,22 @@ std::string handling_action(const Event& event) {
 
 std::string spin_action(const Trace& trace, EventIndex index) {
     if (trace.event(index).address != 0)
-        return fmt::format("spins on {} = {}", variable_name(trace, index), value_text(trace, index));
+        return fmt::format("spins on {} = {}", spoken_name(trace, index), value_text(trace, index));
     return "loops for ever";
 }
 
 std::string access_action(const Trace& trace, EventIndex index) {
-    const VariablePath path = variable_path(trace, index);
+    VariablePath path = variable_path(trace, index);
+    path.name = shortened(path.name, widest_variable);
     const Site& site = trace.site(index);
-    const std::string value = value_text(trace, path, value_bytes(trace, index));
+    if (!has_value_to_show(path))
+        return fmt::format("{} inside {}",
+                           site.kind == Kind::Read    ? "read"
+                           : site.kind == Kind::Write ? "wrote"
+                           : site.kind == Kind::Rmw   ? "updated"
+                                                      : "flushed a store",
+                           path.name);
+    const std::string value = value_text(trace, path, value_bytes(trace, index), index);
     if (site.kind == Kind::Read && trace.event(index).detail == 1 && trace::is_atomic(site.order))
         return fmt::format("read {} = {} in a compare-exchange that failed spuriously", path.name, value);
     if (site.kind == Kind::Flush)
@@ -71,14 +88,14 @@ std::string access_action(const Trace& trace, EventIndex index) {
         return fmt::format("{} {} = {}", site.kind == Kind::Read ? "read" : "wrote", path.name, value);
     if (trace.event(index).wide_size != 0)
         return fmt::format("updated {} to {}", path.name, value);
-    return fmt::format("updated {} from {} to {}", path.name, value_text(trace, path, bytes_before(trace, index)),
-                       value);
+    return fmt::format("updated {} from {} to {}", path.name,
+                       value_text(trace, path, bytes_before(trace, index), index), value);
 }
 
 std::string completed_action(const Trace& trace, EventIndex index) {
     const Event& event = trace.event(index);
     const Site& site = trace.site(index);
-    const std::string variable = variable_name(trace, index);
+    const std::string variable = spoken_name(trace, index);
     switch (site.kind) {
     case Kind::Fence:
         return fmt::format("passed a {} fence", name_of(site.order));
@@ -199,7 +216,8 @@ std::string thread_role(const Trace& trace, ThreadId thread) {
 
 std::string thread_title(const Trace& trace, ThreadId thread) {
     const std::string role = thread_role(trace, thread);
-    return role.empty() ? thread_label(thread) : fmt::format("{} ({})", thread_label(thread), role);
+    return role.empty() ? thread_label(thread)
+                        : fmt::format("{} ({})", thread_label(thread), shortened(role, widest_role));
 }
 
 std::string place_of(const Trace& trace, EventIndex index) {
@@ -235,7 +253,7 @@ std::string signal_name(int signal) {
 
 std::string purpose_of(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
-    const std::string variable = variable_name(trace, index);
+    const std::string variable = spoken_name(trace, index);
     switch (site.kind) {
     case Kind::Lock:
         return (site.shared ? "read-lock " : "lock ") + variable;
@@ -262,7 +280,9 @@ std::string purpose_of(const Trace& trace, EventIndex index) {
     }
 }
 
-std::string action_of(const Trace& trace, EventIndex index) {
+namespace {
+
+std::string attempted_action(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
     if (site.kind == Kind::Spin)
         return spin_action(trace, index);
@@ -283,6 +303,16 @@ std::string action_of(const Trace& trace, EventIndex index) {
     }
 }
 
+} // namespace
+
+std::string action_of(const Trace& trace, EventIndex index) {
+    const trace::Object& object = trace.objects[trace.event(index).object];
+    if (!object.returned)
+        return attempted_action(trace, index);
+    return fmt::format("{}, in a frame of {}() that has returned", attempted_action(trace, index),
+                       printable(trace.strings[object.origin]));
+}
+
 std::string clause_of(const Trace& trace, EventIndex index) {
     const std::string place = place_of(trace, index);
     return fmt::format("{} {}{}", thread_label(trace.event(index).thread), action_of(trace, index),
@@ -291,7 +321,7 @@ std::string clause_of(const Trace& trace, EventIndex index) {
 
 std::string label_of(const Trace& trace, EventIndex index) {
     const Site& site = trace.site(index);
-    const std::string variable = variable_name(trace, index);
+    const std::string variable = spoken_name(trace, index);
     if (trace::is_access(site.kind))
         return fmt::format("{} {}={}",
                            !trace::is_store(site.kind) ? "R"

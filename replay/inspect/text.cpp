@@ -1,5 +1,7 @@
 #include "replay/inspect/text.hpp"
 
+#include "proto/layout.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cctype>
@@ -86,6 +88,11 @@ std::vector<std::string> source_lines(std::string_view bytes) {
         bytes.remove_prefix(std::min(end + (bytes.substr(end).starts_with("\r\n") ? 2 : 1), bytes.size()));
     }
     return lines;
+}
+
+std::string quoted_text(std::string_view bytes) {
+    constexpr std::size_t longest = 24;
+    return fmt::format("\"{}\"{}", trace::escaped(bytes.substr(0, longest), '"'), bytes.size() > longest ? "..." : "");
 }
 
 std::string shell_word(std::string_view word) {

@@ -17,6 +17,9 @@ std::string printable_lines(std::string_view bytes);
 /// A source file's lines, numbered as the compiler does, with tabs expanded.
 std::vector<std::string> source_lines(std::string_view bytes);
 
+/// As a string literal of C, and cut short if it is long.
+std::string quoted_text(std::string_view bytes);
+
 /// One word for a POSIX shell.
 std::string shell_word(std::string_view word);
 

@@ -113,7 +113,7 @@ VariableHistory::State VariableHistory::state_at(std::size_t variable, EventInde
         bytes = bytes_before(*trace_, *after);
     }
     if (!bytes.empty())
-        state.value = value_text(*trace_, path_of(wanted), bytes);
+        state.value = value_text(*trace_, path_of(wanted), bytes, index);
     return state;
 }
 

@@ -41,15 +41,20 @@ std::string explanation_html(const Report& report) {
                                    : trace::is_failure(verdict) ? "bad"
                                                                 : "open",
                                    name_of(verdict), escaped(explanation.headline));
-    for (const Sentence& sentence : explanation.reasons)
-        html += sentence.events.empty()
-                    ? fmt::format("<li>{}</li>\n", escaped(sentence.text))
-                    : fmt::format("<li><a href=\"#{}\">{}</a></li>\n", sentence.events.front(), escaped(sentence.text));
+    for (const Sentence& sentence : explanation.reasons) {
+        const std::string stack =
+            sentence.stack.empty() ? "" : fmt::format(" <small>{}</small>", escaped(sentence.stack));
+        html += sentence.events.empty() ? fmt::format("<li>{}</li>\n", escaped(sentence.text))
+                                        : fmt::format("<li><a href=\"#{}\">{}</a>{}</li>\n", sentence.events.front(),
+                                                      escaped(sentence.text), stack);
+    }
     html += "</ol>\n";
     for (const QuotedLine& line : explanation.lines)
         html += fmt::format("<p class=\"cause\"><a href=\"#{}\"><mark>{} {}</mark> {}</a> <small>{}</small></p>\n",
                             line.event, label_of(line), escaped(place_of(trace, trace.frames[line.frame])),
-                            escaped(source_line_of(trace, trace.frames[line.frame])), escaped(callers_of(trace, line)));
+                            escaped(source_line_of(trace, trace.frames[line.frame])), escaped(stack_of(trace, line)));
+    for (const std::string& entry : explanation.legend)
+        html += fmt::format("<p>{}</p>\n", escaped(entry));
     for (const std::string& note : explanation.notes)
         html += fmt::format("<p class=\"note\">{}</p>\n", escaped(note));
     return html;

@@ -56,19 +56,23 @@ std::string markdown_of(const Report& report) {
     const Explanation& explanation = report.explanation;
     std::string page = fmt::format("### {}: {}\n\n", name_of(trace.outcome.verdict), prose(explanation.headline));
     for (std::size_t step = 0; step < explanation.reasons.size(); ++step)
-        page += fmt::format("{}. {}\n{}", step + 1, prose(explanation.reasons[step].text),
-                            step + 1 == explanation.reasons.size() ? "\n" : "");
+        page += fmt::format(
+            "{}. {}\n{}{}", step + 1, prose(explanation.reasons[step].text),
+            explanation.reasons[step].stack.empty() ? "" : "   - " + prose(explanation.reasons[step].stack) + "\n",
+            step + 1 == explanation.reasons.size() ? "\n" : "");
     if (!explanation.lines.empty()) {
         std::vector<std::string> lines;
         lines.reserve(explanation.lines.size());
         for (const QuotedLine& line : explanation.lines) {
             lines.push_back(fmt::format("{:<4} {}  {}", label_of(line), place_of(trace, trace.frames[line.frame]),
                                         source_line_of(trace, trace.frames[line.frame])));
-            if (const std::string callers = callers_of(trace, line); !callers.empty())
-                lines.push_back("     " + callers);
+            if (const std::string stack = stack_of(trace, line); !stack.empty())
+                lines.push_back("     " + stack);
         }
         page += code_block(lines);
     }
+    for (const std::string& entry : explanation.legend)
+        page += prose(entry) + "\n\n";
     if (trace.outcome.findings) {
         page += "| Requirement | Result |\n| --- | --- |\n";
         for (const Requirement& requirement : requirements_of(*trace.outcome.findings))

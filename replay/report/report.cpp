@@ -18,6 +18,7 @@ Report::Report(const Trace& of, const std::string& file)
     constexpr std::size_t most_bytes = 4000;
     constexpr std::size_t most_lines = 30;
     std::vector<Race> races = find_races(trace);
+    take_explained_races(trace, explanation, races);
     put_telling_races_first(trace, explanation, races);
     races.resize(std::min(races.size(), most_races));
     for (const Race& race : races)

@@ -129,7 +129,7 @@ std::set<std::string> failure_places(const Trace& trace) {
         const Site& site = trace.site(index);
         if (site.attempt != Attempt::Blocked) {
             if (trace.outcome.verdict == Verdict::MutualExclusion)
-                places.insert(variable_name(trace, index));
+                places.insert(lasting_name(trace, index));
             else if (trace::ends_run(site.kind))
                 places.insert(place_of(trace, index));
             break;

@@ -20,7 +20,7 @@ void for_each_variable(const Trace& trace, Visit visit) {
     std::set<std::uint64_t> seen;
     for (EventIndex index = 0; index < trace.size(); ++index)
         if (const Event& event = trace.event(index); event.object != 0 && seen.insert(event.address).second)
-            visit(without_lines(variable_name(trace, index)) + '@' + std::to_string(trace.objects[event.object].thread),
+            visit(without_lines(lasting_name(trace, index)) + '@' + std::to_string(trace.objects[event.object].thread),
                   event.address);
 }
 

@@ -93,9 +93,10 @@ TEST_CASE("variables and threads have the names that the source gives them") {
     for (const Json& event : here.events("t"))
         if (event["thread"] == 1 && event.contains("bytes"))
             names.insert(event["variable"].get<std::string>());
-    const std::string block = fmt::format("heap(names.c:{}).key", line_with("names.c", "malloc"));
+
     // "mine" is not among them, since only one thread touches it.
-    CHECK(names == std::set<std::string>{"flag[1]", "grid[2][1]", "queue.head", block, "on_stack", "calls"});
+    CHECK(names ==
+          std::set<std::string>{"flag[1]", "grid[2][1]", "queue.head", "queue.head->key", "on_stack", "calls"});
     CHECK(here.unravel("show t")["threads"][1]["name"] == "toucher");
 }
 

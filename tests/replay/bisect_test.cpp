@@ -27,7 +27,7 @@ TEST_CASE("check_then_set bisects to 2 preemptions and a cause on flag, and its 
     here.check_replay("twin", "ok");
 
     const std::string variable = first["variable"];
-    CHECK_THAT(here.must("unravel show small"),
+    CHECK_THAT(here.unravel("show small")["explanation"][0],
                mentions(fmt::format("T{0} read {1} = 0 (check_then_set.c:{2}) before T{3} wrote {1} = 1 "
                                     "(check_then_set.c:{4}), so both entered 'printer'.",
                                     first["thread"].get<int>(), variable, first["line"].get<int>(),

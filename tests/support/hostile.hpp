@@ -20,6 +20,7 @@ inline void write_hostile_trace(const Workspace& here, const std::string& name) 
     // A file's name is what follows its last slash.
     for (std::string& text : std::span(trace.strings).subspan(1))
         text += text.ends_with(".c") ? hostile_text.substr(hostile_text.find("<img"), 50) : hostile_text;
+    trace.regions.push_back({1, trace.objects[1].address, 1, 0, trace::Style::Pointee, hostile_text, "", hostile_text});
     trace.sources.front().text.insert(0, hostile_text.substr(0, hostile_text.find('\n')));
     trace.standard_output = trace.standard_error = hostile_text;
     trace.outcome.blind_spots = {hostile_text};

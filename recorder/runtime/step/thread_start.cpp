@@ -23,7 +23,9 @@ void adopt_thread(Thread& self, const void* outermost_frame) {
                            : scripted_id != 0  ? scripted_id
                                                : started.tid.load();
         perform_pending(started);
-        started.log.add(RecordType::Identity).value = static_cast<std::uint64_t>(started.shown_id);
+        Record& identity = started.log.add(RecordType::Identity);
+        identity.value = static_cast<std::uint64_t>(started.shown_id);
+        identity.address = started.handle;
         started.log.publish();
     });
 }

@@ -5,6 +5,7 @@
     .irp name, load1, load2, load4, load8, load16, store1, store2, store4, store8, store16
     .weak __sanitizer_cov_\name
     .type __sanitizer_cov_\name, @function
+    .size __sanitizer_cov_\name, 1
 __sanitizer_cov_\name:
     .endr
     ret

@@ -1,10 +1,7 @@
 #pragma once
 
 #include "proto/address_map.hpp"
-#include "recorder/launcher/raw_run.hpp"
-#include "recorder/symbols/module_symbols.hpp"
-#include "recorder/symbols/symbolizer.hpp"
-#include "recorder/symbols/type_table.hpp"
+#include "recorder/symbols/run_symbols.hpp"
 
 #include <set>
 
@@ -14,10 +11,10 @@ namespace unravel::recorder {
 /// nothing about memory and code that its events do not touch.
 class NameTables {
 public:
-    NameTables(const RawRun& run, Symbolizer& symbolizer, trace::Trace& trace);
+    NameTables(RunSymbols& symbols, Symbolizer& symbolizer, trace::Trace& trace);
 
     /// Call when the run has grown or moved.
-    void follow(const RawRun& run);
+    void follow_run();
     /// Call once the run is over, and before the tables are written. A block's number depends on all the others.
     void name_heap_blocks();
 
@@ -27,35 +24,32 @@ public:
         return converted_blocks_[raw.object] != 0 ? converted_blocks_[raw.object] : find_object(raw);
     }
 
-    trace::StringId entry_function(const RawThread& thread);
-    /// The user's line in a raw frame, as "lock.c:14".
-    std::string place(std::uint32_t raw_frame);
+    /// The trace's copy of a type of the catalog.
+    trace::TypeId type(trace::TypeId known);
+    trace::ObjectId variable(const LiveVariable& variable);
+    trace::ObjectId block(trace::ObjectId raw);
+    /// 0 if the trace does not have it yet.
+    trace::ObjectId known_block(trace::ObjectId raw) const { return converted_blocks_[raw]; }
+    /// Those that the trace has.
+    const std::map<trace::ObjectId, LiveVariable>& variables() const { return variables_; }
 
 private:
-    /// An address as a module's own file has it.
-    struct Located {
-        ModuleSymbols& symbols;
-        std::uint64_t address;
-        std::uint64_t bias;
-    };
-
-    Located locate(std::uint64_t address);
-    const std::vector<SourceFrame>& source_frames(std::uint64_t return_address);
     trace::FrameId frame(std::uint32_t raw);
     trace::FrameId add_frame(trace::FrameId caller, const SourceFrame& source);
 
     trace::ObjectId keyed_or_static_object(std::uint64_t address);
-    trace::ObjectId stack_object(const RawObject& raw, std::uint64_t address);
-    trace::ObjectId heap_object(trace::ObjectId raw);
-    trace::TypeId heap_type(const RawObject& block);
+    trace::ObjectId stack_object(const trace::Event& raw);
+    trace::ObjectId dead_local(const trace::Event& raw, const std::optional<LiveVariable>& living);
+    void name_block(trace::ObjectId raw);
     trace::SiteId add_site(trace::SiteId raw);
     trace::ObjectId find_object(const trace::Event& raw);
     trace::ObjectId add_object(const trace::Object& object);
 
-    const RawRun* run_ = nullptr;
+    const RawRun& run() const { return symbols_.run(); }
+
+    RunSymbols& symbols_;
     Symbolizer& symbolizer_;
     trace::Trace& trace_;
-    TypeTable types_;
 
     std::unordered_map<std::string, trace::StringId> strings_{{"", 0}};
     std::set<trace::StringId> sources_;
@@ -66,14 +60,20 @@ private:
     // By raw id.
     std::vector<std::optional<trace::FrameId>> converted_frames_;
     std::vector<std::optional<trace::SiteId>> converted_sites_;
-    std::vector<trace::ObjectId> converted_blocks_; ///< 0 for what is no heap block.
-    std::vector<std::string> heap_names_;
-    std::unordered_map<std::uint32_t, trace::TypeId> allocated_types_;
+    std::vector<trace::ObjectId> converted_blocks_;                        ///< 0 for what is no heap block.
+    std::vector<std::pair<const std::string*, std::uint64_t>> heap_names_; ///< The line, and which of its blocks.
+    std::map<std::string, std::uint64_t> blocks_by_place_;
+
+    std::unordered_map<trace::TypeId, trace::TypeId> converted_types_{{0, 0}};
+    std::map<trace::ObjectId, LiveVariable> variables_;
+    /// The locals so far by address, each with the raw frame in which it was last seen.
+    std::map<std::pair<std::uint64_t, trace::ObjectId>, trace::ObjectId> locals_;
 
     /// What each raw site last touched, which it usually touches again.
     struct LastObject {
         trace::ObjectId raw = 0;
         trace::ObjectId converted = 0;
+        trace::ThreadId thread = 0;
     };
     std::vector<LastObject> last_objects_;
     struct PlaceHash {
