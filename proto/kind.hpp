@@ -191,17 +191,19 @@ private:
 };
 
 template <Subject... subjects>
-inline constexpr KindSet is_about([](const KindTraits& row) { return ((row.subject == subjects) || ...); });
+consteval KindSet kinds_about() {
+    return KindSet([](const KindTraits& row) { return ((row.subject == subjects) || ...); });
+}
 
-inline constexpr KindSet is_access = is_about<Subject::Access>;
+inline constexpr KindSet is_access = kinds_about<Subject::Access>();
 /// Such an operation is left out of a trace if its memory stays with one thread.
-inline constexpr KindSet may_be_private = is_about<Subject::Access, Subject::Memory>;
-inline constexpr KindSet is_synchronisation = is_about<Subject::Primitive>;
-inline constexpr KindSet touches_memory = is_about<Subject::Access, Subject::Memory, Subject::Primitive>;
-inline constexpr KindSet is_on_thread = is_about<Subject::Thread>;
-inline constexpr KindSet is_on_descriptor = is_about<Subject::Descriptor>;
-inline constexpr KindSet is_annotation = is_about<Subject::Annotation>;
-inline constexpr KindSet ends_run = is_about<Subject::Ending>;
+inline constexpr KindSet may_be_private = kinds_about<Subject::Access, Subject::Memory>();
+inline constexpr KindSet is_synchronisation = kinds_about<Subject::Primitive>();
+inline constexpr KindSet touches_memory = kinds_about<Subject::Access, Subject::Memory, Subject::Primitive>();
+inline constexpr KindSet is_on_thread = kinds_about<Subject::Thread>();
+inline constexpr KindSet is_on_descriptor = kinds_about<Subject::Descriptor>();
+inline constexpr KindSet is_annotation = kinds_about<Subject::Annotation>();
+inline constexpr KindSet ends_run = kinds_about<Subject::Ending>();
 
 inline constexpr KindSet is_load([](const KindTraits& row) { return is_access(row.kind) && row.has(Reads); });
 inline constexpr KindSet is_store([](const KindTraits& row) { return is_access(row.kind) && row.has(Writes); });

@@ -127,7 +127,8 @@ void MemoryMap::add_links(const Evidence& evidence) {
         for (std::size_t row = references.size(); row-- > 1;)
             if (key(references[row - 1]) == key(references[row]))
                 references[row - 1].is_timely = references[row - 1].is_timely && references[row].is_timely;
-        references.erase(std::ranges::unique(references, {}, key).begin(), references.end());
+        const auto are_alike = [&](const Reference& one, const Reference& other) { return key(one) == key(other); };
+        references.erase(std::unique(references.begin(), references.end(), are_alike), references.end());
         for (std::size_t row = 0; row < references.size(); ++row)
             references[row].is_fixed =
                 (row == 0 || references[row - 1].address != references[row].address) &&
@@ -141,7 +142,7 @@ void MemoryMap::pass_types_on() {
         changed.push_back(&area);
     for (int round = 0; round <= most_typing_rounds && !changed.empty(); ++round) {
         std::ranges::sort(changed);
-        changed.erase(std::ranges::unique(changed).begin(), changed.end());
+        changed.erase(std::unique(changed.begin(), changed.end()), changed.end());
         std::vector<Area*> next;
         for (Area* area : changed)
             area->settle(types_);

@@ -59,12 +59,12 @@ std::vector<Race> take_explained_races(const Trace& trace, const Explanation& ex
         (verdict != Verdict::MutualExclusion && verdict != Verdict::Livelock && verdict != Verdict::Starvation))
         return {};
     const std::set<std::uint64_t> addresses = addresses_of_lock(trace, explanation);
-    const auto on_lock = std::ranges::stable_partition(races, [&](const Race& race) {
+    const auto on_lock = std::stable_partition(races.begin(), races.end(), [&](const Race& race) {
         return !addresses.contains(trace.event(race.first.event).address) &&
                !addresses.contains(trace.event(race.second.event).address);
     });
-    std::vector<Race> explained(on_lock.begin(), on_lock.end());
-    races.erase(on_lock.begin(), on_lock.end());
+    std::vector<Race> explained(on_lock, races.end());
+    races.erase(on_lock, races.end());
     return explained;
 }
 

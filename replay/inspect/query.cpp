@@ -30,7 +30,7 @@ Family family_of(Kind kind) {
         return Family::Writes;
     if (traits_of(kind).has(trace::Reads))
         return Family::Reads;
-    if (trace::is_about<Subject::Primitive, Subject::Thread, Subject::Order>(kind))
+    if (constexpr auto orders = trace::kinds_about<Subject::Primitive, Subject::Thread, Subject::Order>(); orders(kind))
         return Family::Synchronisation;
     return trace::is_annotation(kind) ? Family::Sections : Family::Other;
 }

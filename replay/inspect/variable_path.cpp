@@ -3,6 +3,7 @@
 #include "replay/inspect/text.hpp"
 
 #include <algorithm>
+#include <span>
 
 namespace unravel::replay {
 namespace {
@@ -48,7 +49,8 @@ const Region* region_of(const Trace& trace, EventIndex index) {
     if (trace.site(index).kind != Kind::Free)
         return region_at(trace, event.object, event.address, trace.site(index).size);
     // Of a block with several regions, the first of the user's stands for what was freed.
-    const auto own = std::ranges::equal_range(trace.regions, event.object, {}, &Region::object);
+    const std::span own(std::ranges::lower_bound(trace.regions, event.object, {}, &Region::object),
+                        std::ranges::upper_bound(trace.regions, event.object, {}, &Region::object));
     const auto first = std::ranges::find_if(own, [](const Region& region) {
         return region.style != Style::Machinery && region.style != Style::Bookkeeping && !region.name.ends_with(".key");
     });

@@ -57,7 +57,7 @@ Result<Bisection> conclude(const Trace& original, Prober& prober, Launcher& laun
     Diagnosed found = diagnose(prober);
     if (prober.error())
         return tl::unexpected(*prober.error());
-    Bisection result{.trace = found.trace ? std::move(*found.trace) : prober.best(),
+    Bisection result{.trace = found.trace ? std::move(*found.trace) : Trace(prober.best()),
                      .twin = std::move(found.twin),
                      .twin_kind = found.twin_kind,
                      .original_preemptions = original.outcome.preemptions,
