@@ -47,8 +47,10 @@ replay::Control RunOptions::start() const {
 
 void add_program_options(Parser& parser, replay::SearchRequest& request) {
     using replay::Method;
-    if (request.method == Method::Record || request.method == Method::Explore)
-        parser.flag("--fail-on-race", request.fail_on_race, "Count a data race as a failure");
+    parser.flag("--fail-on-race", request.fail_on_race, "Count a data race as a failure");
+    if (request.method == Method::Verify || request.method == Method::Fences)
+        parser.flag("--allow-races", request.allow_races,
+                    "Only list data races, which under c11 are failures otherwise");
     if (request.method != Method::Record) {
         parser.choice("--memory-model", request.memory_model, {"sc", "tso", "c11"},
                       "What a load may see (default: sc)");

@@ -55,6 +55,8 @@ enum class Kind : std::uint8_t {
     Ignore,
     TestCancel,
     Flush,
+    Init,
+    Destroy,
 };
 
 /// What an event is about.
@@ -142,7 +144,7 @@ inline constexpr auto kinds = std::to_array<KindTraits>({
     {Kind::AtomicBegin, "atomic-begin", Subject::Annotation, Route::Object,       Conflict::None,     Acquires},
     {Kind::AtomicEnd,   "atomic-end",   Subject::Annotation, Route::Object,       Conflict::None,     Releases},
     {Kind::Output,      "output",       Subject::Other,      Route::InternalLock, Conflict::None,     Acquires | Releases | Drains},
-    {Kind::Heap,        "heap",         Subject::Other,      Route::InternalLock, Conflict::None,     Acquires | Releases | Drains},
+    {Kind::Heap,        "heap",         Subject::Other,      Route::None,         Conflict::None,     0},
     {Kind::Spin,        "spin",         Subject::Other,      Route::None,         Conflict::None,     Reads},
     {Kind::Assert,      "assert",       Subject::Ending,     Route::None,         Conflict::None,     0},
     {Kind::Crash,       "crash",        Subject::Ending,     Route::None,         Conflict::None,     0},
@@ -157,6 +159,8 @@ inline constexpr auto kinds = std::to_array<KindTraits>({
     {Kind::Ignore,      "ignore",       Subject::Other,      Route::None,         Conflict::None,     0},
     {Kind::TestCancel,  "test-cancel",  Subject::Other,      Route::None,         Conflict::None,     0},
     {Kind::Flush,       "flush",        Subject::Memory,     Route::None,         Conflict::Changes,  Writes},
+    {Kind::Init,        "init",         Subject::Primitive,  Route::None,         Conflict::Changes,  Drains},
+    {Kind::Destroy,     "destroy",      Subject::Primitive,  Route::None,         Conflict::Changes,  Blocks | Drains},
 });
 // clang-format on
 

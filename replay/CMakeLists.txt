@@ -81,7 +81,7 @@ add_library(unravel_replay STATIC
     verify/cycles.cpp
     verify/graph.cpp
     verify/outcomes.cpp
-    verify/unmodelled_races.cpp
+    verify/sighted_races.cpp
     verify/verify.cpp
     verify/witness.cpp)
 target_link_libraries(unravel_replay PUBLIC unravel_recorder

@@ -54,8 +54,7 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
                     {"message", message},
                     {"memory_model", replay::name_of(model)}};
         fields.update(coverage_json(result));
-        if (model == trace::MemoryModel::C11)
-            races.add_to(fields);
+        races.add_to(fields);
         print_json(fields);
         return exit_status_for(result.verdict);
     }

@@ -282,6 +282,9 @@ void Capture::add_allocation(const Record& record) {
 }
 
 [[gnu::noinline]] void Capture::note_free(std::uint64_t address) {
+    // A later access to a mapping faults and is no event, so nothing else would show that this one matters.
+    if (protocol::zone_of(address) == Zone::Mappings)
+        run_.ownership.mark_shared(address, 1);
     if (const auto block = heap_.find(address); block != heap_.end()) {
         std::uint64_t& freed = (block->second.id != 0 ? run_.objects[block->second.id] : block->second.object).freed;
         freed = std::min(freed, run_.events() + 1);

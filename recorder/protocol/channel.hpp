@@ -149,6 +149,7 @@ struct Extension {
     CodeQuery code_query;
     Slice<KnownCode> known_code;        ///< Sorted by key.
     std::array<char, 512> failed_check; ///< An assertion of the runtime's own, after which the run means nothing.
+    RaceSightings races;
 };
 
 struct Channel {

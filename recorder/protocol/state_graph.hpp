@@ -91,6 +91,25 @@ struct SearchStatus {
     std::array<std::uint32_t, max_verified_threads> local_states;
 };
 
+/// Two accesses that may be a data race. The launcher runs the program up to them to make sure.
+struct RaceSighting {
+    std::uint64_t first_pc = 0;
+    std::uint64_t second_pc = 0;
+    /// In this node two threads stand before them, and each takes so many steps to make its own.
+    std::uint32_t node = 0;
+    std::array<std::uint8_t, 2> threads{};
+    std::array<std::uint8_t, 2> steps{};
+    /// Or else, if `steps` is 0, the move along this edge makes the second.
+    std::uint32_t edge = 0;
+};
+
+struct RaceSightings {
+    bool is_checked = false; ///< The search looks for races, which that of the first release does not.
+    bool is_bounded = false; ///< There were more sightings, or more accesses to keep track of, than there is room for.
+    std::uint32_t count = 0;
+    std::array<RaceSighting, 512> list;
+};
+
 /// Nodes are numbered breadth first from 0. Only the pages in use take memory.
 struct StateGraph {
     std::array<Node, std::size_t{1} << 27> nodes;

@@ -16,6 +16,8 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
         return wait.value == 0 ? ""
                                : " without reading memory. If it waits for a variable, the compiler moved the load out "
                                  "of the loop, and the variable needs to be atomic";
+    if (kind == Kind::Destroy)
+        return ", at which a thread still waits";
     if (trace::is_on_descriptor(kind))
         return "";
     const auto on_object = [&](auto test) {

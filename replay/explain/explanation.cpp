@@ -100,17 +100,21 @@ void explain_use_after_free(const Trace& trace, Explanation& explanation) {
     const auto use = find_before(*crash, [&](EventIndex index) {
         return trace.event(index).thread == trace.event(*crash).thread && covers(index);
     });
-    const auto free = find_before(
-        use.value_or(0), [&](EventIndex index) { return trace.site(index).kind == Kind::Free && covers(index); });
+    const auto free = find_before(use.value_or(0), [&](EventIndex index) {
+        return (trace.site(index).kind == Kind::Free || trace.site(index).kind == Kind::Destroy) && covers(index);
+    });
     if (!free)
         return;
+    const bool is_destroyed = trace.site(*free).kind == Kind::Destroy;
     const bool frees_again = trace.site(*use).kind == Kind::Free;
     explanation.headline =
-        fmt::format("{} {} {}{}, after {} freed it{}.", culprit(trace, crash), frees_again ? "freed" : "used",
+        fmt::format("{} {} {}{}, after {} {} it{}.", culprit(trace, crash), frees_again ? "freed" : "used",
                     variable_name(trace, *use), at_place(trace, *use), thread_label(trace.event(*free).thread),
-                    at_place(trace, *free));
+                    is_destroyed ? "destroyed" : "freed", at_place(trace, *free));
     const Cause misuse{*free, *use};
-    const char* consequence = frees_again ? "it was freed twice" : "it used freed memory";
+    const char* consequence = frees_again    ? "it was freed twice"
+                              : is_destroyed ? "it used what was destroyed"
+                                             : "it used freed memory";
     if (explanation.pair)
         explanation.reasons.push_back(
             cause_sentence(trace, *explanation.pair, explanation.pair == misuse ? consequence : "the program crashed"));

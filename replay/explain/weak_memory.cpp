@@ -101,6 +101,8 @@ std::string sc_note(const Trace& trace) {
                            "breaks it. 'unravel fences --memory-model {0}' says how to mend it.",
                            model);
     case trace::UnderSc::Fails:
+        if (trace.outcome.verdict == Verdict::Race && model_of(trace) == MemoryModel::C11)
+            return "If atomics keep the two apart, 'unravel fences --memory-model c11' says which orders they need.";
         return "The program fails under sc too, so no fence can mend it.";
     default:
         return fmt::format("This run is under {}. Whether the program holds under sc was not checked.", model);

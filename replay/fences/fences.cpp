@@ -5,6 +5,7 @@
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/races/judge.hpp"
 #include "replay/search/explore.hpp"
 #include "replay/verify/verify.hpp"
 
@@ -17,6 +18,7 @@ struct Trial {
     std::optional<Trace> failure;
     bool is_proved = false;
     std::string unfinished_because;
+    std::vector<SightedRace> races;
 };
 
 class Mender {
@@ -32,15 +34,16 @@ public:
         }
         if (!first)
             return fail(first);
-        if (!first->failure)
-            return unmodelled_races(launcher_, control_).map([&](std::vector<SightedRace> races) {
-                repair_.races = std::move(races);
-                return conclude(Status::NotNeeded, *first);
-            });
+        if (!first->failure) {
+            repair_.races = std::move(first->races);
+            return conclude(Status::NotNeeded, *first);
+        }
         if (const auto checked = check_under_sc(*first->failure, launcher_, control_, options_.max_states); !checked)
             return fail(checked);
+        // Weak orders make a race under any model, and stronger ones may remove it.
+        const bool is_race = first->failure->outcome.verdict == Verdict::Race && model() == MemoryModel::C11;
         const bool fails_anyway =
-            model() == MemoryModel::Sc || first->failure->outcome.under_sc == trace::UnderSc::Fails;
+            !is_race && (model() == MemoryModel::Sc || first->failure->outcome.under_sc == trace::UnderSc::Fails);
         repair_.failure = std::move(first->failure);
         // If only liveness fails, safety has been proved.
         return fails_anyway ? conclude(Status::FailsUnderSc, {.is_proved = !safety_only_}) : search();
@@ -124,19 +127,40 @@ private:
         launcher_.amend(candidates_.amendments_for(chosen));
         // Once the states have been too many, only a set that may be the answer is worth that long.
         if (!has_too_many_states_ || may_be_answer) {
-            auto proof =
-                verify(launcher_, {.safety_only = safety_only_, .max_states = options_.max_states, .fallback_runs = 0},
-                       control_);
+            auto proof = verify(launcher_,
+                                {.safety_only = safety_only_,
+                                 .max_states = options_.max_states,
+                                 .fallback_runs = 0,
+                                 .lists_races = !safety_only_ && chosen.empty()},
+                                control_);
             if (!proof)
                 return fail(proof);
             if (proof->verdict != Verdict::Unfinished)
-                return Trial{std::move(proof->failure), proof->verdict == Verdict::Ok};
+                return Trial{std::move(proof->failure), proof->verdict == Verdict::Ok, "", std::move(proof->races)};
             has_too_many_states_ = true;
         }
-        return explore(launcher_, {.runs = options_.runs, .seed = options_.seed}, control_).map([](Exploration sample) {
-            if (trace::is_failure(sample.verdict))
-                return Trial{std::move(sample.failure)};
-            return Trial{.unfinished_because = sample.message};
+        return sample(chosen);
+    }
+
+    Result<Trial> sample(const IndexSet& chosen) {
+        // A run that is checked for races cannot use a snapshot, and takes some hundred times as long.
+        constexpr std::uint64_t most_runs_for_races = 300;
+        const auto run_with = [&](bool fails_on_race, std::uint64_t runs) {
+            trace::Rules rules = launcher_.rules();
+            rules.fail_on_race = fails_on_race;
+            Launcher sampler = under_rules(launcher_, std::move(rules));
+            return explore(sampler, {.runs = runs, .seed = options_.seed}, control_);
+        };
+        // A trace shows the orders that are being tried but not the fences, and would have races that those prevent.
+        const bool checks_races = launcher_.rules().fail_on_race && std::ranges::all_of(chosen, [&](std::size_t index) {
+                                      return candidates_.all()[index].change == Advice::Change::Order;
+                                  });
+        auto result = run_with(false, options_.runs);
+        if (result && result->verdict == Verdict::Ok && checks_races)
+            result = run_with(true, std::min(options_.runs, most_runs_for_races));
+        return result.map([](Exploration& found) {
+            return trace::is_failure(found.verdict) ? Trial{std::move(found.failure)}
+                                                    : Trial{.unfinished_because = found.message};
         });
     }
 
@@ -182,7 +206,8 @@ std::string summarise(const Repair& repair, const FenceOptions& options, MemoryM
     switch (repair.status) {
     case Status::NotNeeded:
         return fmt::format("No fence is needed under {}. {}{}", name_of(model), evidence,
-                           model == MemoryModel::Sc ? " Try --memory-model tso or c11." : warning_about(repair.races));
+                           model == MemoryModel::Sc ? " Try --memory-model tso or c11."
+                                                    : warning_about(repair.races, model));
     case Status::Mended:
         return fmt::format("Under {} the program fails with '{}'. With {} it does not, and no fewer will do. {}",
                            name_of(model), verdict, counted(repair.advice.size(), "change"), evidence);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "replay/fences/candidates.hpp"
-#include "replay/verify/unmodelled_races.hpp"
+#include "replay/verify/sighted_races.hpp"
 
 namespace unravel::replay {
 

@@ -1,5 +1,6 @@
 #include "replay/fences/under_sc.hpp"
 
+#include "replay/races/judge.hpp"
 #include "replay/search/explore.hpp"
 #include "replay/verify/verify.hpp"
 
@@ -11,14 +12,17 @@ Result<> check_under_sc(Trace& failure, const Launcher& launcher, const Control&
         return {};
     trace::Rules rules = launcher.rules();
     rules.memory_model = MemoryModel::Sc;
-    Launcher sequential = launcher.with_rules(std::move(rules));
+    // The question is whether this failure needs the weak model, and a race is there under any.
+    rules.fail_on_race = verdict == Verdict::Race;
+    Launcher sequential = under_rules(launcher, std::move(rules));
     trace::UnderSc& answer = failure.outcome.under_sc;
 
-    // A search of the states does not look for races.
+    // Under sc, a search of the states sights only the races that no weak order causes.
     const bool is_liveness = verdict == Verdict::Livelock || verdict == Verdict::Starvation;
     if (verdict != Verdict::Race) {
-        const auto proof =
-            verify(sequential, {.safety_only = !is_liveness, .max_states = max_states, .fallback_runs = 0}, control);
+        const auto proof = verify(
+            sequential,
+            {.safety_only = !is_liveness, .max_states = max_states, .fallback_runs = 0, .lists_races = false}, control);
         if (!proof)
             return fail(proof);
         if (proof->verdict != Verdict::Unfinished)

@@ -147,12 +147,16 @@ std::string completed_action(const Trace& trace, EventIndex index) {
         return "ended an atomic region";
     case Kind::Output:
         return fmt::format("printed {} to {}", counted(event.value, "byte"), variable);
+    case Kind::Init:
+        return "initialised " + variable;
+    case Kind::Destroy:
+        return "destroyed " + variable;
     case Kind::Heap:
-        return "traded free heap blocks";
+        return "went to the heap's shared lists";
     case Kind::Assert:
         return "failed an assertion";
     case Kind::Crash:
-        return event.value == 0 ? "crashed, having used freed memory"
+        return event.value == 0 ? "crashed, having used what was freed or destroyed"
                                 : "crashed with " + signal_name(static_cast<int>(event.value));
     case Kind::Free:
         return "freed " + variable;

@@ -142,7 +142,7 @@ bool is_bookkeeping(const Trace& trace, EventIndex index) {
         if (name.starts_with(library) && site.attempt == Attempt::Done)
             return true;
     if (!trace::may_be_private(site.kind))
-        return false;
+        return site.kind == Kind::Heap;
     // What has a field's name in such a block is the user's, as a lambda's captures are.
     if (const Region* region = region_of(trace, index))
         return region->style == Style::Bookkeeping && variable_name(trace, index) == region->name;

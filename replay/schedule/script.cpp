@@ -1,5 +1,6 @@
 #include "replay/schedule/script.hpp"
 
+#include <csignal>
 #include <utility>
 
 namespace unravel::replay {
@@ -48,7 +49,11 @@ private:
         std::size_t& open = open_[event.thread];
         if (open == none || segments_[open].count >= event.step)
             return;
-        segments_[open].count = event.step - 1;
+        // An access that faults is a step but no event, and would not fault before its memory was unmapped.
+        const bool has_faulted =
+            trace_.sites[event.site].kind == Kind::Crash && (event.value == SIGSEGV || event.value == SIGBUS);
+        segments_[open].count =
+            std::max(segments_[open].count + (has_faulted ? 2 : 1), event.step) - (has_faulted ? 2 : 1);
         open = none;
     }
 

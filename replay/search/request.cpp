@@ -45,10 +45,15 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
         launcher->share_standard_input();
     // A fix is checked by the rules under which the old run failed.
     const trace::Rules& old = request.from ? request.from->program.rules : launcher->rules();
+    if (request.fail_on_race && request.allow_races)
+        return fail("--fail-on-race and --allow-races contradict each other; give one");
+    const MemoryModel model = request.memory_model.value_or(old.memory_model);
+    const bool is_proof = request.method == Method::Verify || request.method == Method::Fences;
+    const bool fails_on_race = request.fail_on_race || old.fail_on_race || (is_proof && model == MemoryModel::C11);
     return under_rules(*launcher, {.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
-                                   .fail_on_race = request.fail_on_race || old.fail_on_race,
+                                   .fail_on_race = fails_on_race && !request.allow_races,
                                    .lock_functions = std::move(*lock_functions),
-                                   .memory_model = request.memory_model.value_or(old.memory_model)});
+                                   .memory_model = model});
 }
 
 } // namespace unravel::replay

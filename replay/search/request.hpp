@@ -32,6 +32,7 @@ struct SearchRequest {
     std::optional<MemoryModel> memory_model;
     bool spurious_wakeups = false;
     bool fail_on_race = false;
+    bool allow_races = false; ///< For verify and fences under c11, where a race voids the proof and so fails.
     std::vector<std::string> lock_functions;
     std::vector<std::string> unlock_functions;
 

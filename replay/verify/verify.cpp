@@ -3,6 +3,7 @@
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
+#include "replay/races/judge.hpp"
 #include "replay/search/explore.hpp"
 #include "replay/verify/witness.hpp"
 
@@ -28,6 +29,10 @@ struct Searched {
     trace::Findings findings; ///< As they would be if the search were complete.
     std::optional<Outcomes> outcomes;
 
+    bool checks_races = false;
+    bool bounded_races = false;
+    std::vector<RaceWitness> races;
+
     std::optional<Witness> witness;
     Verdict cycle_verdict = Verdict::Unfinished; ///< If the witness has a cycle.
     std::optional<Witness> growth;
@@ -51,10 +56,12 @@ public:
             return true;
         const auto graph = graph_in(status, channel.graph);
         result_.is_damaged = !graph;
-        if (graph && is_over)
+        if (graph && is_over) {
+            note_races(*graph, channel);
             conclude(*graph, status);
-        else if (graph)
+        } else if (graph) {
             found(*graph, status, find_deadlock(*graph), Verdict::Deadlock);
+        }
         status.resumptions = status.pauses.load();
         return graph && !result_.witness;
     }
@@ -67,6 +74,13 @@ private:
             result_.cycle_verdict = verdict;
         }
         return lasso.has_value();
+    }
+
+    void note_races(const Graph& graph, protocol::Channel& channel) {
+        const protocol::RaceSightings& sightings = channel.extension().races;
+        result_.checks_races = sightings.is_checked;
+        result_.bounded_races = sightings.is_bounded;
+        result_.races = race_witnesses(graph, sightings, channel.search.steps_before_start);
     }
 
     void conclude(const Graph& graph, const protocol::SearchStatus& status) {
@@ -192,8 +206,14 @@ Result<std::optional<Trace>> confirm(const Searched& searched, Launcher& launche
 }
 
 std::vector<std::string> gaps_in_coverage(const Searched& searched, const recorder::BlindSpots& spots,
-                                          MemoryModel model) {
+                                          const trace::Rules& rules) {
+    const MemoryModel model = rules.memory_model;
     std::vector<std::string> gaps;
+    if (rules.fail_on_race && searched.halt == Halt::Done && !searched.checks_races)
+        gaps.emplace_back(
+            "the program was built by an unravel that cannot check every state for data races; build it again");
+    if (rules.fail_on_race && searched.bounded_races)
+        gaps.emplace_back("there were more unordered accesses than the check for data races keeps track of");
     if (searched.took_input)
         gaps.emplace_back(
             "the program reads a clock, a random source or other input, and only one value of each was tried");
@@ -208,7 +228,9 @@ std::vector<std::string> gaps_in_coverage(const Searched& searched, const record
 
 void settle_findings(Verification& result) {
     trace::Findings& findings = result.findings;
-    findings.complete = findings.complete && result.gaps.empty();
+    // With a race, the program may do what no schedule of the model does.
+    const bool has_race = result.failure && result.failure->outcome.verdict == Verdict::Race;
+    findings.complete = findings.complete && result.gaps.empty() && !has_race;
     for (Finding* finding :
          {&findings.mutual_exclusion, &findings.deadlock, &findings.livelock, &findings.starvation, &findings.bypass})
         if (!findings.complete && *finding != Finding::Broken)
@@ -252,7 +274,9 @@ Result<recorder::RawRun> search(Launcher& launcher, const VerifyOptions& options
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control) {
     trace::Rules rules = launcher.rules();
     rules.reuses_heap = true;
-    Launcher reusing = launcher.with_rules(std::move(rules));
+    // What a race leads to says more than the race does, so a run goes on past it.
+    rules.fail_on_race = false;
+    Launcher reusing = under_rules(launcher, std::move(rules));
     Searched searched;
     auto run = search(reusing, options, control, searched);
     // The search is over, so its time limit must not throw away what it found.
@@ -262,12 +286,14 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
                       searched.cycle_verdict != Verdict::Unfinished || searched.halt == Halt::Failure ? last_runs
                                                                                                       : control)
             : fail(run);
+    if (failure && !*failure && launcher.rules().fail_on_race)
+        failure = run_to_race(searched.races, reusing, last_runs);
     if (!failure)
         return fail(failure);
 
     recorder::BlindSpots spots = reusing.blind_spots_of(*run);
     Verification result{.findings = searched.findings,
-                        .gaps = gaps_in_coverage(searched, spots, launcher.rules().memory_model),
+                        .gaps = gaps_in_coverage(searched, spots, launcher.rules()),
                         .outcomes = std::move(searched.outcomes),
                         .failure = std::move(*failure),
                         .blind_spots = std::move(spots.places)};
@@ -295,8 +321,8 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
             result.gaps.front() +=
                 fmt::format(" (nothing failed in {} instead)", counted(sample->runs, "random schedule"));
     }
-    if (!result.failure && options.fallback_runs != 0) {
-        auto races = unmodelled_races(launcher, control);
+    if (!result.failure && options.lists_races) {
+        auto races = list_races(searched.races, reusing, last_runs);
         if (!races)
             return fail(races);
         result.races = std::move(*races);
@@ -312,7 +338,7 @@ std::string summarise(const Verification& verification, MemoryModel model) {
             ? fmt::format("Nothing fails under {}. Every schedule was covered, in {}.", name_of(model), states)
             : fmt::format("Nothing failed in {}, but not every schedule was covered, because {}.", states,
                           fmt::join(verification.gaps, "; and "));
-    return coverage + warning_about(verification.races);
+    return coverage + warning_about(verification.races, model);
 }
 
 } // namespace unravel::replay

@@ -3,7 +3,7 @@
 
 #include "replay/schedule/replay.hpp"
 #include "replay/verify/outcomes.hpp"
-#include "replay/verify/unmodelled_races.hpp"
+#include "replay/verify/sighted_races.hpp"
 
 namespace unravel::replay {
 
@@ -16,6 +16,7 @@ struct VerifyOptions {
     bool reduces = true;
     /// Where the program does what the search cannot follow, this many random schedules are tried instead.
     std::uint64_t fallback_runs = 1000;
+    bool lists_races = true; ///< Where the rules allow them. Each takes a run.
     std::function<void(std::uint64_t states)> on_progress;
 };
 
@@ -27,7 +28,7 @@ struct Verification {
     std::optional<Outcomes> outcomes;
     std::optional<Trace> failure; ///< It has been replayed.
     std::vector<std::string> blind_spots;
-    std::vector<SightedRace> races; ///< See unmodelled_races. Not looked for without `fallback_runs`.
+    std::vector<SightedRace> races; ///< Where the rules allow them.
 };
 
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control);

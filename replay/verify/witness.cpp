@@ -27,12 +27,6 @@ void follow(const protocol::Move& move, Script& script) {
     }
 }
 
-Result<std::optional<Trace>> if_it_replays(Trace trace, Launcher& launcher, const Control& control) {
-    return replay(trace, launcher, {}, control).map([&](const Trace& again) {
-        return again.outcome.verdict == trace.outcome.verdict ? std::optional(std::move(trace)) : std::nullopt;
-    });
-}
-
 Result<bool> repeats(const Witness& witness, Launcher& launcher, const Control& control) {
     const std::vector<trace::Thread> after_stem = witness.script(0).threads;
     const std::vector<trace::Thread> after_round = witness.script(1).threads;
@@ -77,6 +71,12 @@ Script Witness::script(int rounds) const {
         for (const protocol::Move& move : cycle)
             follow(move, script);
     return script;
+}
+
+Result<std::optional<Trace>> if_it_replays(Trace trace, Launcher& launcher, const Control& control) {
+    return replay(trace, launcher, {}, control).map([&](const Trace& again) {
+        return again.outcome.verdict == trace.outcome.verdict ? std::optional(std::move(trace)) : std::nullopt;
+    });
 }
 
 Result<std::optional<Trace>> run_to_failure(const Witness& witness, Launcher& launcher, const Control& control) {

@@ -27,4 +27,7 @@ Result<std::optional<Trace>> run_to_failure(const Witness& witness, Launcher& la
 Result<std::optional<Trace>> run_cycle(const Witness& witness, Verdict verdict, Launcher& launcher,
                                        const Control& control);
 
+/// The failure, if a replay ends with its verdict.
+Result<std::optional<Trace>> if_it_replays(Trace trace, Launcher& launcher, const Control& control);
+
 } // namespace unravel::replay

@@ -17,10 +17,10 @@ TEST_CASE("every basic primitive is recorded, and a parallel run replays with th
     std::set<std::string> kinds;
     for (const Json& event : here.events("t"))
         kinds.insert(event["kind"].get<std::string>());
-    CHECK(kinds == std::set<std::string>{"read",   "write",        "lock",       "unlock", "wait",    "wake",
-                                         "signal", "sem-wait",     "sem-post",   "spawn",  "start",   "finish",
-                                         "join",   "sleep",        "yield",      "output", "request", "enter",
-                                         "leave",  "atomic-begin", "atomic-end", "choose", "exit"});
+    CHECK(kinds == std::set<std::string>{"read",   "write",    "lock",         "unlock",     "wait",   "wake",
+                                         "signal", "sem-wait", "sem-post",     "init",       "spawn",  "start",
+                                         "finish", "join",     "sleep",        "yield",      "output", "request",
+                                         "enter",  "leave",    "atomic-begin", "atomic-end", "choose", "exit"});
 }
 
 TEST_CASE("record lets threads run at once") {

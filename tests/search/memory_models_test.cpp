@@ -211,7 +211,7 @@ TEST_CASE("the advice of fences, put into the source, mends the program") {
     CHECK(here.unravel(fmt::format("verify --memory-model {} -- ./mended", model))["verdict"] == "ok");
 }
 
-TEST_CASE("under c11, a result with no failure warns of a race on plain data") {
+TEST_CASE("where races are allowed, a result with no failure warns of one on plain data") {
     const Workspace here;
     here.write("a.c", "#include <pthread.h>\nint data, ready;\n"
                       "void* send(void* p) { data = 1; __atomic_store_n(&ready, 1, ORDER); return p; }\n"
@@ -220,7 +220,7 @@ TEST_CASE("under c11, a result with no failure warns of a race on plain data") {
     const std::string command = GENERATE("verify", "fences");
     const auto message_with = [&](const std::string& order) {
         here.must("unravel cc -O1 a.c -o a -DORDER=" + order);
-        return here.unravel(command + " --memory-model c11 -- ./a")["message"];
+        return here.unravel(command + " --memory-model c11 --allow-races -- ./a")["message"];
     };
     CHECK_THAT(message_with("__ATOMIC_RELAXED"), mentions("data race on data"));
     CHECK_THAT(message_with("__ATOMIC_RELEASE"), !mentions("race"));

@@ -1,5 +1,6 @@
 // mmap, at addresses that repeat from run to run.
 #include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/system/modules.hpp"
 
 #include <cerrno>
 #include <sys/mman.h>
@@ -32,6 +33,8 @@ void* map(void* hint, std::size_t size, int protection, int flags, int file, off
         hint = pointer_to(zone.start + self.allocators->mappings_used);
         self.allocators->mappings_used += round_up(size, page_size) + page_size;
     });
+    if (stays_mapped(hint))
+        mark_unmapped({address_of(hint), address_of(hint) + size}, false);
     if (stays_mapped(hint) && protection == (PROT_READ | PROT_WRITE) &&
         (flags & ~(MAP_NORESERVE | MAP_POPULATE)) == (MAP_PRIVATE | MAP_ANONYMOUS) && is_new)
         return hint;
@@ -54,7 +57,18 @@ UNRAVEL_HOOK void* mmap64(void* hint, std::size_t size, int protection, int flag
 }
 
 UNRAVEL_HOOK int munmap(void* start, std::size_t size) noexcept {
-    in_runtime([=](Thread& self) { self.stores.forget({address_of(start), address_of(start) + size}); });
+    const protocol::Range range{address_of(start), address_of(start) + round_up(size, page_size)};
+    in_runtime([&, pc = UNRAVEL_CALLER](Thread& self) {
+        self.stores.forget(range);
+        if (protocol::zone_of(range.start) == Zone::Mappings && is_instrumented(pc))
+            perform(self, {.kind = Kind::Free,
+                           .pc = pc,
+                           .address = range.start,
+                           .size = static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
+                           .only_names_address = true});
+        if (stays_mapped(start))
+            mark_unmapped(range, true);
+    });
     return stays_mapped(start) ? 0 : UNRAVEL_REAL(munmap)(start, size);
 }
 

@@ -1,5 +1,6 @@
 #include "recorder/runtime/memory/freed_memory.hpp"
 
+#include "recorder/runtime/system/backend.hpp"
 #include "recorder/runtime/system/session.hpp"
 
 #include <algorithm>
@@ -17,6 +18,9 @@ constexpr std::size_t quarantine_bytes = std::size_t{256} << 10;
 
 /// Slots are opened in order.
 std::atomic<std::uint32_t> slots_with_marks;
+
+/// The latest ranges that the program has unmapped and a snapshot has kept.
+UNRAVEL_SNAPSHOT_DATA std::array<protocol::Range, 64> unmapped;
 
 Address marks_of(std::uint32_t slot) {
     return protocol::zone_range(slot, Zone::LibraryHeap).end - marks_size;
@@ -52,7 +56,21 @@ void mark_freed(Address start, std::size_t size, bool freed) {
     }
 }
 
+void mark_unmapped(protocol::Range range, bool is_unmapped) {
+    if (is_unmapped) {
+        std::shift_right(unmapped.begin(), unmapped.end(), 1);
+        unmapped.front() = range;
+        return;
+    }
+    for (protocol::Range& old : unmapped)
+        if (old.start < range.end && range.start < old.end)
+            old = {};
+}
+
 bool is_freed(Address address) {
+    if (protocol::zone_of(address) == Zone::Mappings && session.backend != nullptr &&
+        session.backend->keeps_mapped(address))
+        return std::ranges::any_of(unmapped, [=](const protocol::Range& range) { return range.contains(address); });
     return protocol::zone_of(address) == Zone::Heap &&
            protocol::slot_of(address) < slots_with_marks.load(std::memory_order_acquire) &&
            (word_of(address).load(std::memory_order_relaxed) >> address / granule % 64 & 1) != 0;

@@ -9,6 +9,8 @@ namespace unravel::runtime {
 protocol::Range open_freed_marks(std::uint32_t slot);
 /// For whole blocks of the Heap zone.
 void mark_freed(Address start, std::size_t size, bool freed);
+/// For mappings that the backend keeps, and that therefore do not fault.
+void mark_unmapped(protocol::Range range, bool is_unmapped);
 bool is_freed(Address address);
 
 /// Holds freed blocks back for a while, so that a stale pointer does not find a new block in their place.

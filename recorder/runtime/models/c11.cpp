@@ -6,6 +6,7 @@
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cstring>
+#include <utility>
 
 namespace unravel::runtime::c11 {
 namespace {
@@ -99,6 +100,10 @@ Knowledge released_by(const Thread& self, const Location& location, Order order)
 bool only_repeats(const Thread& self, const Location& location, const Store& found, Uint128 value) {
     Knowledge both = released_by(self, location, self.operation.order);
     both.join(found.released);
+    // In the total order an attempt comes after the one before it, which is the store that it would become one with.
+    const std::size_t own = index_of(location);
+    both.strong.at[own] = found.released.strong.at[own];
+    both.fenced.at[own] = found.released.fenced.at[own];
     return value == found.value && both == found.released;
 }
 
@@ -254,10 +259,14 @@ void synchronise(Thread& self) {
     }
     // The kernel takes locks of its own in each call on a descriptor, whichever way the data goes.
     const bool enters_kernel = traits.route == trace::Route::Channel;
+    // A lock inside the C library excuses no race, so the open accesses do not pass through it.
+    AccessSet& accesses = viewpoint_of(self).now.accesses;
+    const AccessSet withheld = traits.route == trace::Route::InternalLock ? std::exchange(accesses, {}) : AccessSet();
     if (traits.has(trace::Acquires) || enters_kernel)
         acquire_at(self, operation.address);
     if (traits.has(trace::Releases) || enters_kernel)
         release_at(self, operation.address);
+    accesses |= withheld;
 }
 
 } // namespace

@@ -1,6 +1,7 @@
 #include "recorder/runtime/models/c11_history.hpp"
 
 #include "recorder/runtime/memory/bytes.hpp"
+#include "recorder/runtime/models/c11_races.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
@@ -71,19 +72,25 @@ void cut_short(Location& location, std::uint32_t dropped) {
 }
 
 bool is_trivial(Location& location) {
-    bool trivial = location.count == 1;
+    // A trace has to say which store a load saw, as long as a later one in the trace was ordered before that.
+    const bool is_latest =
+        session.verifies || (location.count != 0 && location.newest().thread == location.last_thread &&
+                             location.newest().step == location.last_step);
+    bool trivial = location.count == 1 && is_latest && location.newest().released.accesses.none();
     if (trivial)
         for_each_view(location.newest(), [&](const View& view, bool) { trivial = trivial && view == View{}; });
     return trivial;
 }
 
-/// A thread that waits to join another will know all that the other does.
-bool holds_history(const Thread& thread) {
-    const Operation& operation = thread.operation;
-    if (!thread.is_running() || operation.kind != Kind::Join || operation.blocking != Blocking::Waits)
-        return thread.is_running();
-    const Thread* other = find_thread(static_cast<std::uint32_t>(operation.value));
-    return thread.cancel_requested || other == nullptr || !other->is_running();
+std::span<Location*> locations_in_order(std::array<Location*, max_locations>& room) {
+    std::size_t count = 0;
+    for (Location& location : locations())
+        if (location.count != 0)
+            room[count++] = &location;
+    const std::span sorted(room.data(), count);
+    std::ranges::sort(sorted, {},
+                      [](const Location* location) { return std::pair(location->address, location->size); });
+    return sorted;
 }
 
 constinit ByteWriter writer;
@@ -158,6 +165,28 @@ void order_before_later_ones(const Location& location, std::uint32_t place, cons
         });
 }
 
+/// A thread that waits to join another will know all that the other does.
+bool holds_history(const Thread& thread) {
+    const Operation& operation = thread.operation;
+    if (!thread.is_running() || operation.kind != Kind::Join || operation.blocking != Blocking::Waits)
+        return thread.is_running();
+    const Thread* other = find_thread(static_cast<std::uint32_t>(operation.value));
+    return thread.cancel_requested || other == nullptr || !other->is_running();
+}
+
+void for_each_access_set(void (*visit)(AccessSet& set, void* context), void* context) {
+    std::array<Location*, max_locations> room{};
+    for (Location* location : locations_in_order(room))
+        for (Store& store : stores_of(*location))
+            visit(store.released.accesses, context);
+    for (const Thread* thread : all_threads()) {
+        Viewpoint& viewpoint = viewpoint_of(*thread);
+        for (Knowledge* knowledge : {&viewpoint.now, &viewpoint.at_release_fence, &viewpoint.for_acquire_fence})
+            if (thread->life != Life::Unused)
+                visit(knowledge->accesses, context);
+    }
+}
+
 void collect_garbage() {
     View oldest;
     oldest.at.fill(max_stores);
@@ -177,21 +206,15 @@ void collect_garbage() {
 }
 
 std::span<const char> save() {
-    std::array<Location*, max_locations> all{};
-    std::size_t count = 0;
-    for (Location& location : locations())
-        if (location.count != 0)
-            all[count++] = &location;
-    const std::span sorted(all.data(), count);
-    std::ranges::sort(sorted, {},
-                      [](const Location* location) { return std::pair(location->address, location->size); });
+    std::array<Location*, max_locations> room{};
+    const std::span<Location*> sorted = locations_in_order(room);
     const auto put_view = [&](const View& view, bool) {
         for (const Location* location : sorted)
             writer.put(view.at[index_of(*location)]);
     };
 
     writer.clear();
-    writer.put(count);
+    writer.put(sorted.size());
     for (Location* location : sorted) {
         writer.put(location->address);
         writer.put(location->size);
@@ -205,6 +228,7 @@ std::span<const char> save() {
     for (const Thread* thread : all_threads())
         if (thread->life != Life::Unused)
             for_each_view(viewpoint_of(*thread), put_view);
+    save_open_accesses(writer);
     return writer.bytes();
 }
 
@@ -228,6 +252,7 @@ void restore(std::span<const char> bytes) {
     for (const Thread* thread : all_threads())
         if (thread->life != Life::Unused)
             for_each_view(viewpoint_of(*thread), take_view);
+    restore_open_accesses(reader);
 }
 
 } // namespace unravel::runtime::c11

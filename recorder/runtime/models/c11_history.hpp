@@ -8,12 +8,17 @@
 #include "recorder/runtime/thread/thread.hpp"
 
 #include <array>
+#include <bitset>
 #include <span>
 
 namespace unravel::runtime::c11 {
 
 inline constexpr std::size_t max_locations = 64;
 inline constexpr std::size_t max_stores = 24;
+
+inline constexpr std::size_t max_open_accesses = 256;
+/// A bit for each of the accesses in c11_races.hpp.
+using AccessSet = std::bitset<max_open_accesses>;
 
 struct View {
     std::array<std::uint8_t, max_locations> at{};
@@ -30,11 +35,13 @@ struct View {
 /// The "bound" of some seq_cst operations is the view of the latest stores that they, or any that must come before
 /// them in the total order, have touched or come after. An access that comes after them may not go below it.
 struct Knowledge {
-    View seen;   ///< By accesses that happen before.
-    View fenced; ///< The bound of the seq_cst fences that happen before.
-    View strong; ///< The bound of the seq_cst operations that strongly happen before.
+    View seen;          ///< By accesses that happen before.
+    View fenced;        ///< The bound of the seq_cst fences that happen before.
+    View strong;        ///< The bound of the seq_cst operations that strongly happen before.
+    AccessSet accesses; ///< Those that happen before. Only 'verify' has any.
 
     void join(const Knowledge& other) {
+        accesses |= other.accesses;
         seen.join(other.seen);
         fenced.join(other.fenced);
         strong.join(other.strong);
@@ -87,6 +94,12 @@ Store& insert_store(Location& location, std::uint32_t place);
 
 /// The operations with this bound now come before all those that have touched a later store than `place`.
 void order_before_later_ones(const Location& location, std::uint32_t place, const View& bound);
+
+/// Whether what the thread does not know yet has to be kept for it.
+bool holds_history(const Thread& thread);
+
+/// In the same order for states that allow the same.
+void for_each_access_set(void (*visit)(AccessSet& set, void* context), void* context);
 
 /// Drops what no thread can see any more.
 void collect_garbage();

@@ -12,6 +12,13 @@ namespace {
 // The bits of glibc's __wrefs.
 constexpr unsigned process_shared_bit = 1;
 constexpr unsigned monotonic_bit = 2;
+constexpr unsigned destroyed_bit = 4;
+
+template <void (*apply)(Thread&)>
+void on_live_condition(Thread& self) {
+    is_misused(self, (object_of<pthread_cond_t>(self).__data.__wrefs & destroyed_bit) != 0);
+    apply(self);
+}
 
 int unlock_any(pthread_mutex_t* mutex, Address pc) {
     return is_modelled(mutex) ? unlock_mutex(mutex, pc) : ::pthread_mutex_unlock(mutex);
@@ -31,7 +38,8 @@ bool is_modelled(const pthread_cond_t* condition) {
 int wait_on_condition(pthread_cond_t* condition, pthread_mutex_t* mutex, const Wait& wait, Address pc) {
     if (!wait.is_valid())
         return EINVAL;
-    Operation wake = leaving_queue(submit(operation_on(condition, Kind::Wait, pc, join_spurious_queue)));
+    Operation wake =
+        leaving_queue(submit(operation_on(condition, Kind::Wait, pc, on_live_condition<join_spurious_queue>)));
     if (const int error = unlock_any(mutex, pc); error != 0) {
         submit_waiting(wake, Wait::not_at_all());
         return error;
@@ -45,11 +53,28 @@ int wait_on_condition(pthread_cond_t* condition, pthread_mutex_t* mutex, const W
 }
 
 int signal_condition(pthread_cond_t* condition, Address pc) {
-    return submit(operation_on(condition, Kind::Signal, pc, wake_one)).error;
+    return submit(operation_on(condition, Kind::Signal, pc, on_live_condition<wake_one>)).error;
 }
 
 int broadcast_condition(pthread_cond_t* condition, Address pc) {
-    return submit(operation_on(condition, Kind::Broadcast, pc, wake_all)).error;
+    return submit(operation_on(condition, Kind::Broadcast, pc, on_live_condition<wake_all>)).error;
+}
+
+UNRAVEL_HOOK int pthread_cond_init(pthread_cond_t* condition, const pthread_condattr_t* attributes) noexcept {
+    pthread_cond_t fresh{};
+    const int error = UNRAVEL_REAL_CONDITION(pthread_cond_init)(is_managed() ? &fresh : condition, attributes);
+    if (error == 0 && is_managed())
+        initialise(condition, fresh, UNRAVEL_CALLER);
+    return error;
+}
+
+/// As in glibc, it waits until no thread waits there.
+UNRAVEL_HOOK int pthread_cond_destroy(pthread_cond_t* condition) noexcept {
+    if (!is_modelled(condition))
+        return UNRAVEL_REAL_CONDITION(pthread_cond_destroy)(condition);
+    const auto destroy = [](Thread& self) { object_of<pthread_cond_t>(self).__data.__wrefs |= destroyed_bit; };
+    const auto is_unused = [](const Thread& self) { return !has_waiters(self); };
+    return submit_waiting(operation_on(condition, Kind::Destroy, UNRAVEL_CALLER, destroy, is_unused), Wait::for_ever());
 }
 
 UNRAVEL_HOOK int pthread_cond_wait(pthread_cond_t* condition, pthread_mutex_t* mutex) {

@@ -6,10 +6,16 @@
 // it. What a thread is given then depends only on what it has done itself, and allocating need not be a step.
 //
 // A freed block is marked, and waits in quarantine before it is used again, so that a use after free shows.
+//
+// A search of the states needs the opposite, since states repeat only if addresses do. There a freed block can be had
+// again at once, and by any thread if it has changed hands, so allocating is a step.
+#include "recorder/runtime/primitives/heap.hpp"
+
 #include "recorder/runtime/ordering/private_memory.hpp"
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 #include <bit>
 #include <cerrno>
@@ -63,6 +69,28 @@ void trade_with_depot(Thread& self, std::uint16_t size_class, Address pc) {
                    .apply = trade});
 }
 
+/// Blocks that were freed by another thread than their own, newest first.
+UNRAVEL_SNAPSHOT_DATA std::array<BlockHeader*, Arena::class_count> returned;
+
+Address key_of_returned(std::uint16_t size_class) {
+    return protocol::make_key(protocol::KeyType::HeapDepot, size_class + 1);
+}
+
+/// The step is `shared`, like a reader's, if as things stand it will take new memory.
+void take_turn_to_allocate(Thread& self, std::uint16_t size_class, Address pc) {
+    const auto adopt = [](Thread& thread) {
+        if (BlockHeader*& newest = returned[thread.operation.value]; newest != nullptr)
+            thread.allocators->heap.put(std::exchange(newest, newest->next));
+    };
+    perform(self,
+            {.kind = Kind::Heap,
+             .pc = pc,
+             .address = key_of_returned(size_class),
+             .value = size_class,
+             .shared = returned[size_class] == nullptr && self.allocators->heap.free_list(size_class).first == nullptr,
+             .apply = adopt});
+}
+
 bool is_ours(const void* pointer) {
     const Zone zone = protocol::zone_of(address_of(pointer));
     return session.channel != nullptr && (zone == Zone::Heap || zone == Zone::LibraryHeap);
@@ -84,10 +112,13 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         const std::uint16_t size_class = Arena::class_for(size + (alignment > natural_alignment ? alignment : 0));
         // The C library allocates under its own locks, where no step may be taken, and for whoever comes first.
         const bool for_library = is_c_library(pc);
-        if (!for_library && size_class < Arena::class_count)
+        if (!for_library && size_class < Arena::class_count) {
+            if (session.plan().reuses_heap && all_threads().size() > 1)
+                take_turn_to_allocate(self, size_class, pc);
             if (const auto& list = self.allocators->heap.free_list(size_class);
                 !list.first && list.fresh_bytes >= batch_bytes())
                 trade_with_depot(self, size_class, pc);
+        }
         bool fresh = false;
         BlockHeader* block =
             (for_library ? self.allocators->library_heap : self.allocators->heap).take(size_class, fresh);
@@ -140,6 +171,8 @@ void apply_free(Thread& self) {
     if (session.skips_private)
         keep_out_of_stretches(address_of(&block + 1), Arena::capacity_of(block.size_class));
     block.state = BlockHeader::freed;
+    if (list_for_freed_block(self) != 0)
+        block.next = std::exchange(returned[block.size_class], &block);
 }
 
 /// A thread that has finished has no arena, and what it still frees stays unused.
@@ -153,13 +186,16 @@ void release(void* pointer, Address pc) {
             return;
         }
         // Which thread frees a block inside a library may depend on an order that we do not see.
-        if (is_instrumented(pc) || is_freed(address_of(pointer)))
+        if (is_instrumented(pc) || is_freed(address_of(pointer))) {
             perform(self, {.kind = Kind::Free,
                            .pc = pc,
                            .address = address_of(pointer),
                            .size = size,
                            .apply = apply_free,
                            .argument = &block});
+            if (list_for_freed_block(self) != 0)
+                return;
+        }
         if (self.misuse.address != 0)
             return;
         block.state = BlockHeader::freed;
@@ -174,6 +210,12 @@ void release(void* pointer, Address pc) {
 }
 
 } // namespace
+
+Address list_for_freed_block(const Thread& self) {
+    const auto* block = static_cast<const BlockHeader*>(self.operation.argument);
+    const bool has_changed_hands = block != nullptr && protocol::slot_of(address_of(block)) != self.slot;
+    return session.plan().reuses_heap && has_changed_hands ? key_of_returned(block->size_class) : 0;
+}
 
 UNRAVEL_HOOK void* malloc(std::size_t size) noexcept {
     void* block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);

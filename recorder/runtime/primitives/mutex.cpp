@@ -11,6 +11,7 @@ namespace {
 constexpr int type_bits = 3;
 constexpr int robust_bit = 16;
 constexpr int process_shared_bit = 128;
+constexpr int destroyed_kind = -1;
 
 auto& state_of(const Thread& thread) {
     return object_of<pthread_mutex_t>(thread).__data;
@@ -54,7 +55,7 @@ bool can_lock(const Thread& self) {
 }
 
 void apply_lock(Thread& self) {
-    if (!succeeded(self))
+    if (!succeeded(self) || is_misused(self, state_of(self).__kind == destroyed_kind))
         return;
     auto& state = state_of(self);
     if (is_owner(self) && type_of(self) == PTHREAD_MUTEX_ERRORCHECK) {
@@ -80,6 +81,8 @@ void apply_lock(Thread& self) {
 
 void apply_unlock(Thread& self) {
     auto& state = state_of(self);
+    if (is_misused(self, state.__kind == destroyed_kind))
+        return;
     if ((checks_owner(self) || is_robust(self)) && !is_owner(self)) {
         self.operation.attempt = Attempt::Busy;
         return;
@@ -98,7 +101,8 @@ void apply_unlock(Thread& self) {
 bool is_modelled(const pthread_mutex_t* mutex) {
     if (!is_managed())
         return false;
-    return (mutex->__data.__kind & process_shared_bit) == 0 || is_process_private(address_of(mutex));
+    return (mutex->__data.__kind & process_shared_bit) == 0 || mutex->__data.__kind == destroyed_kind ||
+           is_process_private(address_of(mutex));
 }
 
 void abandon_robust_mutexes() {
@@ -123,6 +127,27 @@ int lock_mutex(pthread_mutex_t* mutex, const Wait& wait, Address pc) {
 
 int unlock_mutex(pthread_mutex_t* mutex, Address pc) {
     return submit(operation_on(mutex, Kind::Unlock, pc, apply_unlock)).attempt == Attempt::Done ? 0 : EPERM;
+}
+
+UNRAVEL_HOOK int pthread_mutex_init(pthread_mutex_t* mutex, const pthread_mutexattr_t* attributes) noexcept {
+    pthread_mutex_t fresh{};
+    const int error = UNRAVEL_REAL(pthread_mutex_init)(is_managed() ? &fresh : mutex, attributes);
+    if (error == 0 && is_managed())
+        initialise(mutex, fresh, UNRAVEL_CALLER);
+    return error;
+}
+
+UNRAVEL_HOOK int pthread_mutex_destroy(pthread_mutex_t* mutex) noexcept {
+    if (!is_modelled(mutex))
+        return UNRAVEL_REAL(pthread_mutex_destroy)(mutex);
+    const auto destroy = [](Thread& self) {
+        // As in glibc, one that is held stays as it is.
+        if (state_of(self).__lock != 0 && !is_robust(self))
+            self.operation.attempt = Attempt::Busy;
+        else if (state_of(self).__lock == 0)
+            state_of(self).__kind = destroyed_kind;
+    };
+    return submit(operation_on(mutex, Kind::Destroy, UNRAVEL_CALLER, destroy)).attempt == Attempt::Done ? 0 : EBUSY;
 }
 
 UNRAVEL_HOOK int pthread_mutex_lock(pthread_mutex_t* mutex) noexcept {

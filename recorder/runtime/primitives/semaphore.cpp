@@ -13,7 +13,15 @@ struct Semaphore {
     std::atomic<std::uint32_t> count;
     std::uint32_t waiters;
     int process_shared;
+    std::uint32_t mark; ///< Padding, to glibc.
 };
+
+/// Unlikely to be what the padding happens to hold.
+constexpr std::uint32_t destroyed_mark = 0xde57'207e;
+
+bool is_destroyed(const Thread& self) {
+    return object_of<Semaphore>(self).mark == destroyed_mark;
+}
 
 bool is_modelled(sem_t* semaphore) {
     return is_managed() && (pointer_to<Semaphore>(address_of(semaphore))->process_shared == 0 ||
@@ -24,10 +32,10 @@ int take(sem_t* semaphore, const Wait& wait, Address pc) {
     Operation operation = operation_on(
         semaphore, Kind::SemWait, pc,
         [](Thread& self) {
-            if (succeeded(self))
+            if (!is_misused(self, is_destroyed(self)) && succeeded(self))
                 self.operation.value = --object_of<Semaphore>(self).count;
         },
-        [](const Thread& self) { return object_of<Semaphore>(self).count > 0; });
+        [](const Thread& self) { return object_of<Semaphore>(self).count > 0 || is_destroyed(self); });
     operation.interruption = wait.blocking == Blocking::Timed ? Interruption::Any : Interruption::Unrestarted;
     if (wait.blocking == Blocking::Tries)
         return as_status(submit_waiting(operation, wait) == 0 ? 0 : EAGAIN);
@@ -36,6 +44,7 @@ int take(sem_t* semaphore, const Wait& wait, Address pc) {
 
 void apply_post(Thread& self) {
     auto& count = object_of<Semaphore>(self).count;
+    is_misused(self, is_destroyed(self));
     if (count == SEM_VALUE_MAX)
         self.operation.error = EOVERFLOW;
     else
@@ -44,6 +53,22 @@ void apply_post(Thread& self) {
 }
 
 } // namespace
+
+UNRAVEL_HOOK int sem_init(sem_t* semaphore, int is_shared, unsigned count) noexcept {
+    sem_t fresh{};
+    const int status = UNRAVEL_REAL(sem_init)(is_managed() ? &fresh : semaphore, is_shared, count);
+    if (status == 0 && is_managed())
+        initialise(semaphore, fresh, UNRAVEL_CALLER);
+    return status;
+}
+
+UNRAVEL_HOOK int sem_destroy(sem_t* semaphore) noexcept {
+    if (!is_modelled(semaphore))
+        return UNRAVEL_REAL(sem_destroy)(semaphore);
+    submit(operation_on(semaphore, Kind::Destroy, UNRAVEL_CALLER,
+                        [](Thread& self) { object_of<Semaphore>(self).mark = destroyed_mark; }));
+    return 0;
+}
 
 UNRAVEL_HOOK int sem_wait(sem_t* semaphore) {
     return is_modelled(semaphore) ? take(semaphore, Wait::for_ever(), UNRAVEL_CALLER)

@@ -74,6 +74,10 @@ int submit_cancellable(Operation operation, const Wait& wait) {
     return error;
 }
 
+bool has_waiters(const Thread& self) {
+    return count_waiters(self) != 0;
+}
+
 void join_queue(Thread& self) {
     self.queue_rank = count_waiters(self);
     self.queued_on = self.operation.address;

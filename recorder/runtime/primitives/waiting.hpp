@@ -68,6 +68,25 @@ Operation operation_on(T* object, Kind kind, Address pc, void (*apply)(Thread&),
     return {.kind = kind, .pc = pc, .address = address_of(object), .size = sizeof(T), .ready = ready, .apply = apply};
 }
 
+/// Gives the object the value that the C library has set up elsewhere, in a step that others can come before or after.
+template <class T>
+void initialise(T* object, T& fresh, Address pc) {
+    Operation init = operation_on(object, Kind::Init, pc,
+                                  [](Thread& self) { object_of<T>(self) = *static_cast<T*>(self.operation.argument); });
+    init.argument = &fresh;
+    submit(init);
+}
+
+/// Call from `apply`. If the object is destroyed, the thread's next step is a crash.
+inline bool is_misused(Thread& self, bool is_destroyed) {
+    if (is_destroyed)
+        self.misuse = {self.operation.address, self.operation.pc};
+    return is_destroyed;
+}
+
+/// Whether any thread is in the queue of the operation's object.
+bool has_waiters(const Thread& self);
+
 /// From an errno value to 0 or -1.
 inline int as_status(int error) {
     if (error != 0)

@@ -7,6 +7,7 @@
 
 #include "recorder/protocol/state_graph.hpp"
 #include "recorder/runtime/search/interner.hpp"
+#include "recorder/runtime/search/races.hpp"
 
 namespace unravel::runtime {
 
@@ -50,7 +51,8 @@ struct Prospect {
     bool has_buffered_stores = false;
     bool is_newborn = false;
     bool is_in_region = false;
-    /// Empty until they have been run, and if they cannot be kept.
+    Footprint footprint; ///< Empty unless it is enabled.
+                         /// Empty until they have been run, and if they cannot be kept.
     std::span<const Effect> steps;
     std::span<const Effect> flush;
 };
@@ -62,6 +64,8 @@ public:
     /// For the calls that follow.
     void look_at(const State& state);
     Prospect& prospect_of(std::uint32_t slot);
+    /// For a thread whose very readiness depends on where the others are.
+    Prospect& unkept_prospect_of(std::uint32_t slot) { return unkept_[slot] = {}; }
 
     /// Collects the effects of one move, in order. `end` gives none if any could not be kept.
     void begin() {

@@ -26,6 +26,8 @@ struct Word {
     std::int64_t lowest;
     std::uint32_t records;
     std::uint32_t round; ///< In which the last three were set.
+    bool has_plain_access;
+    bool relies_on_being_atomic;
 };
 
 Word* words = nullptr;
@@ -76,6 +78,19 @@ bool note_access(const Thread& thread, Address address, std::size_t size, bool w
     for (Address next = start; is_private && may_rely && next < address + size; next += word_size)
         (writes ? word_at(next).relying_writers : word_at(next).relying_readers) |= self;
     return is_private && may_rely;
+}
+
+bool may_race(Address address, std::size_t size, bool is_atomic) {
+    bool has_plain_access = false;
+    for (Address next = address / word_size * word_size; next < address + std::min(size, most_bytes_watched);
+         next += word_size) {
+        Word& word = word_at(next);
+        word.has_plain_access = word.has_plain_access || !is_atomic;
+        broken = broken || (word.has_plain_access && word.relies_on_being_atomic);
+        word.relies_on_being_atomic = !word.has_plain_access;
+        has_plain_access = has_plain_access || word.has_plain_access;
+    }
+    return has_plain_access;
 }
 
 bool reliance_is_broken() {

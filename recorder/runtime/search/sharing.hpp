@@ -6,10 +6,16 @@
 
 namespace unravel::runtime {
 
+/// Of a block that is freed or allocated.
+inline constexpr std::size_t most_bytes_watched = 1 << 16;
+
 void start_sharing();
 
 /// Notes the access. Returns whether it is private as far as is known, which is then relied on if `may_rely`.
 bool note_access(const Thread& thread, Address address, std::size_t size, bool writes, bool may_rely);
+
+/// Notes a shared access, and returns whether any to that memory has not been atomic. A no is relied on.
+bool may_race(Address address, std::size_t size, bool is_atomic);
 
 /// Whether something that was relied on has turned out wrong since the last `renew_reliance`.
 bool reliance_is_broken();

@@ -52,7 +52,8 @@ Prospect prospect_now(const Thread& thread) {
             .joins = operation.kind == Kind::Join,
             .has_buffered_stores = !thread.stores.is_empty(),
             .is_newborn = thread.newborn,
-            .is_in_region = thread.atomic_depth > 0};
+            .is_in_region = thread.atomic_depth > 0,
+            .footprint = is_enabled(thread) && thread.atomic_depth == 0 ? footprint_of(thread) : Footprint{}};
 }
 
 /// As in engines/deadlock.hpp. `prospects` is null for a thread that does not run.
@@ -66,6 +67,16 @@ bool is_in_wait_cycle(const Prospects& prospects, std::uint32_t thread) {
             return length > 1;
     }
     return false;
+}
+
+void look_for_races(std::uint32_t node, const Prospects& prospects, std::uint32_t count) {
+    for (std::uint32_t one = 0; one < count; ++one) {
+        if (prospects[one] == nullptr || !prospects[one]->footprint.is_plain())
+            continue;
+        for (std::uint32_t other = 0; other < count; ++other)
+            if (prospects[other] != nullptr && (other > one || !prospects[other]->footprint.is_plain()))
+                check_pending_pair(node, prospects[one]->footprint, prospects[other]->footprint);
+    }
 }
 
 class Search {
@@ -84,6 +95,7 @@ public:
             edges_ = 0;
             cache_.clear(session.plan().search.reduces && !has_history());
             renew_reliance();
+            forget_races();
             search_while_sound();
         }
     }
@@ -148,6 +160,7 @@ private:
         for (const Thread* thread : all_threads())
             state.threads[thread->slot] = save_thread(*thread, thread != mover && !touches_threads);
         if (has_history()) {
+            c11::forget_ordered_accesses();
             c11::collect_garbage();
             state.history = history_ = histories_.intern(c11::save()).id;
         }
@@ -212,18 +225,22 @@ private:
         for (std::uint32_t slot = 0; slot < state.thread_count; ++slot) {
             if (!is_running_state(state.threads[slot]))
                 continue;
-            Prospect& prospect = *(prospects[slot] = &cache_.prospect_of(slot));
-            if (!prospect.is_known) {
+            Prospect*& prospect = prospects[slot] = &cache_.prospect_of(slot);
+            if (!prospect->is_known) {
                 load(state);
-                prospect = prospect_now(*all_fibers()[slot]);
+                const Thread& thread = *all_fibers()[slot];
+                if (thread.operation.kind == Kind::Destroy)
+                    prospect = &cache_.unkept_prospect_of(slot);
+                *prospect = prospect_now(thread);
             }
-            for (const Effect& effect : prospect.steps) {
+            for (const Effect& effect : prospect->steps) {
                 State next = state;
                 effect.apply_to(next, slot);
                 states_.prefetch(next.bytes());
             }
         }
         UNRAVEL_CHECK(node == 0 || graph().nodes[node - 1].end_of_edges == edges_);
+        look_for_races(node, prospects, state.thread_count);
         const auto [steppers, flushers] = describe(node, prospects, state.thread_count);
         for (const bool flushes : {false, true}) {
             for (ThreadSet left = flushes ? flushers : steppers; left != 0; left &= left - 1) {
@@ -377,6 +394,7 @@ constinit Search search;
 } // namespace
 
 void search_states(Thread& main) {
+    forget_races();
     const Halt halt = run_fiber(main);
     session.channel->search.steps_before_start = main.step;
     if (halt != Halt::None)

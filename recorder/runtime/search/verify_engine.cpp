@@ -4,6 +4,8 @@
 #include "recorder/runtime/backends/guard.hpp"
 #include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/engines/virtual_time.hpp"
+#include "recorder/runtime/primitives/heap.hpp"
+#include "recorder/runtime/search/races.hpp"
 #include "recorder/runtime/search/reach.hpp"
 #include "recorder/runtime/search/sharing.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
@@ -17,7 +19,6 @@ namespace {
 using protocol::Halt;
 
 constexpr std::uint32_t most_steps_in_a_move = 100'000;
-constexpr std::uint32_t most_freed_bytes_watched = 1 << 16;
 /// Where a loop would fill a store buffer without end, the thread has to wait at one of these.
 constexpr std::size_t most_buffered_stores = 32;
 constexpr std::ptrdiff_t most_buffered_at_one_address = 8;
@@ -50,11 +51,18 @@ bool is_unobservable(const Thread& self) {
             operation.source == 0 || note_access(self, operation.source, operation.size, false, may_rely);
         return note_access(self, operation.address, operation.size, writes, may_rely) && source_is_private;
     }
-    if (operation.kind == Kind::Free)
-        note_access(self, operation.address, std::min(operation.size, most_freed_bytes_watched), true, false);
-    else if (trace::is_synchronisation(operation.kind))
+    if (operation.kind == Kind::Free) {
+        note_access(self, operation.address, std::min<std::size_t>(operation.size, most_bytes_watched), true, false);
+        if (const Address list = list_for_freed_block(self))
+            note_access(self, list, 1, true, false);
+    }
+
+    if (trace::is_synchronisation(operation.kind))
         note_access(self, operation.address, 1, true, false);
     switch (operation.kind) {
+    // New memory is the thread's own, unless another could have freed a block for it first.
+    case Kind::Heap:
+        return note_access(self, operation.address, 1, !operation.shared, reduces && operation.shared);
     case Kind::Fence:
     case Kind::Yield:
     case Kind::Ignore:
@@ -110,6 +118,8 @@ public:
             if (!is_enabled(self))
                 abort_fiber_run(reach_of(self) == Reach::Inside ? Halt::Failure : Halt::OpenWorld);
         }
+        if (tracks_order())
+            begin_ordered_access(self);
         if (const std::optional<Attempt> attempt = attempt_now(self))
             return *attempt;
         if (virtual_now != 0)
@@ -122,6 +132,8 @@ public:
             return;
         const Operation& operation = thread.operation;
         protocol::Move& move = progress.move;
+        if (tracks_order())
+            end_ordered_access(thread, progress.edge);
         if (changed_memory)
             note_stored_value(operation.address, operation.size, progress.edge);
         const bool changed_shared_memory = changed_memory && is_observable_;
@@ -133,7 +145,7 @@ public:
         progress.touches_threads = progress.touches_threads || is_on_queue || trace::is_on_thread(operation.kind);
         progress.consults_threads = progress.consults_threads || is_on_queue || operation.kind == Kind::Spawn ||
                                     operation.kind == Kind::Detach || operation.kind == Kind::Cancel ||
-                                    (operation.kind == Kind::Enter && move.enters);
+                                    operation.kind == Kind::Destroy || (operation.kind == Kind::Enter && move.enters);
         if (operation.kind != Kind::Enter)
             return;
         progress.entered_section = operation.address;
@@ -169,6 +181,10 @@ public:
     void on_stall(Thread& /*thread*/, const Stall& /*stall*/) override {}
 
 private:
+    bool tracks_order() const {
+        return has_snapshot && is_observable_ && session.memory_model == trace::MemoryModel::C11;
+    }
+
     void begin(const Thread& self) {
         // Leaving late only makes a clash likelier, so a Leave can share a move with the step after it.
         has_shown_ = self.operation.kind != Kind::Leave || !session.plan().search.reduces;
@@ -181,7 +197,9 @@ private:
         is_observable_ = !is_unobservable(self);
         if (!is_observable_)
             self.operation.buffered = false;
-        if ((is_observable_ && has_shown_) || !is_enabled(self) || !attempt_now(self) || loops(self))
+        // An access that can race has to be what its thread stands before in some state.
+        if ((is_observable_ && (has_shown_ || footprint_of(self).is_plain())) || !is_enabled(self) ||
+            !attempt_now(self) || loops(self))
             return false;
         has_shown_ = has_shown_ || is_observable_;
         return true;

@@ -53,7 +53,7 @@ struct ThreadState {
     pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
     Address requested_section = 0;
     Address lock_call_section = 0;
-    /// It has used this freed memory, so its next step is a crash.
+    /// It has used this after it was freed or destroyed, so its next step is a crash.
     struct {
         Address address = 0;
         Address pc = 0;

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "recorder/runtime/thread/thread.hpp"
+
+namespace unravel::runtime {
+
+/// For a thread that is about to free a block: the key of the shared list that the block will go to, or 0.
+Address list_for_freed_block(const Thread& self);
+
+} // namespace unravel::runtime

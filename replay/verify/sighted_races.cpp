@@ -1,0 +1,90 @@
+#include "replay/verify/sighted_races.hpp"
+
+#include "replay/inspect/describe.hpp"
+#include "replay/races/judge.hpp"
+
+#include <set>
+
+namespace unravel::replay {
+namespace {
+
+Launcher failing_on_races(const Launcher& launcher, bool fails) {
+    trace::Rules rules = launcher.rules();
+    rules.fail_on_race = fails;
+    return under_rules(launcher, std::move(rules));
+}
+
+Result<Trace> run_to_end_of(const RaceWitness& witness, Launcher& launcher, const Control& control) {
+    return launcher.run_to_trace({.script = witness.way.script(0), .stop_after_script = true}, control);
+}
+
+} // namespace
+
+std::vector<RaceWitness> race_witnesses(const Graph& graph, const protocol::RaceSightings& sightings,
+                                        std::uint64_t steps_before_start) {
+    std::vector<RaceWitness> witnesses;
+    for (const protocol::RaceSighting& sighting :
+         std::span(sightings.list).first(std::min<std::size_t>(sightings.count, sightings.list.size()))) {
+        const bool is_at_node = sighting.steps[0] != 0;
+        if (is_at_node ? sighting.node >= graph.nodes.size() : sighting.edge >= graph.edges.size())
+            continue;
+        Witness way(graph, {is_at_node ? path_to(graph, sighting.node) : path_through(graph, sighting.edge)},
+                    steps_before_start);
+        for (std::size_t side = 0; is_at_node && side < 2; ++side)
+            way.stem.push_back({.steps = sighting.steps.at(side), .thread = sighting.threads.at(side)});
+        witnesses.push_back({std::move(way), {sighting.first_pc, sighting.second_pc}});
+    }
+    return witnesses;
+}
+
+Result<std::vector<SightedRace>> list_races(const std::vector<RaceWitness>& witnesses, const Launcher& launcher,
+                                            const Control& control) {
+    // Each takes a run, and a longer list would not be read.
+    constexpr std::size_t most_listed = 8;
+    Launcher tolerant = failing_on_races(launcher, false);
+    std::vector<SightedRace> races;
+    std::set<std::pair<std::uint64_t, std::uint64_t>> confirmed;
+    std::set<std::pair<std::string, std::string>> listed;
+    for (const RaceWitness& witness : witnesses) {
+        if (confirmed.contains(witness.code) || std::max(confirmed.size(), races.size()) >= most_listed)
+            continue;
+        auto run = run_to_end_of(witness, tolerant, control);
+        if (!run)
+            return fail(run);
+        const auto trace = std::make_shared<const Trace>(std::move(*run));
+        for (const Race& race : find_races(*trace)) {
+            confirmed.insert(witness.code);
+            if (listed.insert(race_key(*trace, race.first.event, race.second.event)).second)
+                races.push_back({trace, race});
+        }
+    }
+    return races;
+}
+
+Result<std::optional<Trace>> run_to_race(const std::vector<RaceWitness>& witnesses, const Launcher& launcher,
+                                         const Control& control) {
+    Launcher strict = failing_on_races(launcher, true);
+    for (const RaceWitness& witness : witnesses) {
+        auto run = run_to_end_of(witness, strict, control);
+        if (!run)
+            return fail(run);
+        if (run->outcome.verdict == Verdict::Race)
+            return if_it_replays(std::move(*run), strict, control);
+    }
+    return std::nullopt;
+}
+
+std::string warning_about(const std::vector<SightedRace>& races, MemoryModel model) {
+    if (races.empty())
+        return "";
+    const auto& [trace, race] = races.front();
+    return fmt::format(
+        " But there is a data race on {} ({} and {}), so it may still fail {}.",
+        race_variable(*trace, race.first.event, race.second.event), place_of(*trace, race.first.event),
+        place_of(*trace, race.second.event),
+        model == MemoryModel::C11
+            ? "on ARM: the model lets only atomics see an older store. Order the two with release and acquire"
+            : "with another compiler or processor");
+}
+
+} // namespace unravel::replay
