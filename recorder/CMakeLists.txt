@@ -12,10 +12,10 @@ configure_file(include/bits/c++config.h ${UNRAVEL_SUPPORT_DIR}/include/bits/c++c
 configure_file(compiler/gcc-keep-calls.specs ${UNRAVEL_SUPPORT_DIR}/gcc-keep-calls.specs COPYONLY)
 configure_file(compiler/gcc.specs ${UNRAVEL_SUPPORT_DIR}/gcc.specs COPYONLY)
 
-# runtime/hooks/strings.cpp has a wrapper for each.
+# In runtime/hooks/, strings.cpp or formatting.cpp has a wrapper for each.
 set(UNRAVEL_WRAPPED_FUNCTIONS
     bcmp memchr memcmp memcpy memmove memset stpcpy strcat strchr strcmp strcpy strdup strlen strncat strncmp strncpy
-    strndup strnlen)
+    strndup strnlen snprintf sprintf vsnprintf vsprintf)
 
 add_library(unravel_protocol INTERFACE)
 target_link_libraries(unravel_protocol INTERFACE unravel_proto_headers)

@@ -3,6 +3,7 @@
 #include "gui/timeline/canvas.hpp"
 #include "gui/timeline/markers.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/variable_path.hpp"
 
 #include <cmath>
 
@@ -80,7 +81,7 @@ private:
         std::vector<std::tuple<double, EventIndex, QString>> labels;
         const auto add = [&](EventIndex index) {
             const QString text = to_qt(replay::label_of(canvas_.trace, index));
-            if (canvas_.is_in_view(index))
+            if (canvas_.is_in_view(index) && (stands_out(index) || !replay::is_bookkeeping(canvas_.trace, index)))
                 labels.emplace_back(stands_out(index) ? 0 : canvas_.width_of(text), index, text);
         };
         if (canvas_.geometry.column() >= narrowest_labelled_column)

@@ -30,10 +30,15 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
     };
     // Each leads to the first variable that is not before it.
     tsl::robin_map<Key, std::size_t, KeyHash> starts;
+    constexpr std::size_t left_out = SIZE_MAX;
     std::vector<Key> keys;
     for (EventIndex index = 0; index < trace.size(); ++index)
-        if (trace::is_access(trace.site(index).kind) && starts.try_emplace(key_of(index)).second)
+        if (trace::is_access(trace.site(index).kind) && starts.try_emplace(key_of(index), left_out).second &&
+            !is_bookkeeping(trace, index))
             keys.push_back(key_of(index));
+    if (const auto& cause = trace.outcome.cause;
+        cause && trace::is_access(trace.site(cause->first).kind) && std::ranges::count(keys, key_of(cause->first)) == 0)
+        keys.push_back(key_of(cause->first));
     std::ranges::sort(keys);
     for (const auto& [object, address, size] : keys) {
         // Where accesses overlap, the narrowest become the variables: a wider one would go stale with each of them.
@@ -62,8 +67,9 @@ VariableHistory::VariableHistory(const Trace& trace) : trace_(&trace) {
             continue;
         const auto [object, address, size] = key_of(index);
         const auto start = starts.find(key_of(index));
-        auto variable =
-            start != starts.end() ? variables_.begin() + static_cast<std::ptrdiff_t>(start->second) : variables_.end();
+        auto variable = start != starts.end() && start->second != left_out
+                            ? variables_.begin() + static_cast<std::ptrdiff_t>(start->second)
+                            : variables_.end();
         for (; variable != variables_.end() && variable->object == object && variable->address - address < size;
              ++variable)
             if (variable->address - address + variable->size <= size &&

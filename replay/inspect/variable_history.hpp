@@ -4,7 +4,8 @@
 
 namespace unravel::replay {
 
-/// The value of every shared variable at any event. The trace must outlive it.
+/// The value of every shared variable at any event, but for the library's bookkeeping, unless that is the cause. The
+/// trace must outlive it.
 class VariableHistory {
 public:
     explicit VariableHistory(const Trace& trace);

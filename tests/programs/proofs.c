@@ -155,6 +155,20 @@ static void* unmap(void* unused) {
     return unused;
 }
 
+static char message[400];
+
+static void* flag_then_format(void* unused) {
+    turn = 1;
+    const int length = snprintf(message, sizeof message, "%0*d", 500, 7);
+    assert(length == 500 && strlen(message) == sizeof message - 1);
+    return unused;
+}
+
+static void* expect_message(void* unused) {
+    assert(turn == 0 || message[0] == '0');
+    return unused;
+}
+
 int main(int count, char** arguments) {
     const struct {
         const char* name;
@@ -170,6 +184,7 @@ int main(int count, char** arguments) {
                  {"busy_condition", wait_for_stage, destroy_condition},
                  {"renewed_condition", wait_for_stage, wake_then_renew},
                  {"same_address", free_block, expect_new_address},
+                 {"formatted", flag_then_format, expect_message},
                  {"unmapped", read_mapping, unmap}};
     const char* name = count > 1 ? arguments[1] : "";
     sem_init(&done, 0, 0);

@@ -24,6 +24,7 @@ TEST_CASE("verify finds races and uses of what is gone in any state, and flags n
         {"busy_condition", "", "deadlock|crash", ""},
         {"renewed_condition", "--memory-model c11", "ok", ""},
         {"same_address", "", "assertion", ""},
+        {"formatted", "", "assertion", "turn == 0"},
         {"unmapped", "", "crash", "SIGSEGV"},
     };
     for (const auto& [name, options, verdicts, words] : cases) {
