@@ -113,20 +113,20 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
 }
 
 void TraceBuilder::study(const RawRun& run, const trace::EventList& raw_events, std::uint64_t position) {
-    // A recording has to keep up with its program, so most of a long one goes unstudied. Code that runs for the first
+    // Most of a long run goes unstudied, or naming would take as long as running. Code that runs for the first
     // time is what sets objects up, and the end is what gets explained. Of the rest a sample will do.
     constexpr std::uint64_t sampling_period = 64;
     // Studying an event costs about as much as recording it, so these keep that to a few percent of a long run.
-    constexpr std::uint64_t free_blocks = 16;
+    // A run under the scheduler is slower anyway, and is the kind that gets read closely.
+    const std::uint64_t free_blocks = run.program.parallel ? 16 : 64;
     constexpr std::uint64_t least_period = 24;
     const std::uint64_t block = position / events_per_block;
     trace::SiteId newest = 0;
     for (const trace::Event& event : raw_events.items)
         newest = std::max(newest, event.site);
     const bool is_due = newest > newest_studied_site_ || block % sampling_period == 0;
-    const bool is_last = is_over_ && position + 2 * events_per_block >= run.events();
-    if (run.program.parallel && block >= free_blocks / 2 && !is_last &&
-        (!is_due || studied_blocks_ > free_blocks + block / least_period))
+    const bool is_last = is_over_ && position + free_blocks / 8 * events_per_block >= run.events();
+    if (block >= free_blocks / 2 && !is_last && (!is_due || studied_blocks_ > free_blocks + block / least_period))
         return;
     newest_studied_site_ = std::max(newest_studied_site_, newest);
     ++studied_blocks_;
