@@ -146,9 +146,7 @@ private:
         // A run that is checked for races cannot use a snapshot, and takes some hundred times as long.
         constexpr std::uint64_t most_runs_for_races = 300;
         const auto run_with = [&](bool fails_on_race, std::uint64_t runs) {
-            trace::Rules rules = launcher_.rules();
-            rules.fail_on_race = fails_on_race;
-            Launcher sampler = under_rules(launcher_, std::move(rules));
+            Launcher sampler = failing_on_races(launcher_, fails_on_race);
             return explore(sampler, {.runs = runs, .seed = options_.seed}, control_);
         };
         // A trace shows the orders that are being tried but not the fences, and would have races that those prevent.

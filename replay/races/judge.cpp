@@ -65,4 +65,10 @@ recorder::Launcher under_rules(const recorder::Launcher& launcher, trace::Rules 
     return changed;
 }
 
+recorder::Launcher failing_on_races(const recorder::Launcher& launcher, bool fails) {
+    trace::Rules rules = launcher.rules();
+    rules.fail_on_race = fails;
+    return under_rules(launcher, std::move(rules));
+}
+
 } // namespace unravel::replay

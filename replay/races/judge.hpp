@@ -9,5 +9,7 @@ namespace unravel::replay {
 recorder::Launcher make_launcher(trace::Program program);
 /// The same for other rules.
 recorder::Launcher under_rules(const recorder::Launcher& launcher, trace::Rules rules);
+/// The same with only that one rule changed.
+recorder::Launcher failing_on_races(const recorder::Launcher& launcher, bool fails);
 
 } // namespace unravel::replay

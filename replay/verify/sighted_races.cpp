@@ -8,12 +8,6 @@
 namespace unravel::replay {
 namespace {
 
-Launcher failing_on_races(const Launcher& launcher, bool fails) {
-    trace::Rules rules = launcher.rules();
-    rules.fail_on_race = fails;
-    return under_rules(launcher, std::move(rules));
-}
-
 Result<Trace> run_to_end_of(const RaceWitness& witness, Launcher& launcher, const Control& control) {
     return launcher.run_to_trace({.script = witness.way.script(0), .stop_after_script = true}, control);
 }

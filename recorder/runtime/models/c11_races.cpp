@@ -34,10 +34,6 @@ bool covers(const Access& outer, const Access& inner) {
     return inner.address >= outer.address && inner.address + inner.size <= outer.address + outer.size;
 }
 
-bool overlap(const Access& one, const Access& other) {
-    return one.address < other.address + other.size && other.address < one.address + one.size;
-}
-
 /// Whatever races with `old` later also races with `now`, which comes after it.
 bool stands_in_for(const Access& now, const Access& old) {
     return covers(now, old) && (now.writes || !old.writes) && (!now.is_atomic || old.is_atomic);
@@ -84,8 +80,7 @@ Address check_access(const Thread& self, const Access& access) {
     Address pc = 0;
     for (std::size_t index = 0; index < open_end; ++index) {
         const Access& old = open_accesses[index];
-        if (old.size != 0 && !known[index] && overlap(old, access) && (old.writes || access.writes) &&
-            !(old.is_atomic && access.is_atomic)) {
+        if (!known[index] && can_race(old, access)) {
             racing[index] = true;
             pc = old.pc;
         }

@@ -20,6 +20,12 @@ struct Access {
     bool is_atomic = false;
 };
 
+/// Whether the two are a data race if nothing orders them. An access of size 0 is none.
+inline bool can_race(const Access& one, const Access& other) {
+    return one.address < other.address + other.size && other.address < one.address + one.size && one.size != 0 &&
+           other.size != 0 && (one.writes || other.writes) && !(one.is_atomic && other.is_atomic);
+}
+
 /// Call before the access takes effect, since a release carries its own access too.
 void open_access(const Thread& self, const Access& access);
 /// Call after it, since an acquire is ordered by what it reads. Returns the pc of an access that it races with, or 0.

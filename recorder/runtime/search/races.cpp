@@ -29,11 +29,6 @@ void add_sighting(RaceSighting sighting) {
         all.list[all.count++] = sighting;
 }
 
-bool race_with_each_other(const Access& one, const Access& other) {
-    return one.address < other.address + other.size && other.address < one.address + one.size && one.size != 0 &&
-           other.size != 0 && (one.writes || other.writes) && !(one.is_atomic && other.is_atomic);
-}
-
 } // namespace
 
 Footprint footprint_of(const Thread& thread) {
@@ -58,7 +53,7 @@ void check_pending_pair(std::uint32_t node, const Footprint& one, const Footprin
     };
     for (const Access& first : one.parts)
         for (const Access& second : other.parts)
-            if (race_with_each_other(first, second))
+            if (c11::can_race(first, second))
                 add_sighting({first.pc,
                               second.pc,
                               node,
