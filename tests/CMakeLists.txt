@@ -7,8 +7,9 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 # The tests wait for other programs, so optimising them would only slow the build. A missing JSON field asserts.
 add_compile_options(-O0 -UNDEBUG)
 
-add_library(unravel_test_support STATIC support/main.cpp support/naive_models.cpp support/workspace.cpp)
-set_source_files_properties(support/naive_models.cpp PROPERTIES COMPILE_OPTIONS -O2)
+add_library(unravel_test_support STATIC
+    support/c11_axioms.cpp support/main.cpp support/naive_models.cpp support/workspace.cpp)
+set_source_files_properties(support/c11_axioms.cpp support/naive_models.cpp PROPERTIES COMPILE_OPTIONS -O2)
 target_include_directories(unravel_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(unravel_test_support PUBLIC unravel_replay Catch2::Catch2 nlohmann_json::nlohmann_json)
 set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
@@ -74,6 +75,16 @@ target_compile_definitions(unravel_tests PRIVATE UNRAVEL_HAS_CHECKS=$<IF:$<BOOL:
 unravel_compile_in_batches(unravel_tests 8)
 catch_discover_tests(unravel_tests PROPERTIES TIMEOUT 900)
 add_dependencies(unravel_test_support unravel)
+
+add_executable(unravel_generated_tests
+    generated/c_source.cpp
+    generated/comparison_test.cpp
+    generated/enumerator.cpp
+    generated/execution_graph.cpp
+    generated/generator.cpp)
+set_source_files_properties(generated/enumerator.cpp generated/execution_graph.cpp PROPERTIES COMPILE_OPTIONS -O2)
+target_link_libraries(unravel_generated_tests PRIVATE unravel_test_support)
+catch_discover_tests(unravel_generated_tests PROPERTIES TIMEOUT 900)
 
 if(TARGET unravel_gui)
     find_package(Qt6 REQUIRED COMPONENTS Test)

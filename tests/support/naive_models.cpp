@@ -1,8 +1,9 @@
 #include "support/naive_models.hpp"
 
+#include "support/c11_axioms.hpp"
+
 #include <algorithm>
 #include <array>
-#include <bitset>
 #include <deque>
 #include <numeric>
 #include <tuple>
@@ -62,50 +63,6 @@ struct Machine {
     }
 };
 
-constexpr std::size_t most_events = 16;
-using EventSet = std::bitset<most_events>;
-
-struct Relation {
-    std::array<EventSet, most_events> after{};
-
-    static Relation on(const EventSet& events) {
-        Relation identity;
-        for (std::size_t event = 0; event < most_events; ++event)
-            identity.after[event][event] = events[event];
-        return identity;
-    }
-    Relation operator|(Relation other) const {
-        for (std::size_t event = 0; event < most_events; ++event)
-            other.after[event] |= after[event];
-        return other;
-    }
-    /// Composition.
-    Relation operator*(const Relation& other) const {
-        Relation both;
-        for (std::size_t from = 0; from < most_events; ++from)
-            for (std::size_t via = 0; via < most_events && after[from].any(); ++via)
-                if (after[from][via])
-                    both.after[from] |= other.after[via];
-        return both;
-    }
-    Relation optional() const { return *this | on(EventSet().set()); }
-    Relation closure() const {
-        Relation closed = *this;
-        for (std::size_t via = 0; via < most_events; ++via)
-            for (EventSet& reached : closed.after)
-                if (reached[via])
-                    reached |= closed.after[via];
-        return closed;
-    }
-    bool is_irreflexive() const {
-        for (std::size_t event = 0; event < most_events; ++event)
-            if (after[event][event])
-                return false;
-        return true;
-    }
-};
-
-/// The names are those of Lahav and others, "Repairing sequential consistency in C/C++11", PLDI 2017.
 class Executions {
 public:
     /// The bits of `swaps` say which compare-exchanges succeed.
@@ -143,18 +100,23 @@ private:
     void add(const Instruction& instruction, std::size_t thread, bool writes) {
         const std::size_t event = events_.size();
         for (std::size_t earlier = 0; earlier < event; ++earlier)
-            sb_.after[earlier][event] = events_[earlier].thread == thread;
+            if (events_[earlier].thread == thread)
+                program_.sb.add(earlier, event);
         events_.push_back({instruction, thread});
         const char order = instruction.order;
-        writes_[event] = writes;
-        fences_[event] = instruction.what == 'F';
-        reads_[event] = instruction.what != 'S' && instruction.what != 'F';
-        acquires_[event] = (reads_[event] || fences_[event]) && order != 'r' && order != 'l';
-        releases_[event] = (writes || fences_[event]) && order != 'r' && order != 'a';
-        sc_[event] = order == 's';
+        const bool is_fence = instruction.what == 'F';
+        program_.writes |= writes ? only(event) : 0;
+        program_.fences |= is_fence ? only(event) : 0;
+        program_.reads |= instruction.what != 'S' && !is_fence ? only(event) : 0;
+        program_.acquires |= instruction.what != 'S' && order != 'r' && order != 'l' ? only(event) : 0;
+        program_.releases |= (writes || is_fence) && order != 'r' && order != 'a' ? only(event) : 0;
+        program_.sc |= order == 's' ? only(event) : 0;
         if (writes)
             orders_[instruction.variable].push_back(event);
     }
+
+    bool is_read(std::size_t event) const { return (program_.reads & only(event)) != 0; }
+    bool is_write(std::size_t event) const { return (program_.writes & only(event)) != 0; }
 
     void choose_sources(std::size_t event) {
         if (event == events_.size()) {
@@ -162,10 +124,10 @@ private:
             return;
         }
         const std::vector<std::size_t>& order = orders_[events_[event].variable];
-        for (std::size_t place = 0; place < (reads_[event] ? order.size() : 1); ++place) {
+        for (std::size_t place = 0; place < (is_read(event) ? order.size() : 1); ++place) {
             events_[event].source = order[place];
             // A read-modify-write reads the store just before its own.
-            if (!reads_[event] || !writes_[event] || (place + 1 < order.size() && order[place + 1] == event))
+            if (!is_read(event) || !is_write(event) || (place + 1 < order.size() && order[place + 1] == event))
                 choose_sources(event + 1);
         }
     }
@@ -175,44 +137,24 @@ private:
     }
 
     bool is_consistent() const {
-        Relation rf;
-        Relation mo;
-        Relation rb;
+        Execution execution = program_;
         for (const auto& order : orders_)
             for (std::size_t later = 1; later < order.size(); ++later)
                 for (std::size_t earlier = 0; earlier < later; ++earlier)
-                    mo.after[order[earlier]][order[later]] = true;
-        for (std::size_t event = 0; event < events_.size(); ++event) {
-            rf.after[events_[event].source][event] = reads_[event];
-            if (reads_[event])
-                (rb.after[event] = mo.after[events_[event].source]).reset(event);
-        }
-        const Relation eco = (rf | mo | rb).closure();
-        if (!(sb_ | rf).closure().is_irreflexive() || !(sb_ * eco).is_irreflexive())
-            return false;
-        const Relation fence = Relation::on(fences_);
-        // In C++20 only read-modify-writes continue a release sequence.
-        const Relation sw = Relation::on(releases_) * (fence * sb_).optional() *
-                            (rf * Relation::on(reads_ & writes_)).closure().optional() * rf * (sb_ * fence).optional() *
-                            Relation::on(acquires_);
-        const Relation hb = (sb_ | sw).closure();
-        if (!(hb * eco.optional()).is_irreflexive())
-            return false;
-        // C++20 orders what is coherence-ordered, and what strongly happens before with no regard to location.
-        const Relation sc_fence = Relation::on(sc_ & fences_);
-        const Relation scb = sb_ | sb_ * hb * sb_ | eco;
-        const Relation psc =
-            (Relation::on(sc_) | sc_fence * hb) * scb * (Relation::on(sc_) | hb * sc_fence) | sc_fence * hb * sc_fence;
-        return psc.closure().is_irreflexive();
+                    execution.mo.add(order[earlier], order[later]);
+        for (std::size_t event = 0; event < events_.size(); ++event)
+            if (is_read(event))
+                execution.rf.add(events_[event].source, event);
+        return execution.is_consistent();
     }
 
     void judge() {
         std::vector<std::string> seen(threads_);
         for (std::size_t event = 0; event < events_.size(); ++event) {
-            if (!reads_[event])
+            if (!is_read(event))
                 continue;
             const int value = value_left_by(events_[event].source);
-            if (events_[event].what == 'C' && (value == 0) != writes_[event])
+            if (events_[event].what == 'C' && (value == 0) != is_write(event))
                 return;
             seen[events_[event].thread] += std::to_string(value) + " ";
         }
@@ -226,13 +168,7 @@ private:
     std::set<std::string>& outcomes_;
     std::vector<Event> events_;
     std::array<std::vector<std::size_t>, 3> orders_; ///< Each variable's stores, the initial one first.
-    Relation sb_;
-    EventSet reads_;
-    EventSet writes_;
-    EventSet fences_;
-    EventSet acquires_;
-    EventSet releases_;
-    EventSet sc_;
+    Execution program_;                              ///< All but rf and mo.
 };
 
 } // namespace

@@ -1,0 +1,191 @@
+// Verifies generated programs, with the reductions and without, and compares what it finds with the enumerator.
+#include "generated/c_source.hpp"
+#include "generated/enumerator.hpp"
+#include "generated/generator.hpp"
+#include "recorder/launcher/executable.hpp"
+#include "replay/inspect/describe.hpp"
+#include "replay/verify/verify.hpp"
+#include "support/workspace.hpp"
+
+#include <fmt/ranges.h>
+#include <map>
+
+namespace unravel::test::generated {
+namespace {
+
+using trace::Verdict;
+
+constexpr std::uint64_t seeds_in_a_quick_run = 60;
+constexpr std::uint64_t programs_in_a_file = 20;
+constexpr std::size_t most_enumerated_states = 20'000;
+constexpr std::uint64_t most_verified_states = 30'000;
+
+struct ModelNames {
+    Model naive;
+    trace::MemoryModel real;
+    const char* text;
+};
+constexpr std::array<ModelNames, 3> models{{{Model::Sc, trace::MemoryModel::Sc, "sc"},
+                                            {Model::Tso, trace::MemoryModel::Tso, "tso"},
+                                            {Model::C11, trace::MemoryModel::C11, "c11"}}};
+
+/// All of a trial follows from its seed, so that it can be repeated alone.
+struct Trial {
+    std::uint64_t seed;
+    std::vector<std::string> command;
+
+    bool fails_on_race() const { return seed % 3 == 0; }
+    bool is_safety_only() const { return seed % 2 == 0; }
+};
+
+Toolchain toolchain_for(std::uint64_t seed) {
+    const std::vector<Toolchain> all{{"gcc", "-O1"}, {"clang", "-O2"}, {"gcc", "-O0"},
+                                     {"gcc", "-O2"}, {"clang", "-O0"}, {"clang", "-O1"}};
+    return all[seed / programs_in_a_file % all.size()];
+}
+
+struct Answer {
+    Verdict verdict = Verdict::Unfinished;
+    std::set<std::string> outcomes;
+    bool has_race = false;
+
+    /// The search stops at any other failure, so it then has neither all outcomes nor all races.
+    bool is_exhaustive() const { return verdict == Verdict::Ok || verdict == Verdict::Race; }
+};
+
+/// Without the reductions, a spin loop's stores to its own stack can fill a store buffer.
+bool is_too_large(const replay::Verification& result, bool may_fill_buffer) {
+    if (trace::is_failure(result.verdict) && result.verdict != Verdict::Race)
+        return false;
+    return result.findings.states >= most_verified_states || (result.outcomes && !result.outcomes->are_all) ||
+           (may_fill_buffer && result.gaps.size() == 1 && result.gaps[0].starts_with("a store buffer was bounded"));
+}
+
+/// Nothing if the program has too many states.
+std::optional<Answer> verified(const Trial& trial, trace::MemoryModel model, bool reduces) {
+    auto program = recorder::identify_program(trial.command);
+    REQUIRE(program);
+    program->rules.memory_model = model;
+    program->rules.fail_on_race = trial.fails_on_race();
+    recorder::Launcher launcher(*program);
+    const auto result = replay::verify(
+        launcher, {.safety_only = trial.is_safety_only(), .max_states = most_verified_states, .reduces = reduces}, {});
+    INFO((result ? fmt::format("{}", fmt::join(result->gaps, "; ")) : result.error().message));
+    CHECK(result);
+    if (!result || is_too_large(*result, model == trace::MemoryModel::Tso && !reduces))
+        return std::nullopt;
+    CHECK(result->verdict != Verdict::Unfinished);
+    return Answer{result->verdict, result->outcomes.value_or(replay::Outcomes{}).texts,
+                  result->verdict == Verdict::Race || !result->races.empty()};
+}
+
+std::set<std::string> without(std::set<std::string> outcomes, const std::set<std::string>& others) {
+    std::erase_if(outcomes, [&](const std::string& outcome) { return others.contains(outcome); });
+    return outcomes;
+}
+
+void check_same_runs(const Answer& answer, const std::set<std::string>& expected, bool expects_race) {
+    const std::set<std::string> missed = without(expected, answer.outcomes);
+    const std::set<std::string> invented = without(answer.outcomes, expected);
+    CAPTURE(missed, invented);
+    CHECK((missed.empty() && invented.empty()));
+    CHECK(answer.has_race == expects_race);
+}
+
+/// A program that can fail in several ways may be reported with any of them.
+void check_against(const Behaviour& expected, const Answer& answer, const Trial& trial) {
+    std::set<Verdict> verdicts;
+    for (const Failure failure : expected.failures)
+        verdicts.insert(failure == Failure::Assertion  ? Verdict::Assertion
+                        : failure == Failure::Deadlock ? Verdict::Deadlock
+                                                       : Verdict::Crash);
+    if (verdicts.empty())
+        verdicts.insert(expected.has_race && trial.fails_on_race() ? Verdict::Race : Verdict::Ok);
+    INFO("the verdict is " << replay::name_of(answer.verdict) << ", and could be "
+                           << replay::name_of(*verdicts.begin()));
+    CHECK(verdicts.contains(answer.verdict));
+    if (expected.failures.empty() && answer.is_exhaustive())
+        check_same_runs(answer, expected.outcomes, expected.has_race);
+}
+
+void check_against(const Answer& full, const Answer& reduced) {
+    INFO("the verdicts are " << replay::name_of(reduced.verdict) << " and " << replay::name_of(full.verdict));
+    CHECK(reduced.is_exhaustive() == full.is_exhaustive());
+    if (reduced.is_exhaustive() && full.is_exhaustive())
+        check_same_runs(reduced, full.outcomes, full.has_race);
+}
+
+/// How often each thing was seen, which shows whether the comparisons had anything to compare.
+using Tally = std::map<std::string, std::uint64_t>;
+
+std::optional<Answer> compare_under(const ModelNames& model, const Program& program, const Trial& trial, Tally& tally) {
+    INFO("under " << model.text);
+    const std::optional<Behaviour> expected = enumerate(program, model.naive, most_enumerated_states);
+    std::array<std::optional<Answer>, 2> answers;
+    for (const bool reduces : {false, true}) {
+        INFO("with the reductions " << (reduces ? "on" : "off"));
+        const std::optional<Answer>& answer = answers[reduces] = verified(trial, model.real, reduces);
+        if (expected && answer)
+            check_against(*expected, *answer, trial);
+    }
+    const auto& [full, reduced] = answers;
+    if (full && reduced) {
+        INFO("with the reductions on against off");
+        check_against(*full, *reduced);
+    }
+    tally[fmt::format("{} enumerated", model.text)] += expected && reduced ? 1 : 0;
+    tally[fmt::format("{} unreduced", model.text)] += full && reduced ? 1 : 0;
+    if (reduced)
+        ++tally[!reduced->is_exhaustive() ? "failing" : reduced->has_race ? "racing" : "correct"];
+    return reduced;
+}
+
+void compare(const Program& program, const Trial& trial, Tally& tally) {
+    INFO("seed " << trial.seed << ", compiled with " << toolchain_for(trial.seed)
+                 << (trial.fails_on_race() ? ", --fail-on-race" : ", --allow-races")
+                 << (trial.is_safety_only() ? ", --safety-only" : "") << '\n'
+                 << c_source({&program, 1}));
+    for (const ModelNames& model : models)
+        compare_under(model, program, trial, tally);
+}
+
+std::uint64_t setting(const char* name, std::uint64_t otherwise) {
+    const char* text = std::getenv(name);
+    return text != nullptr ? std::stoull(text) : otherwise;
+}
+
+TEST_CASE("verify agrees with a naive enumerator on generated programs, with and without its reductions") {
+    const std::uint64_t first = setting("UNRAVEL_FIRST_SEED", 0);
+    const std::uint64_t count = setting("UNRAVEL_RANDOM_PROGRAMS", seeds_in_a_quick_run);
+    const Workspace here;
+    Tally tally;
+    for (std::uint64_t seed = first; seed < first + count;) {
+        std::vector<Program> programs;
+        do
+            programs.push_back(generate_program(seed + programs.size()));
+        while ((seed + programs.size()) % programs_in_a_file != 0 && seed + programs.size() < first + count);
+        here.write("generated.c", c_source(programs));
+        const Toolchain toolchain = toolchain_for(seed);
+        here.must(
+            fmt::format("UNRAVEL_CC={} unravel cc {} generated.c -o generated", toolchain.compiler, toolchain.flags));
+        for (std::size_t index = 0; index < programs.size(); ++index)
+            compare(programs[index], {seed++, {here.path("generated"), std::to_string(index)}}, tally);
+    }
+
+    const std::string summary = fmt::format("Of {} programs: {}", count, tally);
+    if (count > seeds_in_a_quick_run)
+        WARN(summary);
+    INFO(summary);
+    if (count < seeds_in_a_quick_run)
+        return;
+    for (const ModelNames& model : models) {
+        CHECK(tally[fmt::format("{} enumerated", model.text)] > count / 2);
+        CHECK(tally[fmt::format("{} unreduced", model.text)] > count / 2);
+    }
+    for (const char* kind : {"correct", "racing", "failing"})
+        CHECK(tally[kind] > 0);
+}
+
+} // namespace
+
+} // namespace unravel::test::generated

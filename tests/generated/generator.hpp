@@ -1,0 +1,11 @@
+// Makes up small programs that always end or get stuck.
+#pragma once
+
+#include "generated/program.hpp"
+
+namespace unravel::test::generated {
+
+/// The same seed gives the same program everywhere.
+Program generate_program(std::uint64_t seed);
+
+} // namespace unravel::test::generated
