@@ -225,9 +225,12 @@ std::span<const char> save() {
             for_each_view(store, put_view);
         }
     }
-    for (const Thread* thread : all_threads())
+    // Equal viewpoints in other slots are another history, since restoring one does not restore the other.
+    for (const Thread* thread : all_threads()) {
+        writer.put(thread->life != Life::Unused);
         if (thread->life != Life::Unused)
             for_each_view(viewpoint_of(*thread), put_view);
+    }
     save_open_accesses(writer);
     return writer.bytes();
 }
@@ -249,9 +252,12 @@ void restore(std::span<const char> bytes) {
             for_each_view(store, take_view);
         }
     }
-    for (const Thread* thread : all_threads())
-        if (thread->life != Life::Unused)
+    for (const Thread* thread : all_threads()) {
+        bool is_used = false;
+        reader.take(is_used);
+        if (is_used)
             for_each_view(viewpoint_of(*thread), take_view);
+    }
     restore_open_accesses(reader);
 }
 
