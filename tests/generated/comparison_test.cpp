@@ -115,6 +115,15 @@ void check_against(const Answer& full, const Answer& reduced) {
         check_same_runs(reduced, full.outcomes, full.has_race);
 }
 
+/// Returns whether the weaker model has more outcomes.
+bool check_includes(const Answer& weaker, const Answer& stronger) {
+    const std::set<std::string> missed = without(stronger.outcomes, weaker.outcomes);
+    CAPTURE(missed);
+    CHECK((stronger.is_exhaustive() && missed.empty()));
+    CHECK((weaker.has_race || !stronger.has_race));
+    return weaker.outcomes != stronger.outcomes;
+}
+
 /// How often each thing was seen, which shows whether the comparisons had anything to compare.
 using Tally = std::map<std::string, std::uint64_t>;
 
@@ -145,8 +154,16 @@ void compare(const Program& program, const Trial& trial, Tally& tally) {
                  << (trial.fails_on_race() ? ", --fail-on-race" : ", --allow-races")
                  << (trial.is_safety_only() ? ", --safety-only" : "") << '\n'
                  << c_source({&program, 1}));
-    for (const ModelNames& model : models)
-        compare_under(model, program, trial, tally);
+    std::optional<Answer> stronger;
+    for (const ModelNames& model : models) {
+        const std::optional<Answer> answer = compare_under(model, program, trial, tally);
+        INFO("under " << model.text << ", against the model before it");
+        // A race voids what C11 promises, and lets plain accesses do more under tso than they are modelled to.
+        const bool is_proof = answer && answer->is_exhaustive() && !(answer->has_race && model.naive == Model::C11);
+        if (stronger && is_proof)
+            tally[fmt::format("{} weaker", model.text)] += check_includes(*answer, *stronger) ? 1 : 0;
+        stronger = answer;
+    }
 }
 
 std::uint64_t setting(const char* name, std::uint64_t otherwise) {
@@ -182,7 +199,7 @@ TEST_CASE("verify agrees with a naive enumerator on generated programs, with and
         CHECK(tally[fmt::format("{} enumerated", model.text)] > count / 2);
         CHECK(tally[fmt::format("{} unreduced", model.text)] > count / 2);
     }
-    for (const char* kind : {"correct", "racing", "failing"})
+    for (const char* kind : {"correct", "racing", "failing", "tso weaker", "c11 weaker"})
         CHECK(tally[kind] > 0);
 }
 

@@ -75,6 +75,24 @@ TEST_CASE("the litmus shapes have exactly the outcomes that each model allows") 
     }
 }
 
+TEST_CASE("a seq_cst load is ordered after the store that it reads only if that is seq_cst too") {
+    const auto [program, outcome, is_allowed] = GENERATE(table<Litmus, std::string, bool>({
+        {{"Sxl1Lxs0Lys0", "Syl1Lys0Lxs0"}, "1 0 1 0 | 1 1 0", true},
+        {{"Sxl1Lxs0Lys0", "Sys1Lxs0"}, "1 0 0 | 1 1 0", true},
+        {{"Sxl2Lxs0Lys0", "Sys1Sxs1"}, "2 0 | 2 1 0", true},
+        {{"Sxl1Lxs0Lys0", "Syr1Fxs0Lxr0"}, "1 0 0 | 1 1 0", true},
+        {{"Sxs1", "Lxs0Lys0", "Sys1Lxs0"}, "1 0 0 | 1 1 0", false},
+        {{"Sxs1Axr1", "Lxs0Lys0", "Sys1Lxs0"}, "1 2 0 0 | 2 1 0", false},
+    }));
+    const std::string model = GENERATE("tso", "c11");
+    CAPTURE(model, program);
+    const Workspace here;
+    here.build("litmus.c");
+    const std::set<std::string> outcomes = verified_outcomes(here, model, program);
+    CHECK(outcomes.contains(outcome) == is_allowed);
+    CHECK(outcomes == naive_outcomes(model, program));
+}
+
 /// Mostly loads and stores that cross over, since that is where the models differ.
 Litmus random_litmus(Dice& dice, bool has_mutex) {
     Litmus program(2 + dice.below(2));

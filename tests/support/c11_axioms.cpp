@@ -82,11 +82,12 @@ bool Execution::is_consistent() const {
         return false;
     if (sc == 0)
         return true;
-    // C++20 orders what is coherence-ordered, and what strongly happens before with no regard to location.
-    const Relation sc_fence = Relation::on(sc & fences);
-    const Relation scb = sb | sb * hb * sb | eco;
-    const Relation psc =
-        (Relation::on(sc) | sc_fence * hb) * scb * (Relation::on(sc) | hb * sc_fence) | sc_fence * hb * sc_fence;
+    // This is RC11's psc, but for three things. As in C++20, sb;hb;sb has no regard to location, and a fence is ordered
+    // with whatever it happens before or is coherence-ordered after. Of hb on one location, only sw counts.
+    const Relation any = Relation::on(sc);
+    const Relation fence = Relation::on(sc & fences);
+    const Relation scb = sb | sb * hb * sb | any * read_in_sequence(*this) | mo | rb;
+    const Relation psc = (any | fence * hb) * (scb * (any | hb * fence) | eco * hb * fence) | fence * hb * any;
     return psc.closure().is_irreflexive();
 }
 

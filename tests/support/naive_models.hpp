@@ -13,7 +13,7 @@ using Litmus = std::vector<std::string>;
 /// Every interleaving, with or without store buffers.
 std::set<std::string> interleaved_outcomes(const Litmus& program, bool buffers);
 
-/// Every choice of reads-from and modification order that both RC11 and C++20 allow. It knows no mutex.
+/// Every choice of reads-from and modification order that the axioms of C11 allow. It knows no mutex.
 std::set<std::string> axiomatic_outcomes(const Litmus& program);
 
 } // namespace unravel::test

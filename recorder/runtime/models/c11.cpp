@@ -48,12 +48,16 @@ void fence(Thread& self, Order order) {
 }
 
 /// What an access with this order, right at or after the store at `place`, comes after in the total order.
-/// A seq_cst access follows those that strongly happen before it, and those that are coherence-ordered before it. Any
-/// other access is bound only by the fences that happen before it ([atomics.order]/4).
+/// A seq_cst access follows those that strongly happen before it, and a seq_cst store also those that are
+/// coherence-ordered before it. Any other access is bound only by the fences that happen before it ([atomics.order]/4).
+///
+/// The standard says the same of a seq_cst load as of a store, but x86 does not keep to that: the load may read a
+/// weaker store from its own store buffer, while other threads still read older ones. RC11's scb therefore has mo and
+/// rb but not rf, and a load follows only the seq_cst stores that it synchronises with.
 View bound_of_access(const Knowledge& now, const Location& location, std::uint32_t place, Order order, bool stores) {
     if (order != Order::SeqCst)
         return now.fenced;
-    View bound = bound_before(location, place, stores);
+    View bound = stores ? bound_before(location, place, true) : location.stores[place].sequence_bound;
     bound.join(now.strong);
     return bound;
 }
@@ -67,13 +71,11 @@ void learn_from(Thread& self, const Store& store, Order order) {
 
 /// Fixes an access's place, and returns its bound. Whatever happens after it cannot go back before that place
 /// ([intro.races]/15 to 18).
-View settle_access(Thread& self, const Location& location, std::uint32_t place, Order order, View bound) {
+View settle_access(Thread& self, const Location& location, std::uint32_t place, View bound) {
     Knowledge& now = viewpoint_of(self).now;
     UNRAVEL_CHECK(place < location.count && place >= now.seen.at[index_of(location)]);
     now.seen.at[index_of(location)] = static_cast<std::uint8_t>(place);
     bound.join(now.fenced);
-    if (order == Order::SeqCst)
-        bound.at[index_of(location)] = static_cast<std::uint8_t>(place);
     order_before_later_ones(location, place, bound);
     return bound;
 }
@@ -82,7 +84,7 @@ void load(Thread& self, Location& location, std::uint32_t place, Order order) {
     Knowledge& now = viewpoint_of(self).now;
     const View before = bound_of_access(now, location, place, order, false);
     learn_from(self, location.stores[place], order);
-    const View bound = settle_access(self, location, place, order, before);
+    const View bound = settle_access(self, location, place, before);
     location.stores[place].readers_bound.join(bound);
     if (order == Order::SeqCst)
         now.strong.join(bound);
@@ -117,7 +119,10 @@ void store_after(Thread& self, Location& location, std::uint32_t place, Uint128 
 
     const bool repeats = updates && only_repeats(self, location, location.stores[place], value);
     Store& store = repeats ? location.stores[place] : insert_store(location, place + 1);
-    const View before = bound_of_access(now, location, place, operation.order, true);
+    const std::uint32_t own_place = repeats ? place : place + 1;
+    View before = bound_of_access(now, location, place, operation.order, true);
+    if (operation.order == Order::SeqCst)
+        before.at[index_of(location)] = static_cast<std::uint8_t>(own_place);
     if (!repeats) {
         store.value = value;
         store.released = released_by(self, location, operation.order);
@@ -128,11 +133,14 @@ void store_after(Thread& self, Location& location, std::uint32_t place, Uint128 
         UNRAVEL_CHECK(!location.stores[place].is_taken);
         location.stores[place].is_taken = true;
         store.released.join(location.stores[place].released);
+        store.sequence_bound = location.stores[place].sequence_bound;
     }
-    const View bound = settle_access(self, location, repeats ? place : place + 1, operation.order, before);
+    const View bound = settle_access(self, location, own_place, before);
     (repeats ? store.readers_bound : store.bound).join(bound);
     if (operation.order == Order::SeqCst)
         now.strong.join(bound);
+    if (operation.order == Order::SeqCst && !repeats)
+        store.sequence_bound.join(bound);
 
     store.thread = location.last_thread = self.number;
     store.step = location.last_step = self.step;

@@ -13,6 +13,9 @@
 // - A consume is an acquire.
 // - Plain accesses read and write memory, which holds each atomic's last store in modification order. That is right for
 //   any program without a data race ([intro.races]/13 and 21).
+//
+// In one way it allows more, because x86 does. Coherence does not order a seq_cst load after other seq_cst operations,
+// as in RC11 (Lahav and others, "Repairing sequential consistency in C/C++11", PLDI 2017).
 #pragma once
 
 #include "recorder/runtime/thread/thread.hpp"

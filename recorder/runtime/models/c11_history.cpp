@@ -32,6 +32,7 @@ void for_each_view(Store& store, Visit visit) {
     for_each_view(store.released, visit);
     visit(store.bound, true);
     visit(store.readers_bound, true);
+    visit(store.sequence_bound, true);
 }
 
 template <class Visit>

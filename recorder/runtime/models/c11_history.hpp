@@ -33,7 +33,8 @@ struct View {
 /// What passes from a release to an acquire.
 ///
 /// The "bound" of some seq_cst operations is the view of the latest stores that they, or any that must come before
-/// them in the total order, have touched or come after. An access that comes after them may not go below it.
+/// them in the total order, have made or, if they are fences, have seen. An access that comes after them may not go
+/// below it.
 struct Knowledge {
     View seen;          ///< By accesses that happen before.
     View fenced;        ///< The bound of the seq_cst fences that happen before.
@@ -54,6 +55,7 @@ struct Store {
     Knowledge released;
     View bound;            ///< Of itself if it is seq_cst, and of the fences before it.
     View readers_bound;    ///< The same for the loads that have read it.
+    View sequence_bound;   ///< Of the seq_cst stores in whose release sequences it is.
     bool is_taken = false; ///< The next store is a read-modify-write of this one, so nothing may come between.
     std::uint32_t thread = 0;
     std::uint64_t step = 0;
