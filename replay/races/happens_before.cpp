@@ -116,6 +116,7 @@ void HappensBefore::store(const Event& event, const Site& site, const VectorCloc
         if (atomic == known.end())
             atomic = known.insert(atomic, {event.address, site.size});
         // A read-modify-write continues every release sequence. In C11, so does a store by the thread that began it.
+        // C++20 has dropped that, and the c11 model follows C++20, so its races have to be seen here too.
         VectorClock& own = atomic->by_author[event.thread];
         own.join(given);
         if (site.kind == Kind::Rmw) {
@@ -123,7 +124,7 @@ void HappensBefore::store(const Event& event, const Site& site, const VectorCloc
                 atomic->released = seen_in(*atomic, sighting);
             atomic->released.join(given);
         } else {
-            atomic->released = own;
+            atomic->released = model_of(trace_) == MemoryModel::C11 ? given : own;
             std::erase_if(atomic->by_author, [&](const auto& entry) { return entry.first != event.thread; });
         }
         if (model_of(trace_) == MemoryModel::C11) {

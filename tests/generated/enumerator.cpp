@@ -25,6 +25,15 @@ constexpr int freed = -1;
 /// A lock's word counts its readers, and a semaphore's its posts.
 constexpr int held_exclusively = -1;
 
+/// Threads and the readers of a lock synchronise at addresses that no memory has.
+constexpr int life_of(int thread) {
+    return memory_size + thread;
+}
+
+constexpr int readers_of(int lock) {
+    return life_of(most_threads) + lock;
+}
+
 enum class Life : std::int16_t { Unborn, Running, Finished };
 
 struct Locals {
@@ -264,7 +273,7 @@ private:
             return;
         }
         state.threads[thread].life = Life::Finished;
-        release(state, thread, memory_size + thread);
+        release(state, thread, life_of(thread));
         reach(std::move(state));
     }
 
@@ -331,10 +340,12 @@ private:
                                                          : word == 0;
         if (now.action == Action::Unlock) {
             word += counts_down ? 1 : -1;
-            release(state, thread, address);
+            release(state, thread, now.is_shared ? readers_of(address) : address);
         } else if (is_free) {
             word += counts_down ? -1 : 1;
             acquire(state, thread, address);
+            if (now.bank == Bank::Rwlock && !now.is_shared)
+                acquire(state, thread, readers_of(address));
         } else if (now.action == Action::Lock) {
             return false;
         }
@@ -377,14 +388,14 @@ private:
         } else if (now.action == Action::Spawn) {
             const int child = plans_[thread].children[now.handle];
             state.threads[child].life = Life::Running;
-            release(state, thread, memory_size + child);
-            acquire(state, child, memory_size + child);
+            release(state, thread, life_of(child));
+            acquire(state, child, life_of(child));
         } else if (now.action == Action::Join) {
             const int child = plans_[thread].children[now.handle];
             if (state.threads[child].life != Life::Finished)
                 return false;
             locals.seen = now.operand != 0 ? locals.seen * now.operand + state.threads[child].seen : locals.seen;
-            acquire(state, thread, memory_size + child);
+            acquire(state, thread, life_of(child));
         } else if (now.action == Action::Print) {
             state.output += static_cast<char>('a' + now.operand) + std::to_string(locals.seen) + " ";
             record(state, thread, 0, {.role = Role::Output, .reads = true, .writes = true});

@@ -129,6 +129,17 @@ TEST_CASE("verify finds the outcomes of a naive enumerator on random programs") 
     CHECK((weak_programs > 0) == (model != "sc"));
 }
 
+TEST_CASE("under c11 a later store ends a release sequence, and the readers of a lock do not order each other") {
+    const Workspace here;
+    here.build("c11_orders.c");
+    const auto verdict_of = [&](const std::string& name) {
+        return here.unravel("verify --memory-model c11 -- ./c11_orders " + name)["verdict"];
+    };
+    CHECK(verdict_of("overwritten_release") == "race");
+    CHECK(verdict_of("reader_after_reader") == "race");
+    CHECK(verdict_of("writer_after_reader") == "ok");
+}
+
 TEST_CASE("a store that is still buffered is explained, and its flush reorders and bisects") {
     const Workspace here;
     const std::string command = GENERATE("explore", "verify");

@@ -272,8 +272,13 @@ void synchronise(Thread& self) {
     const AccessSet withheld = traits.route == trace::Route::InternalLock ? std::exchange(accesses, {}) : AccessSet();
     if (traits.has(trace::Acquires) || enters_kernel)
         acquire_at(self, operation.address);
+    // The readers of a lock synchronise with its writers, but not with each other, so they release at a place apart.
+    const bool is_lock = operation.kind == Kind::Lock || operation.kind == Kind::Unlock;
+    const Address readers = operation.address + 1;
+    if (operation.kind == Kind::Lock && !operation.shared)
+        acquire_at(self, readers);
     if (traits.has(trace::Releases) || enters_kernel)
-        release_at(self, operation.address);
+        release_at(self, is_lock && operation.shared ? readers : operation.address);
     accesses |= withheld;
 }
 
