@@ -127,26 +127,29 @@ bool check_includes(const Answer& weaker, const Answer& stronger) {
 /// How often each thing was seen, which shows whether the comparisons had anything to compare.
 using Tally = std::map<std::string, std::uint64_t>;
 
-std::optional<Answer> compare_under(const ModelNames& model, const Program& program, const Trial& trial, Tally& tally) {
-    INFO("under " << model.text);
-    const std::optional<Behaviour> expected = enumerate(program, model.naive, most_enumerated_states);
-    std::array<std::optional<Answer>, 2> answers;
+/// What each of the three has found under one model. One that had too many states has nothing.
+struct Findings {
+    std::optional<Behaviour> naive = Behaviour();
+    std::optional<Answer> full = Answer();
+    std::optional<Answer> reduced = Answer();
+};
+
+/// What had too many states under a stronger model is not tried again.
+Findings compare_under(const ModelNames& model, const Program& program, const Trial& trial, const Findings& stronger) {
+    Findings found{stronger.naive ? enumerate(program, model.naive, most_enumerated_states) : std::nullopt, {}, {}};
     for (const bool reduces : {false, true}) {
         INFO("with the reductions " << (reduces ? "on" : "off"));
-        const std::optional<Answer>& answer = answers[reduces] = verified(trial, model.real, reduces);
-        if (expected && answer)
-            check_against(*expected, *answer, trial);
+        std::optional<Answer>& answer = reduces ? found.reduced : found.full;
+        if (reduces || stronger.full)
+            answer = verified(trial, model.real, reduces);
+        if (found.naive && answer)
+            check_against(*found.naive, *answer, trial);
     }
-    const auto& [full, reduced] = answers;
-    if (full && reduced) {
+    if (found.full && found.reduced) {
         INFO("with the reductions on against off");
-        check_against(*full, *reduced);
+        check_against(*found.full, *found.reduced);
     }
-    tally[fmt::format("{} enumerated", model.text)] += expected && reduced ? 1 : 0;
-    tally[fmt::format("{} unreduced", model.text)] += full && reduced ? 1 : 0;
-    if (reduced)
-        ++tally[!reduced->is_exhaustive() ? "failing" : reduced->has_race ? "racing" : "correct"];
-    return reduced;
+    return found;
 }
 
 void compare(const Program& program, const Trial& trial, Tally& tally) {
@@ -154,15 +157,22 @@ void compare(const Program& program, const Trial& trial, Tally& tally) {
                  << (trial.fails_on_race() ? ", --fail-on-race" : ", --allow-races")
                  << (trial.is_safety_only() ? ", --safety-only" : "") << '\n'
                  << c_source({&program, 1}));
-    std::optional<Answer> stronger;
+    Findings stronger;
     for (const ModelNames& model : models) {
-        const std::optional<Answer> answer = compare_under(model, program, trial, tally);
-        INFO("under " << model.text << ", against the model before it");
-        // A race voids what C11 promises, and lets plain accesses do more under tso than they are modelled to.
-        const bool is_proof = answer && answer->is_exhaustive() && !(answer->has_race && model.naive == Model::C11);
-        if (stronger && is_proof)
-            tally[fmt::format("{} weaker", model.text)] += check_includes(*answer, *stronger) ? 1 : 0;
-        stronger = answer;
+        INFO("under " << model.text);
+        const Findings found = compare_under(model, program, trial, stronger);
+        if (!found.reduced)
+            return;
+        const Answer& answer = *found.reduced;
+        tally[fmt::format("{} enumerated", model.text)] += found.naive ? 1 : 0;
+        tally[fmt::format("{} unreduced", model.text)] += found.full ? 1 : 0;
+        ++tally[!answer.is_exhaustive() ? "failing" : answer.has_race ? "racing" : "correct"];
+        // A race voids what C11 promises, and plain accesses may then do more under tso.
+        if (model.naive != Model::Sc && answer.is_exhaustive() && !(answer.has_race && model.naive == Model::C11)) {
+            INFO("against the model before it");
+            tally[fmt::format("{} weaker", model.text)] += check_includes(answer, *stronger.reduced) ? 1 : 0;
+        }
+        stronger = found;
     }
 }
 

@@ -55,11 +55,13 @@ public:
             idioms_.push_back(static_cast<Idiom>(dice_.below(idiom_count)));
         if (is_litmus)
             idioms_ = {Idiom::Litmus, Idiom::Litmus, Idiom::Litmus, dice_.one_in(2) ? Idiom::Update : Idiom::Litmus};
-        orders_ = pick<std::string_view>({"r", "rrb", "b", "bs", "bss", "rs", "s", "rcalbs"});
+        const std::initializer_list<std::string_view> palettes{"r", "rrb", "b", "bs", "bss", "rs", "s", "rcalbs"};
+        read_orders_ = pick(palettes);
+        write_orders_ = dice_.one_in(2) ? read_orders_ : pick(palettes);
         asserts_ = dice_.one_in(6);
         is_careless_ = dice_.one_in(4);
 
-        plan_threads(is_litmus ? pick({2, 2, 2, 3}) : pick({1, 2, 2, 2, 3, 3, 3, 4, 4}));
+        plan_threads(is_litmus ? pick({2, 2, 2, 3}) : pick({1, 2, 2, 2, 3, 3, 3, 4, 4}), is_litmus ? 8 : 2);
         const std::size_t steps = 7 + dice_.below(6);
         for (std::size_t turn = 0; total_steps() < steps || turn < starts_.size() - 1; ++turn)
             add_work(starts_[dice_.one_in(7) ? 0 : 1 + turn % (starts_.size() - 1)]);
@@ -113,17 +115,17 @@ private:
 
     /// A routine uses the two objects of each bank that begin at its argument. So arguments 0 and 2 share nothing, and
     /// 1 shares something with both.
-    void plan_threads(std::size_t count) {
+    void plan_threads(std::size_t count, std::size_t odds_of_twin) {
         const bool has_two_groups = count > 2 && dice_.one_in(2);
         while (spawned() < count) {
             const int group = has_two_groups && spawned() >= 2 ? 2 : 0;
             Start start{pieces_.size(), dice_.one_in(8) ? 1 : group};
-            if (starts_.size() > 1 && dice_.one_in(2)) {
+            if (starts_.size() > 1 && dice_.one_in(odds_of_twin)) {
                 const Start& earlier = starts_[1 + dice_.below(starts_.size() - 1)];
                 start.routine = earlier.routine;
                 start.parent = earlier.parent;
             } else {
-                start.parent = dice_.one_in(3) ? dice_.below(pieces_.size()) : 0;
+                start.parent = dice_.one_in(odds_of_twin + 1) ? dice_.below(pieces_.size()) : 0;
                 pieces_.emplace_back();
             }
             starts_.push_back(start);
@@ -136,8 +138,9 @@ private:
 
     /// Weakened to what C allows: a load cannot release, and a store cannot acquire.
     MemoryOrder order_for(bool reads, bool writes) {
+        const std::string_view letters = writes && (!reads || dice_.one_in(2)) ? write_orders_ : read_orders_;
         const auto order =
-            static_cast<MemoryOrder>(std::string_view("rcalbs").find(orders_[dice_.below(orders_.size())]));
+            static_cast<MemoryOrder>(std::string_view("rcalbs").find(letters[dice_.below(letters.size())]));
         if (order == MemoryOrder::Relaxed || order == MemoryOrder::SeqCst || (reads && writes))
             return order;
         return writes ? MemoryOrder::Release : order == MemoryOrder::Consume ? order : MemoryOrder::Acquire;
@@ -165,7 +168,7 @@ private:
         const std::size_t turn = pieces_[start.routine].size();
         const int index = static_cast<int>((start.routine + turn + (dice_.one_in(6) ? 1 : 0)) % 2);
         Code code = turn != 0 ? maybe_fence() : Code{};
-        const bool stores = dice_.one_in(4) == (turn != 0);
+        const bool stores = dice_.one_in(turn == 0 ? 6 : 4) == (turn != 0);
         if (stores)
             code = code + store(Bank::Atomic, index);
         if (!stores || dice_.one_in(3)) {
@@ -381,7 +384,9 @@ private:
 
     Dice dice_;
     std::vector<Idiom> idioms_;
-    std::string_view orders_; ///< A letter for each, in which `l` is release and `b` is both acquire and release.
+    /// A letter for each order, in which `l` is release and `b` is both acquire and release.
+    std::string_view read_orders_;
+    std::string_view write_orders_;
     bool asserts_ = false;
     bool is_careless_ = false; ///< The program may use the wrong lock, forget a wake-up or keep a stale pointer.
     int stores_ = 0;
