@@ -9,7 +9,8 @@
 namespace unravel::replay {
 namespace {
 
-constexpr std::size_t most_places = 8;
+/// Each takes a whole run, and the reduction of a very long one can afford only twelve.
+constexpr std::size_t most_switches = 8;
 constexpr std::size_t longest_tail = 32;
 
 /// Site numbers differ between runs, and this does not.
@@ -26,21 +27,23 @@ bool numbers_agree(const Trace& first, const Trace& second) {
                       [](const auto& a, const auto& b) { return a.parent == b.parent && a.ordinal == b.ordinal; });
 }
 
-/// The last preemption at each place in the code: the places of races first, and then the latest.
+/// The last preemption at each place in the code in favour of each thread. The thread that comes next may be a mere
+/// bystander, such as main when it joins, so the very last one at a place need not be one that matters. Switches from
+/// and to the places of races come first, and then the latest.
 std::vector<EventIndex> telling_preemptions(const Trace& failure) {
     std::set<CodePlace> racing;
     for (const Race& race : find_races(failure))
         racing.insert({code_place(failure, race.first.event), code_place(failure, race.second.event)});
-    std::vector<bool> seen(failure.sites.size());
-    std::vector<EventIndex> preempted;
-    for (EventIndex index = failure.size(); index-- > 0;) {
-        if (!is_preempted(failure, index) || seen[failure.event(index).site])
-            continue;
-        seen[failure.event(index).site] = true;
-        preempted.push_back(index);
-    }
-    std::stable_partition(preempted.begin(), preempted.end(),
-                          [&](EventIndex index) { return racing.contains(code_place(failure, index)); });
+    std::set<std::pair<trace::SiteId, ThreadId>> seen;
+    std::vector<std::pair<std::size_t, EventIndex>> ranked;
+    for (EventIndex index = failure.size(); index-- > 0;)
+        if (is_preempted(failure, index) &&
+            seen.emplace(failure.event(index).site, failure.event(index + 1).thread).second)
+            ranked.emplace_back(
+                2 * racing.count(code_place(failure, index)) + racing.count(code_place(failure, index + 1)), index);
+    std::ranges::sort(ranked, std::greater());
+    std::vector<EventIndex> preempted(ranked.size());
+    std::ranges::transform(ranked, preempted.begin(), [](const auto& entry) { return entry.second; });
     return preempted;
 }
 
@@ -58,14 +61,16 @@ public:
     /// One preemption, at a place where the failing run has one.
     bool try_single_switches(Prober& prober) const {
         const Trace& failure = prober.best();
-        std::set<EventIndex> tried;
+        std::set<std::pair<EventIndex, ThreadId>> tried;
         for (const EventIndex index : telling_preemptions(failure)) {
             const auto arrival = arrivals_.find(code_place(failure, index));
-            if (arrival == arrivals_.end() || tried.size() == most_places || !tried.insert(arrival->second).second)
+            if (arrival == arrivals_.end() || tried.size() == most_switches)
                 continue;
             // The two threads may get there in the other order.
             const bool swaps_roles = run_.event(arrival->second).thread == failure.event(index + 1).thread;
             const ThreadId other = failure.event(swaps_roles ? index : index + 1).thread;
+            if (!tried.emplace(arrival->second, other).second)
+                continue;
             Script script = prefix_script(run_, arrival->second + 1);
             script.segments.push_back(until_it_blocks(other, run_.size()));
             if (other < script.threads.size() && prober.improve_with(std::move(script)))

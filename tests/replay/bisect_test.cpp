@@ -1,3 +1,6 @@
+#include "recorder/launcher/executable.hpp"
+#include "replay/inspect/variable_path.hpp"
+#include "replay/search/graft.hpp"
 #include "support/workspace.hpp"
 
 namespace unravel::test {
@@ -63,6 +66,45 @@ TEST_CASE("a long recording whose failure needs all the work before it bisects t
     CHECK(result["preemptions"] == 1);
     CHECK(result.at("cause")["first"]["variable"] == "count");
     here.check_replay("twin", "ok");
+}
+
+TEST_CASE("a long run is reduced though its last preemption at the racing line is for a bystander") {
+    const Workspace here;
+    here.must(fmt::format("unravel cc -O1 '{}' -o late", source_path("tests/bench/programs/late_loss.c").string()));
+    const auto program = recorder::identify_program({here.path("late"), "300"});
+    REQUIRE(program);
+    recorder::Launcher launcher(*program);
+    const auto plain = launcher.run_to_trace({}, {});
+    REQUIRE(plain);
+    trace::EventIndex first_read = 0;
+    while (first_read < plain->size() && replay::variable_name(*plain, first_read) != "count")
+        ++first_read;
+    REQUIRE(first_read < plain->size());
+    const trace::Event& read = plain->event(first_read);
+    const auto until = [&](trace::ThreadId thread, trace::Kind kind) {
+        return recorder::Segment{.thread = thread,
+                                 .until = recorder::Segment::Until::Landmark,
+                                 .kind = kind,
+                                 .count = 1,
+                                 .address = read.address,
+                                 .step_limit = plain->size()};
+    };
+    // One update is lost. Then T1 finishes, and main joins it right after a read of T2's.
+    recorder::Script script = replay::prefix_script(*plain, first_read + 1);
+    script.segments.insert(script.segments.end(),
+                           {until(3 - read.thread, trace::Kind::Write), until(read.thread, trace::Kind::Write),
+                            replay::until_it_blocks(1, plain->size()), until(2, trace::Kind::Read),
+                            replay::until_it_blocks(0, plain->size())});
+    auto failure = launcher.run_to_trace({.script = script}, {});
+    REQUIRE(failure);
+    REQUIRE(failure->outcome.verdict == trace::Verdict::Assertion);
+    REQUIRE(failure->outcome.preemptions > 2);
+
+    const recorder::Control control;
+    replay::Prober prober(std::move(*failure), launcher, control, {});
+    prober.allow({.short_runs = 2000});
+    replay::graft_onto_default(prober);
+    CHECK(prober.best().outcome.preemptions == 1);
 }
 
 TEST_CASE("bisect says so when every schedule fails") {
