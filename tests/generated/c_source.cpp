@@ -14,6 +14,7 @@ constexpr const char* prelude = R"(#include <assert.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unravel.h>
 
 atomic_long atomics[4];
 atomic_int spin_locks[4];
@@ -23,6 +24,7 @@ pthread_mutex_t mutexes[4];
 pthread_rwlock_t rwlocks[4];
 sem_t semaphores[4];
 pthread_cond_t conditions[4];
+static const char sections[4][2] = {"0", "1", "2", "3"};
 
 #define AT(bank, index) (&bank[((unsigned long)argument + index) % 4])
 #define LOCALS long value = 0; unsigned long seen = 0; int* block = 0; pthread_t children[4]
@@ -45,8 +47,8 @@ std::string order_name(MemoryOrder order) {
 }
 
 std::string object_name(Bank bank, int index) {
-    constexpr std::array names{"atomics", "spin_locks", "pointers",   "data",
-                               "mutexes", "rwlocks",    "semaphores", "conditions"};
+    constexpr std::array names{"atomics", "spin_locks", "pointers",   "data",    "mutexes",
+                               "rwlocks", "semaphores", "conditions", "sections"};
     return bank == Bank::Block ? "block" : fmt::format("AT({}, {})", names.at(static_cast<std::size_t>(bank)), index);
 }
 
@@ -110,6 +112,12 @@ const char* pattern_of(const Instruction& instruction) {
         return "pthread_cond_signal({object});";
     case Action::Broadcast:
         return "pthread_cond_broadcast({object});";
+    case Action::Request:
+        return "unravel_request(*{object});";
+    case Action::Enter:
+        return instruction.is_shared ? "unravel_enter_shared(*{object});" : "unravel_enter(*{object});";
+    case Action::Leave:
+        return "unravel_leave(*{object});";
     case Action::Allocate:
         return "block = malloc(sizeof(int));";
     case Action::Free:

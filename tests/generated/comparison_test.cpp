@@ -33,6 +33,7 @@ constexpr std::array<ModelNames, 3> models{{{Model::Sc, trace::MemoryModel::Sc, 
 struct Trial {
     std::uint64_t seed;
     std::vector<std::string> command;
+    bool has_endless_loop;
 
     bool fails_on_race() const { return seed % 3 == 0; }
     bool is_safety_only() const { return seed % 2 == 0; }
@@ -48,17 +49,19 @@ struct Answer {
     Verdict verdict = Verdict::Unfinished;
     std::set<std::string> outcomes;
     bool has_race = false;
+    trace::Findings findings; ///< But for the count of states.
 
+    /// Races are not listed beside such a verdict.
+    bool is_unfair() const { return verdict == Verdict::Livelock || verdict == Verdict::Starvation; }
     /// The search stops at any other failure, so it then has neither all outcomes nor all races.
-    bool is_exhaustive() const { return verdict == Verdict::Ok || verdict == Verdict::Race; }
+    bool is_exhaustive() const { return verdict == Verdict::Ok || verdict == Verdict::Race || is_unfair(); }
 };
 
-/// Without the reductions, a spin loop's stores to its own stack can fill a store buffer.
-bool is_too_large(const replay::Verification& result, bool may_fill_buffer) {
-    if (trace::is_failure(result.verdict) && result.verdict != Verdict::Race)
-        return false;
+bool is_too_large(const replay::Verification& result, bool may_store_for_ever) {
+    const bool is_bounded = std::ranges::any_of(
+        result.gaps, [](const std::string& gap) { return gap.find("was bounded") != std::string::npos; });
     return result.findings.states >= most_verified_states || (result.outcomes && !result.outcomes->are_all) ||
-           (may_fill_buffer && result.gaps.size() == 1 && result.gaps[0].starts_with("a store buffer was bounded"));
+           (may_store_for_ever && is_bounded);
 }
 
 /// Nothing if the program has too many states.
@@ -72,11 +75,17 @@ std::optional<Answer> verified(const Trial& trial, trace::MemoryModel model, boo
         launcher, {.safety_only = trial.is_safety_only(), .max_states = most_verified_states, .reduces = reduces}, {});
     INFO((result ? fmt::format("{}", fmt::join(result->gaps, "; ")) : result.error().message));
     CHECK(result);
-    if (!result || is_too_large(*result, model == trace::MemoryModel::Tso && !reduces))
+    if (!result)
+        return std::nullopt;
+    Answer answer{result->verdict, result->outcomes.value_or(replay::Outcomes{}).texts,
+                  result->verdict == Verdict::Race || !result->races.empty(), result->findings};
+    answer.findings.states = 0;
+    // Without the reductions, a spin loop's stores to its own stack can fill a store buffer too.
+    const bool may_store_for_ever = trial.has_endless_loop || (model == trace::MemoryModel::Tso && !reduces);
+    if ((answer.is_exhaustive() || answer.verdict == Verdict::Unfinished) && is_too_large(*result, may_store_for_ever))
         return std::nullopt;
     CHECK(result->verdict != Verdict::Unfinished);
-    return Answer{result->verdict, result->outcomes.value_or(replay::Outcomes{}).texts,
-                  result->verdict == Verdict::Race || !result->races.empty()};
+    return answer;
 }
 
 std::set<std::string> without(std::set<std::string> outcomes, const std::set<std::string>& others) {
@@ -89,7 +98,7 @@ void check_same_runs(const Answer& answer, const std::set<std::string>& expected
     const std::set<std::string> invented = without(answer.outcomes, expected);
     CAPTURE(missed, invented);
     CHECK((missed.empty() && invented.empty()));
-    CHECK(answer.has_race == expects_race);
+    CHECK((answer.has_race == expects_race || answer.is_unfair()));
 }
 
 /// A program that can fail in several ways may be reported with any of them.
@@ -98,9 +107,13 @@ void check_against(const Behaviour& expected, const Answer& answer, const Trial&
     for (const Failure failure : expected.failures)
         verdicts.insert(failure == Failure::Assertion  ? Verdict::Assertion
                         : failure == Failure::Deadlock ? Verdict::Deadlock
+                        : failure == Failure::Clash    ? Verdict::MutualExclusion
                                                        : Verdict::Crash);
     if (verdicts.empty())
         verdicts.insert(expected.has_race && trial.fails_on_race() ? Verdict::Race : Verdict::Ok);
+    // The enumerator does not judge fairness, but only an endless loop can be unfair.
+    if (expected.failures.empty() && trial.has_endless_loop && !trial.is_safety_only())
+        verdicts.insert({Verdict::Livelock, Verdict::Starvation});
     INFO("the verdict is " << replay::name_of(answer.verdict) << ", and could be "
                            << replay::name_of(*verdicts.begin()));
     CHECK(verdicts.contains(answer.verdict));
@@ -111,8 +124,11 @@ void check_against(const Behaviour& expected, const Answer& answer, const Trial&
 void check_against(const Answer& full, const Answer& reduced) {
     INFO("the verdicts are " << replay::name_of(reduced.verdict) << " and " << replay::name_of(full.verdict));
     CHECK(reduced.is_exhaustive() == full.is_exhaustive());
-    if (reduced.is_exhaustive() && full.is_exhaustive())
-        check_same_runs(reduced, full.outcomes, full.has_race);
+    if (!reduced.is_exhaustive() || !full.is_exhaustive())
+        return;
+    check_same_runs(reduced, full.outcomes, full.has_race);
+    CAPTURE(reduced.findings.max_bypass, full.findings.max_bypass);
+    CHECK((reduced.verdict == full.verdict && reduced.findings == full.findings));
 }
 
 /// Returns whether the weaker model has more outcomes.
@@ -120,7 +136,7 @@ bool check_includes(const Answer& weaker, const Answer& stronger) {
     const std::set<std::string> missed = without(stronger.outcomes, weaker.outcomes);
     CAPTURE(missed);
     CHECK((stronger.is_exhaustive() && missed.empty()));
-    CHECK((weaker.has_race || !stronger.has_race));
+    CHECK((weaker.has_race || !stronger.has_race || weaker.is_unfair()));
     return weaker.outcomes != stronger.outcomes;
 }
 
@@ -166,9 +182,10 @@ void compare(const Program& program, const Trial& trial, Tally& tally) {
         const Answer& answer = *found.reduced;
         tally[fmt::format("{} enumerated", model.text)] += found.naive ? 1 : 0;
         tally[fmt::format("{} unreduced", model.text)] += found.full ? 1 : 0;
-        ++tally[!answer.is_exhaustive() ? "failing" : answer.has_race ? "racing" : "correct"];
+        ++tally[replay::name_of(answer.has_race ? Verdict::Race : answer.verdict)];
         // A race voids what C11 promises, and plain accesses may then do more under tso.
-        if (model.naive != Model::Sc && answer.is_exhaustive() && !(answer.has_race && model.naive == Model::C11)) {
+        const bool may_be_void = model.naive == Model::C11 && (answer.has_race || answer.is_unfair());
+        if (model.naive != Model::Sc && answer.is_exhaustive() && !may_be_void) {
             INFO("against the model before it");
             tally[fmt::format("{} weaker", model.text)] += check_includes(answer, *stronger.reduced) ? 1 : 0;
         }
@@ -196,7 +213,8 @@ TEST_CASE("verify agrees with a naive enumerator on generated programs, with and
         here.must(
             fmt::format("UNRAVEL_CC={} unravel cc {} generated.c -o generated", toolchain.compiler, toolchain.flags));
         for (std::size_t index = 0; index < programs.size(); ++index)
-            compare(programs[index], {seed++, {here.path("generated"), std::to_string(index)}}, tally);
+            compare(programs[index],
+                    {seed++, {here.path("generated"), std::to_string(index)}, programs[index].has_endless_loop}, tally);
     }
 
     const std::string summary = fmt::format("Of {} programs: {}", count, tally);
@@ -209,7 +227,7 @@ TEST_CASE("verify agrees with a naive enumerator on generated programs, with and
         CHECK(tally[fmt::format("{} enumerated", model.text)] > count / 2);
         CHECK(tally[fmt::format("{} unreduced", model.text)] > count / 2);
     }
-    for (const char* kind : {"correct", "racing", "failing", "tso weaker", "c11 weaker"})
+    for (const char* kind : {"ok", "race", "tso weaker", "c11 weaker"})
         CHECK(tally[kind] > 0);
 }
 

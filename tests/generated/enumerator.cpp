@@ -2,14 +2,16 @@
 // execution so far, which holds the atomics, and the memory serves for the rest.
 //
 // A spin loop waits until it can leave, and only its last round is a step. The others change nothing, and can only rule
-// out what the thread might see later. So no run is endless, and a deadlock is a state with no way on.
+// out what the thread might see later. A deadlock is then a state with no way on, or from which no run
+// ends, or in which threads wait for each other's mutexes.
 #include "generated/enumerator.hpp"
 
 #include "generated/execution_graph.hpp"
 
 #include <array>
 #include <type_traits>
-#include <unordered_set>
+#include <unordered_map>
+#include <utility>
 
 namespace unravel::test::generated {
 namespace {
@@ -22,8 +24,10 @@ constexpr int blocks_of_a_thread = 8;
 constexpr int first_block = static_cast<int>(Bank::Block) * bank_size;
 constexpr int memory_size = first_block + most_threads * blocks_of_a_thread;
 constexpr int freed = -1;
-/// A lock's word counts its readers, and a semaphore's its posts.
-constexpr int held_exclusively = -1;
+/// A semaphore's word counts its posts. That of a lock or a section counts its readers, or has this for its holder.
+constexpr int held_by(int thread) {
+    return -1 - thread;
+}
 
 /// Threads and the readers of a lock synchronise at addresses that no memory has.
 constexpr int life_of(int thread) {
@@ -57,6 +61,7 @@ struct State {
     std::array<std::vector<BufferedStore>, most_threads> buffers;
     ExecutionGraph graph;
     std::string output;
+    std::size_t number = 0; ///< No part of the key. Until `reach`, a new state has that of the one before it.
 
     std::string key() const {
         static_assert(std::has_unique_object_representations_v<Locals>);
@@ -101,6 +106,14 @@ bool keeps_spinning(const Instruction& now, int found) {
     return (now.action == Action::Await && found == 0) || (now.action == Action::TestAndSet && found != 0);
 }
 
+bool can_take(const Instruction& now, int word) {
+    return now.bank == Bank::Semaphore ? word > 0 : now.is_shared ? word >= 0 : word == 0;
+}
+
+int change_on_taking(const Instruction& now, int thread) {
+    return now.bank == Bank::Semaphore ? -1 : now.is_shared ? 1 : held_by(thread);
+}
+
 bool is_plain(const Instruction& now) {
     return now.bank == Bank::Data || now.bank == Bank::Block || now.action == Action::Free;
 }
@@ -124,6 +137,8 @@ public:
                 return std::nullopt;
             expand(state);
         }
+        if (!can_always_end())
+            behaviour_.failures.insert(Failure::Deadlock);
         return behaviour_;
     }
 
@@ -173,8 +188,45 @@ private:
     void reach(State state) {
         for (int thread = 0; thread < thread_count(); ++thread)
             run_local_instructions(state, thread);
-        if (seen_.insert(state.key()).second && (model_ != Model::C11 || state.graph.is_consistent()))
+        const auto [known, is_new] = numbers_.emplace(state.key(), numbers_.size());
+        predecessors_.resize(numbers_.size());
+        predecessors_[known->second].push_back(std::exchange(state.number, known->second));
+        if (is_new && (model_ != Model::C11 || state.graph.is_consistent()))
             pending_.push_back(std::move(state));
+    }
+
+    bool fail(const State& state, Failure failure) {
+        behaviour_.failures.insert(failure);
+        endings_.push_back(state.number);
+        return true;
+    }
+
+    bool can_always_end() {
+        std::vector<bool> can_end(numbers_.size());
+        std::size_t count = 0;
+        while (!endings_.empty()) {
+            const std::size_t state = endings_.back();
+            endings_.pop_back();
+            if (can_end[state])
+                continue;
+            can_end[state] = true;
+            ++count;
+            endings_.insert(endings_.end(), predecessors_[state].begin(), predecessors_[state].end());
+        }
+        return count == expanded_;
+    }
+
+    bool waits_for_itself(const State& state, int thread) const {
+        for (int waiter = thread, hops = 0; hops < thread_count(); ++hops) {
+            const Instruction* now = next_of(state, waiter);
+            if (now == nullptr || now->action != Action::Lock || now->bank != Bank::Mutex)
+                return false;
+            // The encoding is its own inverse.
+            waiter = held_by(state.memory[address_of(state, waiter, *now)]);
+            if (waiter < 0 || waiter == thread)
+                return waiter == thread;
+        }
+        return false;
     }
 
     void advance(State state, int thread) {
@@ -187,6 +239,8 @@ private:
         for (int thread = 0; thread < thread_count(); ++thread) {
             can_move = flush(state, thread) || can_move;
             can_move = step(state, thread) || can_move;
+            if (waits_for_itself(state, thread))
+                behaviour_.failures.insert(Failure::Deadlock);
             for (int other = 0; other < thread; ++other)
                 behaviour_.has_race = behaviour_.has_race || stand_before_conflict(state, thread, other);
         }
@@ -224,7 +278,7 @@ private:
         if (now.action == Action::Store || now.action == Action::Fence)
             return now.order == MemoryOrder::SeqCst && !is_plain(now);
         return now.action != Action::Load && now.action != Action::Await && now.action != Action::Allocate &&
-               now.action != Action::Free && now.action != Action::AssertNot;
+               now.action != Action::Free && now.action != Action::AssertNot && now.bank != Bank::Section;
     }
 
     void write(State& state, int thread, const Instruction& now, int address, int value) const {
@@ -260,6 +314,8 @@ private:
             return access_atomically(state, thread, *now);
         else if (now->action >= Action::Lock && now->action <= Action::Unlock)
             return use_lock(state, thread, *now);
+        else if (now->bank == Bank::Section)
+            return use_section(state, thread, *now);
         else if (now->action >= Action::Enqueue && now->action <= Action::Broadcast)
             use_condition(state, thread, *now);
         else
@@ -270,6 +326,7 @@ private:
     void finish(State state, int thread) {
         if (thread == 0) {
             behaviour_.outcomes.insert(state.output);
+            endings_.push_back(state.number);
             return;
         }
         state.threads[thread].life = Life::Finished;
@@ -281,10 +338,8 @@ private:
         Locals& locals = state.threads[thread];
         if (const int address = address_of(state, thread, now); address != 0) {
             const int found = value_seen(state, thread, address);
-            if (found == freed) {
-                behaviour_.failures.insert(Failure::UseAfterFree);
-                return true;
-            }
+            if (found == freed)
+                return fail(state, Failure::UseAfterFree);
             record(state, thread, address, {.role = Role::Plain, .writes = is_plain_write(now)});
             behaviour_.has_race = behaviour_.has_race || (model_ == Model::C11 && state.graph.ends_in_race());
             if (keeps_spinning(now, found))
@@ -334,15 +389,13 @@ private:
     bool use_lock(State state, int thread, const Instruction& now) {
         const int address = address_of(state, thread, now);
         std::int8_t& word = state.memory[address];
-        const bool counts_down = now.bank == Bank::Semaphore || !now.is_shared;
-        const bool is_free = now.bank == Bank::Semaphore ? word > 0
-                             : now.is_shared             ? word != held_exclusively
-                                                         : word == 0;
+        const int change = change_on_taking(now, thread);
+        const bool is_free = can_take(now, word);
         if (now.action == Action::Unlock) {
-            word += counts_down ? 1 : -1;
+            word -= change;
             release(state, thread, now.is_shared ? readers_of(address) : address);
         } else if (is_free) {
-            word += counts_down ? -1 : 1;
+            word += change;
             acquire(state, thread, address);
             if (now.bank == Bank::Rwlock && !now.is_shared)
                 acquire(state, thread, readers_of(address));
@@ -351,6 +404,16 @@ private:
         }
         if (now.action == Action::TryLock)
             state.threads[thread].value = is_free ? 1 : 0;
+        advance(std::move(state), thread);
+        return true;
+    }
+
+    bool use_section(State state, int thread, const Instruction& now) {
+        std::int8_t& word = state.memory[address_of(state, thread, now)];
+        if (now.action == Action::Enter && !can_take(now, word))
+            return fail(state, Failure::Clash);
+        if (now.action != Action::Request)
+            word += (now.action == Action::Enter ? 1 : -1) * change_on_taking(now, thread);
         advance(std::move(state), thread);
         return true;
     }
@@ -400,8 +463,7 @@ private:
             state.output += static_cast<char>('a' + now.operand) + std::to_string(locals.seen) + " ";
             record(state, thread, 0, {.role = Role::Output, .reads = true, .writes = true});
         } else if (locals.value == now.operand) {
-            behaviour_.failures.insert(Failure::Assertion);
-            return true;
+            return fail(state, Failure::Assertion);
         }
         advance(std::move(state), thread);
         return true;
@@ -409,7 +471,9 @@ private:
 
     Model model_;
     std::vector<Plan> plans_;
-    std::unordered_set<std::string> seen_;
+    std::unordered_map<std::string, std::size_t> numbers_;
+    std::vector<std::vector<std::size_t>> predecessors_;
+    std::vector<std::size_t> endings_; ///< The states in which a run can end or fail.
     std::vector<State> pending_;
     std::size_t expanded_ = 0;
     Behaviour behaviour_;

@@ -10,7 +10,7 @@
 namespace unravel::test::generated {
 
 enum class Model : std::uint8_t { Sc, Tso, C11 };
-enum class Failure : std::uint8_t { Assertion, Deadlock, UseAfterFree };
+enum class Failure : std::uint8_t { Assertion, Clash, Deadlock, UseAfterFree };
 
 struct Behaviour {
     std::set<Failure> failures;

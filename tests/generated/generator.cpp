@@ -50,26 +50,29 @@ public:
     explicit Generator(std::uint64_t seed) : dice_(seed) {}
 
     Program generate() {
-        const bool is_litmus = dice_.one_in(4);
-        for (std::size_t count = is_litmus ? 0 : 1 + dice_.below(3); count > 0; --count)
+        is_litmus_ = dice_.one_in(4);
+        for (std::size_t count = is_litmus_ ? 0 : 1 + dice_.below(3); count > 0; --count)
             idioms_.push_back(static_cast<Idiom>(dice_.below(idiom_count)));
-        if (is_litmus)
+        if (is_litmus_)
             idioms_ = {Idiom::Litmus, Idiom::Litmus, Idiom::Litmus, dice_.one_in(2) ? Idiom::Update : Idiom::Litmus};
         const std::initializer_list<std::string_view> palettes{"r", "rrb", "b", "bs", "bss", "rs", "s", "rcalbs"};
         read_orders_ = pick(palettes);
         write_orders_ = dice_.one_in(2) ? read_orders_ : pick(palettes);
-        asserts_ = dice_.one_in(6);
+        asserts_ = !is_litmus_ && dice_.one_in(5);
+        annotates_ = dice_.one_in(3);
         is_careless_ = dice_.one_in(4);
 
-        plan_threads(is_litmus ? pick({2, 2, 2, 3}) : pick({1, 2, 2, 2, 3, 3, 3, 4, 4}), is_litmus ? 8 : 2);
+        plan_threads(is_litmus_ ? pick({2, 2, 2, 3}) : pick({1, 2, 2, 2, 3, 3, 3, 4, 4}), is_litmus_ ? 8 : 2);
+        if (!is_litmus_ && dice_.one_in(6))
+            add_endless_loop();
         const std::size_t steps = 7 + dice_.below(6);
         for (std::size_t turn = 0; total_steps() < steps || turn < starts_.size() - 1; ++turn)
-            add_work(starts_[dice_.one_in(7) ? 0 : 1 + turn % (starts_.size() - 1)]);
+            add_work(starts_[dice_.one_in(is_litmus_ ? 20 : 7) ? 0 : 1 + turn % (starts_.size() - 1)]);
         for (std::size_t routine = 0; routine < pieces_.size(); ++routine)
             add_children(routine);
         pieces_[0].push_back(report());
 
-        Program program;
+        Program program{.has_endless_loop = endless_ != 0};
         for (const std::vector<Code>& pieces : pieces_) {
             Code& code = program.routines.emplace_back();
             for (const Code& piece : pieces)
@@ -119,7 +122,7 @@ private:
         const bool has_two_groups = count > 2 && dice_.one_in(2);
         while (spawned() < count) {
             const int group = has_two_groups && spawned() >= 2 ? 2 : 0;
-            Start start{pieces_.size(), dice_.one_in(8) ? 1 : group};
+            Start start{pieces_.size(), dice_.one_in(4 * odds_of_twin) ? 1 : group};
             if (starts_.size() > 1 && dice_.one_in(odds_of_twin)) {
                 const Start& earlier = starts_[1 + dice_.below(starts_.size() - 1)];
                 start.routine = earlier.routine;
@@ -155,7 +158,7 @@ private:
     Code note() {
         if (asserts_ && dice_.one_in(3))
             return {{.action = Action::AssertNot, .operand = static_cast<int>(dice_.below(4))}};
-        return {{Action::Note}};
+        return is_in_loop_ ? Code{} : Code{{Action::Note}};
     }
 
     Code maybe_fence() {
@@ -193,7 +196,7 @@ private:
         const Code read = load(Bank::Data, index);
         if (!may_write || dice_.one_in(3))
             return read + note();
-        if (dice_.one_in(2))
+        if (is_in_loop_ || dice_.one_in(2))
             return store(Bank::Data, index);
         return read +
                Code{{.action = Action::Store, .bank = Bank::Data, .index = index, .operand = 1, .adds_value = true}};
@@ -202,9 +205,18 @@ private:
     Code guarded_work(int index, bool may_write, bool may_nest) {
         if (may_nest && dice_.one_in(6))
             return locked(Bank::Mutex, 1 - index, false);
-        if (dice_.one_in(6))
+        if (!is_in_loop_ && dice_.one_in(6))
             return dice_.one_in(2) ? store(Bank::Atomic, any_index()) : update(any_index());
         return use_data(is_careless_ ? any_index() : index, may_write || is_careless_);
+    }
+
+    Code request(int index) const { return annotates_ ? Code{{Action::Request, Bank::Section, index}} : Code{}; }
+
+    Code in_section(int index, bool is_shared, const Code& body) const {
+        const Instruction enter{.action = Action::Enter, .bank = Bank::Section, .index = index, .is_shared = is_shared};
+        Instruction leave = enter;
+        leave.action = Action::Leave;
+        return annotates_ ? Code{enter} + body + Code{leave} : body;
     }
 
     Code locked(Bank bank, int index, bool may_nest = true) {
@@ -214,8 +226,11 @@ private:
                          .is_shared = bank == Bank::Rwlock && !dice_.one_in(3)};
         Instruction unlock = lock;
         unlock.action = Action::Unlock;
-        const Code rest = guarded_work(index, !lock.is_shared, may_nest) + Code{unlock};
-        return Code{lock} + (lock.action == Action::TryLock ? note() + unless_zero(rest) : rest);
+        const Code work = guarded_work(index, !lock.is_shared, may_nest);
+        const Code rest = (may_nest ? in_section(index, lock.is_shared, work) : work) + Code{unlock};
+        if (lock.action == Action::TryLock)
+            return Code{lock} + note() + unless_zero(rest);
+        return (may_nest ? request(index) : Code{}) + Code{lock} + rest;
     }
 
     Code spin_locked(int index) {
@@ -224,7 +239,7 @@ private:
             {Action::TestAndSet, Bank::SpinLock, index, 1, is_sound ? MemoryOrder::Acquire : order_for(true, true)}};
         const Code unlock{
             {Action::Store, Bank::SpinLock, index, 0, is_sound ? MemoryOrder::Release : order_for(false, true)}};
-        return lock + guarded_work(index, true, false) + unlock;
+        return request(index) + lock + in_section(index, false, guarded_work(index, true, false)) + unlock;
     }
 
     Code use_heap(int index) {
@@ -243,7 +258,8 @@ private:
     void add_partner(const Start& waiter, Code code) {
         std::vector<Start> partners;
         for (const Start& other : starts_)
-            if (other.routine != waiter.routine && other.routine != 0 && other.argument == waiter.argument)
+            if (other.routine != waiter.routine && other.routine != 0 && other.routine != endless_ &&
+                other.argument == waiter.argument)
                 partners.push_back(other);
         const Start& partner =
             partners.empty() || dice_.one_in(5) ? starts_[0] : partners[dice_.below(partners.size())];
@@ -303,6 +319,11 @@ private:
         return lock + test + skip + wait + note() + unlock;
     }
 
+    Code work_with_lock(Idiom idiom, int index) {
+        return idiom == Idiom::SpinLock ? spin_locked(index)
+                                        : locked(idiom == Idiom::Mutex ? Bank::Mutex : Bank::Rwlock, index);
+    }
+
     Code work_for(const Start& start) {
         const int index = any_index();
         // Main is the partner of last resort, so it never needs one itself.
@@ -318,11 +339,9 @@ private:
         case Idiom::Spin:
             return may_wait ? receive_message(start, index, idiom == Idiom::Spin) : update(index);
         case Idiom::Mutex:
-            return locked(Bank::Mutex, index);
         case Idiom::Rwlock:
-            return locked(Bank::Rwlock, index);
         case Idiom::SpinLock:
-            return spin_locked(index);
+            return work_with_lock(idiom, index);
         case Idiom::Semaphore:
             return may_wait ? take_semaphore(start, index) : Code{{Action::TryLock, Bank::Semaphore, index}} + note();
         case Idiom::Condition:
@@ -334,28 +353,45 @@ private:
         }
     }
 
-    void add_work(const Start& start) {
+    void add_work(Start start) {
+        start = start.routine == endless_ ? starts_[0] : start;
         Code work = work_for(start);
         pieces_[start.routine].push_back(std::move(work));
+    }
+
+    /// A reduction must not leave the other threads out while it follows such a loop. Nobody joins the thread, and it
+    /// neither counts nor notes anything, so that its states repeat.
+    void add_endless_loop() {
+        endless_ = pieces_.size() - 1;
+        const Idiom idiom = pick({Idiom::Mutex, Idiom::Mutex, Idiom::Rwlock, Idiom::SpinLock});
+        idioms_.push_back(idiom);
+        annotates_ = !dice_.one_in(4);
+        is_in_loop_ = true;
+        Code loop = work_with_lock(idiom, any_index()) + Code{{Action::Set}};
+        is_in_loop_ = false;
+        loop.push_back({.action = Action::JumpIfZero, .operand = -static_cast<int>(loop.size())});
+        pieces_[endless_].push_back(loop);
     }
 
     /// Most children start before their parent's work and are joined after it, but any order may occur.
     void add_children(std::size_t routine) {
         std::vector<Code>& pieces = pieces_[routine];
-        const int weight = pick({0, 1, 1000, 1000, 1000});
+        const int weight = is_litmus_ ? 1000 : pick({0, 1, 1000, 1000});
+        const std::size_t odds_of_disorder = is_litmus_ ? 16 : 4;
         std::size_t spawn = 0;
         int handle = 0;
         for (const Start& start : starts_) {
             if (start.routine == 0 || start.parent != routine)
                 continue;
-            spawn += dice_.one_in(4) ? dice_.below(pieces.size() - spawn + 1) : 0;
+            spawn += dice_.one_in(odds_of_disorder) ? dice_.below(pieces.size() - spawn + 1) : 0;
             pieces.insert(pieces.begin() + static_cast<std::ptrdiff_t>(spawn++),
                           {{.action = Action::Spawn,
                             .index = start.argument,
                             .operand = static_cast<int>(start.routine),
                             .handle = handle}});
-            const std::size_t join = pieces.size() - (dice_.one_in(4) ? dice_.below(pieces.size() - spawn + 1) : 0);
-            if (!dice_.one_in(8))
+            const std::size_t join =
+                pieces.size() - (dice_.one_in(odds_of_disorder) ? dice_.below(pieces.size() - spawn + 1) : 0);
+            if (start.routine != endless_ && !dice_.one_in(2 * odds_of_disorder))
                 pieces.insert(pieces.begin() + static_cast<std::ptrdiff_t>(join),
                               {{.action = Action::Join, .operand = weight, .handle = handle}});
             ++handle;
@@ -387,8 +423,12 @@ private:
     /// A letter for each order, in which `l` is release and `b` is both acquire and release.
     std::string_view read_orders_;
     std::string_view write_orders_;
+    bool is_litmus_ = false; ///< The program has only atomics, and shows all that its threads see.
     bool asserts_ = false;
+    bool annotates_ = false;
     bool is_careless_ = false; ///< The program may use the wrong lock, forget a wake-up or keep a stale pointer.
+    std::size_t endless_ = 0;  ///< The routine that loops for ever, if not 0.
+    bool is_in_loop_ = false;
     int stores_ = 0;
     std::vector<Start> starts_{Start{}};
     /// For each routine, pieces of code between which others can be put.

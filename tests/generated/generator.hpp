@@ -1,4 +1,4 @@
-// Makes up small programs that always end or get stuck.
+// Makes up small programs with finitely many states.
 #pragma once
 
 #include "generated/program.hpp"

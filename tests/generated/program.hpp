@@ -13,7 +13,7 @@ namespace unravel::test::generated {
 enum class MemoryOrder : std::uint8_t { Relaxed, Consume, Acquire, Release, AcqRel, SeqCst };
 
 /// The first three are atomic. `Block` stands for what the thread's `block` points to.
-enum class Bank : std::uint8_t { Atomic, SpinLock, Pointer, Data, Mutex, Rwlock, Semaphore, Condition, Block };
+enum class Bank : std::uint8_t { Atomic, SpinLock, Pointer, Data, Mutex, Rwlock, Semaphore, Condition, Section, Block };
 inline constexpr int bank_size = 4;
 
 enum class Action : std::uint8_t {
@@ -39,6 +39,11 @@ enum class Action : std::uint8_t {
     Signal,
     Broadcast,
 
+    // These annotate a critical section.
+    Request,
+    Enter,
+    Leave,
+
     Allocate,
     Free,
     Spawn, ///< Starts the routine `operand`, with `index` as its argument.
@@ -61,7 +66,7 @@ struct Instruction {
     MemoryOrder order = MemoryOrder::Relaxed;
     MemoryOrder failure_order = MemoryOrder::Relaxed;
     bool adds_value = false; ///< A store writes `value` plus the operand.
-    bool is_shared = false;  ///< A read-write lock is taken or released by a reader.
+    bool is_shared = false;  ///< A read-write lock or a section is used by a reader.
     int handle = 0;          ///< Which of the thread's children is spawned or joined.
 };
 
@@ -70,6 +75,7 @@ using Code = std::vector<Instruction>;
 struct Program {
     /// The first is main, whose argument is 0.
     std::vector<Code> routines;
+    bool has_endless_loop = false;
 };
 
 } // namespace unravel::test::generated
