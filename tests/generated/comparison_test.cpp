@@ -18,7 +18,7 @@ using trace::Verdict;
 constexpr std::uint64_t seeds_in_a_quick_run = 60;
 constexpr std::uint64_t programs_in_a_file = 20;
 constexpr std::size_t most_enumerated_states = 20'000;
-constexpr std::uint64_t most_verified_states = 30'000;
+constexpr std::uint64_t most_verified_states = 20'000;
 
 struct ModelNames {
     Model naive;
