@@ -69,6 +69,7 @@ add_executable(unravel_tests
     search/explore_test.cpp
     search/memory_models_test.cpp
     search/proofs_test.cpp
+    search/thread_state_test.cpp
     search/verify_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)
 target_compile_definitions(unravel_tests PRIVATE UNRAVEL_HAS_CHECKS=$<IF:$<BOOL:${UNRAVEL_CHECKS}>,true,false>)

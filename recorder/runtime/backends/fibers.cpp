@@ -17,7 +17,15 @@ namespace {
 using processor::unravel_switch_stack;
 using protocol::Halt;
 
+/// What the kernel keeps for each of its threads, besides the registers. All else that a thread owns is memory.
+struct KernelState {
+    processor::FloatingPointState floating_point; ///< That of the running fiber is in the processor.
+    std::uint64_t signal_mask = 0;
+};
+static_assert(std::has_unique_object_representations_v<KernelState>);
+
 std::array<Thread*, protocol::max_fibers> born_fibers;
+std::array<KernelState, protocol::max_fibers> kernel_states;
 std::array<Address, protocol::max_fibers> suspended_at; ///< Each one's place on its runtime stack.
 std::array<Bytes, protocol::max_fibers> births;
 std::array<Address, protocol::max_fibers> deepest_suspensions;
@@ -40,6 +48,7 @@ void enter(Thread& next, Address* save) {
     UNRAVEL_CHECK(next.is_running() && &next != running);
     running = &next;
     processor::use_storage_of(next.handle);
+    processor::set_floating_point_state(kernel_states[next.slot].floating_point);
     unravel_switch_stack(save, suspended_at[next.slot]);
 }
 
@@ -48,7 +57,8 @@ Bytes live_stack(const Thread& thread) {
     return {pointer_to<const char>(start), end_of_saved_stack(thread) - start};
 }
 
-void note_depth(const Thread& thread) {
+void note_suspension(const Thread& thread) {
+    kernel_states[thread.slot].floating_point = processor::floating_point_state();
     deepest_suspensions[thread.slot] =
         std::min(deepest_suspensions[thread.slot], address_of(live_stack(thread).data()));
 }
@@ -84,11 +94,13 @@ public:
         return *thread;
     }
 
-    /// Puts the fiber back to where its kernel thread left it.
+    /// Puts the fiber back to where its kernel thread left it. It inherits from its creator, as a kernel thread does.
     int start(Thread& thread) override {
         ByteReader reader(births[thread.slot]);
         load_program_stack(thread, reader);
         load_runtime_stack(thread, reader);
+        kernel_states[thread.slot] = {processor::floating_point_state(),
+                                      running != nullptr ? signal_mask_of(*running) : 0};
         return 0;
     }
 
@@ -113,7 +125,7 @@ public:
             abort_fiber_run(Halt::Unsupported);
         if (next == &self)
             return;
-        note_depth(self);
+        note_suspension(self);
         enter(*next, &suspended_at[self.slot]);
     }
 
@@ -178,8 +190,12 @@ Thread* running_fiber() {
     return running;
 }
 
+std::uint64_t& signal_mask_of(const Thread& fiber) {
+    return kernel_states[fiber.slot].signal_mask;
+}
+
 void switch_to_host() {
-    note_depth(*running);
+    note_suspension(*running);
     unravel_switch_stack(&suspended_at[std::exchange(running, nullptr)->slot], host_stack);
 }
 
@@ -196,12 +212,12 @@ void abort_fiber_run(Halt reason) {
 
 void save_program_stack(const Thread& thread, ByteWriter& writer) {
     writer.put_span(live_stack(thread));
-    writer.put(thread.context);
+    writer.put(thread.context, kernel_states[thread.slot]);
 }
 
 void load_program_stack(Thread& thread, ByteReader& reader) {
     const Bytes stack = reader.take_span<char>();
-    reader.take(thread.context);
+    reader.take(thread.context, kernel_states[thread.slot]);
     const Address start = end_of_saved_stack(thread) - stack.size();
     UNRAVEL_CHECK(start == address_of(live_stack(thread).data()));
     std::memcpy(pointer_to(start), stack.data(), stack.size());

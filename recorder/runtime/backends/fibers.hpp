@@ -24,11 +24,13 @@ Backend& fibers();
 protocol::Halt run_fiber(Thread& thread);
 /// Null while the host has its own turn.
 Thread* running_fiber();
+/// From the snapshot on, the signals that the fiber believes it has blocked.
+std::uint64_t& signal_mask_of(const Thread& fiber);
 
 void switch_to_host();
 [[noreturn]] void abort_fiber_run(protocol::Halt reason);
 
-/// What a suspended fiber has of the program: its registers and its live stack.
+/// What a suspended fiber has of the program: its registers, floating-point state, signal mask and live stack.
 void save_program_stack(const Thread& thread, ByteWriter& writer);
 void load_program_stack(Thread& thread, ByteReader& reader);
 bool has_program_stack(const Thread& thread, ByteReader reader);

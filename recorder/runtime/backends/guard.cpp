@@ -8,6 +8,7 @@
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/system/signals.hpp"
 
+#include <cerrno>
 #include <csignal>
 #include <cstddef>
 #include <execinfo.h>
@@ -49,6 +50,22 @@ void on_tick() {
         abort_fiber_run(Halt::Stall);
 }
 
+/// No signal comes, so all that a mask does is to be read back.
+long change_signal_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
+    constexpr std::uint64_t unblockable = 1U << (SIGKILL - 1) | 1U << (SIGSTOP - 1);
+    if (running_fiber() == nullptr)
+        halt_search(Halt::Unsupported);
+    if (given != nullptr && how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK)
+        return -EINVAL;
+    std::uint64_t& mask = signal_mask_of(*running_fiber());
+    const std::uint64_t before = mask;
+    if (given != nullptr)
+        mask = (how == SIG_BLOCK ? mask | *given : how == SIG_UNBLOCK ? mask & ~*given : *given) & ~unblockable;
+    if (old != nullptr)
+        *old = before;
+    return 0;
+}
+
 long emulate(int number, long a, long b, long c) {
     constexpr int cancel_signal = 32;
     switch (number) {
@@ -56,10 +73,11 @@ long emulate(int number, long a, long b, long c) {
         if (capture_write(static_cast<int>(a), static_cast<Address>(b), static_cast<std::size_t>(c)))
             return c;
         break;
-    // No signal comes, so a mask makes no difference.
     case SYS_rt_sigprocmask:
-        if (c != 0)
-            *pointer_to<std::uint64_t>(static_cast<Address>(c)) = 0;
+        return change_signal_mask(static_cast<int>(a), pointer_to<std::uint64_t>(static_cast<Address>(b)),
+                                  pointer_to<std::uint64_t>(static_cast<Address>(c)));
+    // Its hook keeps the registration.
+    case SYS_membarrier:
         return 0;
     case SYS_rt_sigaction:
         if (a == cancel_signal)
@@ -175,8 +193,10 @@ void take_snapshot() {
         has_foreign_threads())
         halt_search(Halt::OpenWorld);
     handle({SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS});
+    // Only main has run so far, so the host has its mask.
     const std::uint64_t none = 0;
-    raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, as_argument(&none), 0, sizeof(none));
+    raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, as_argument(&none),
+                as_argument(&signal_mask_of(*all_fibers().front())), sizeof(none));
     processor::speed_up_storage_switches();
     protect_memory();
     if (!trap_system_calls())

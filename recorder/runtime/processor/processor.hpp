@@ -21,6 +21,11 @@ std::uint64_t cycle_count();
 /// Stops a debugger that is attached.
 void breakpoint();
 
+/// The rounding mode, the exceptions that trap and those that have been raised. A call leaves them to its caller, so no
+/// switch of stacks saves them.
+FloatingPointState floating_point_state();
+void set_floating_point_state(const FloatingPointState& state);
+
 /// The program's registers at its last hook. A hook is a call, so the caller-saved ones hold nothing.
 struct Context {
     std::array<std::uint64_t, callee_saved_count> callee_saved{};

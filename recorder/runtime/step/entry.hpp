@@ -38,11 +38,11 @@ void abandon(Thread& thread);
 template <auto body>
 processor::VisitResult visit(std::uint64_t a, std::uint64_t b, std::uint64_t c, std::uint64_t d) {
     Thread& self = *owning_thread;
-    const int error = *self.error_number;
+    self.errno_at_hook = *self.error_number;
     self.gate.enter();
     const processor::VisitResult result{body(self, a, b, c, d), self.spin.wants_stepping()};
     self.gate.leave();
-    *self.error_number = error;
+    *self.error_number = static_cast<int>(self.errno_at_hook);
     return result;
 }
 

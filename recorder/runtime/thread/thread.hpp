@@ -53,6 +53,11 @@ struct ThreadState {
     pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
     Address requested_section = 0;
     Address lock_call_section = 0;
+    /// A bit for each thread whose membarrier began when this one's store buffer was not empty, if it has not been
+    /// since.
+    std::uint64_t owes_fence_to = 0;
+    /// What the hook puts back. On the runtime's stack it would be lost, since equal states share one copy of that.
+    std::int64_t errno_at_hook = 0;
     /// It has used this after it was freed or destroyed, so its next step is a crash.
     struct {
         Address address = 0;

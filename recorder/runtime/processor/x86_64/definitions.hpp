@@ -17,6 +17,12 @@ inline constexpr std::size_t frame_record_size = 16;
 /// unravel_call_on_stack pushes rbp.
 inline constexpr std::size_t entry_frame_size = 8;
 
+struct FloatingPointState {
+    std::uint32_t mxcsr = 0;
+    std::uint16_t x87_control = 0;
+    std::uint16_t x87_exceptions = 0;
+};
+
 /// glibc's pthread_spinlock_t when nobody holds it.
 inline constexpr int free_spinlock = 1;
 /// What glibc registers its restartable sequences with.

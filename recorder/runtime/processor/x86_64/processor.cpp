@@ -26,6 +26,30 @@ void breakpoint() {
     __asm__ volatile("int3");
 }
 
+FloatingPointState floating_point_state() {
+    // The rest of the status word is the result of the last comparison and the top of a stack that is empty at a call.
+    constexpr std::uint16_t exception_bits = 0xff;
+    FloatingPointState state{.mxcsr = __builtin_ia32_stmxcsr()};
+    __asm__ volatile("fnstcw %0; fnstsw %1" : "=m"(state.x87_control), "=m"(state.x87_exceptions));
+    state.x87_exceptions &= exception_bits;
+    return state;
+}
+
+void set_floating_point_state(const FloatingPointState& state) {
+    // Loading is slow, and in most programs all threads have the same.
+    const FloatingPointState now = floating_point_state();
+    if (now.mxcsr != state.mxcsr)
+        __builtin_ia32_ldmxcsr(state.mxcsr);
+    if (now.x87_control == state.x87_control && now.x87_exceptions == state.x87_exceptions)
+        return;
+    // The status word can only be loaded with the whole environment, which begins with these two.
+    std::array<std::uint32_t, 7> environment{};
+    __asm__ volatile("fnstenv %0" : "=m"(environment));
+    environment[0] = state.x87_control;
+    environment[1] = state.x87_exceptions;
+    __asm__ volatile("fldenv %0" : : "m"(environment));
+}
+
 Address prepare_stack(Address place, void (*start)()) {
     // unravel_switch_stack pops the callee-saved registers, and then returns.
     pointer_to<Address>(place)[callee_saved_count] = reinterpret_cast<Address>(start);
