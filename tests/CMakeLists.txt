@@ -67,6 +67,8 @@ add_executable(unravel_tests
     replay/explanation_test.cpp
     replay/replay_test.cpp
     search/explore_test.cpp
+    search/lifetimes_test.cpp
+    search/machine_fences_test.cpp
     search/memory_models_test.cpp
     search/proofs_test.cpp
     search/thread_state_test.cpp

@@ -27,7 +27,13 @@ unsigned& queued_writers(const Thread& thread) {
     return state_of(thread).__pad4;
 }
 
+bool is_destroyed(const Thread& thread) {
+    return state_of(thread).__pad2 == destroyed_mark;
+}
+
 bool can_lock(const Thread& self) {
+    if (is_destroyed(self))
+        return true;
     if (state_of(self).__cur_writer != 0)
         return state_of(self).__cur_writer == owner_tag(self);
     return (self.operation.shared ? queued_writers(self) : readers(self)) == 0;
@@ -35,9 +41,11 @@ bool can_lock(const Thread& self) {
 
 void apply_lock(Thread& self) {
     Operation& operation = self.operation;
+    if (is_misused(self, is_destroyed(self)))
+        return;
     if (!operation.shared && operation.blocking != Blocking::Tries &&
         prefers_writers(object_of<pthread_rwlock_t>(self)))
-        --queued_writers(self);
+        queued_writers(self) -= std::min(queued_writers(self), 1U);
     if (succeeded(self) && state_of(self).__cur_writer != 0)
         operation.attempt = Attempt::Busy;
     if (!succeeded(self))
@@ -50,6 +58,7 @@ void apply_lock(Thread& self) {
 }
 
 void apply_unlock(Thread& self) {
+    is_misused(self, is_destroyed(self));
     self.operation.shared = state_of(self).__cur_writer == 0;
     if (self.operation.shared)
         readers(self) -= std::min(readers(self), 1U);
@@ -92,6 +101,22 @@ int lock_rwlock(pthread_rwlock_t* lock, bool shared, const Wait& wait, Address p
 
 UNRAVEL_RWLOCK_HOOKS(rd, true)
 UNRAVEL_RWLOCK_HOOKS(wr, false)
+
+UNRAVEL_HOOK int pthread_rwlock_init(pthread_rwlock_t* lock, const pthread_rwlockattr_t* attributes) noexcept {
+    pthread_rwlock_t fresh{};
+    const int error = UNRAVEL_REAL(pthread_rwlock_init)(is_managed() ? &fresh : lock, attributes);
+    if (error == 0 && is_managed())
+        initialise(lock, fresh, UNRAVEL_CALLER);
+    return error;
+}
+
+/// As in glibc, it succeeds even if the lock is held. The holder's unlock is then the misuse.
+UNRAVEL_HOOK int pthread_rwlock_destroy(pthread_rwlock_t* lock) noexcept {
+    if (!is_modelled(lock))
+        return UNRAVEL_REAL(pthread_rwlock_destroy)(lock);
+    const auto destroy = [](Thread& self) { state_of(self).__pad2 = destroyed_mark; };
+    return submit(operation_on(lock, Kind::Destroy, UNRAVEL_CALLER, destroy)).error;
+}
 
 UNRAVEL_HOOK int pthread_rwlock_unlock(pthread_rwlock_t* lock) noexcept {
     return is_modelled(lock) ? submit(operation_on(lock, Kind::Unlock, UNRAVEL_CALLER, apply_unlock)).error

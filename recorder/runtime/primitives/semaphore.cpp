@@ -16,9 +16,6 @@ struct Semaphore {
     std::uint32_t mark; ///< Padding, to glibc.
 };
 
-/// Unlikely to be what the padding happens to hold.
-constexpr std::uint32_t destroyed_mark = 0xde57'207e;
-
 bool is_destroyed(const Thread& self) {
     return object_of<Semaphore>(self).mark == destroyed_mark;
 }

@@ -77,6 +77,9 @@ void initialise(T* object, T& fresh, Address pc) {
     submit(init);
 }
 
+/// What a destroyed object holds where glibc has no mark of its own. Memory is unlikely to hold it by chance.
+inline constexpr std::uint32_t destroyed_mark = 0xde57'207e;
+
 /// Call from `apply`. If the object is destroyed, the thread's next step is a crash.
 inline bool is_misused(Thread& self, bool is_destroyed) {
     if (is_destroyed)
