@@ -33,7 +33,7 @@ add_custom_command(TARGET unravel POST_BUILD
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-cc
     COMMAND ${CMAKE_COMMAND} -E create_symlink unravel $<TARGET_FILE_DIR:unravel>/unravel-c++)
 unravel_compile_in_batches(unravel 12)
-add_dependencies(unravel unravel_runtime)
+add_dependencies(unravel unravel_assembler unravel_runtime)
 
 # For a project that has this one as a subdirectory, as with FetchContent.
 add_executable(Unravel::unravel ALIAS unravel)

@@ -57,6 +57,7 @@ enum class Kind : std::uint8_t {
     Flush,
     Init,
     Destroy,
+    Membarrier,
 };
 
 /// What an event is about.
@@ -83,6 +84,7 @@ enum class Route : std::uint8_t {
     /// Through a lock inside the C library. That decides what a load can see, but no program may rely on it, so it does
     /// not excuse a race.
     InternalLock,
+    EveryThread, ///< To and from each other thread, wherever that one stands, but not from one of them to another.
 };
 
 /// How an event competes with another thread's event on the same thing: whether it matters which comes first.
@@ -161,6 +163,7 @@ inline constexpr auto kinds = std::to_array<KindTraits>({
     {Kind::Flush,       "flush",        Subject::Memory,     Route::None,         Conflict::Changes,  Writes},
     {Kind::Init,        "init",         Subject::Primitive,  Route::None,         Conflict::Changes,  Drains},
     {Kind::Destroy,     "destroy",      Subject::Primitive,  Route::None,         Conflict::Changes,  Blocks | Drains},
+    {Kind::Membarrier,  "membarrier",   Subject::Order,      Route::EveryThread,  Conflict::None,     Acquires | Releases | Drains},
 });
 // clang-format on
 

@@ -31,6 +31,9 @@ enum class MemoryModel : std::uint8_t { Sc, Tso, C11 };
 /// What a Descriptor event does: the low byte of its value. An errno value, if it failed, is above that.
 enum class Handling : std::uint8_t { Open, Close, Configure, StartProcess };
 
+/// The value of a Membarrier event. Each other thread passes its fence between a Begin and the End that follows.
+enum class MembarrierStep : std::uint8_t { Begin, End, Register };
+
 /// Stands where an event's value or detail names a thread, and there is none.
 inline constexpr std::uint32_t no_thread = UINT32_MAX;
 
@@ -59,6 +62,11 @@ constexpr bool drains_buffer(Kind kind, Order order, std::uint64_t value) {
     if (traits_of(kind).route == Route::MemoryOrder && !traits_of(kind).has(Reads))
         return order == Order::SeqCst;
     return traits_of(kind).has(Drains) && (kind != Kind::Yield || value == 0);
+}
+
+/// Whether the event is the one at which a membarrier orders its caller with each other thread.
+constexpr bool fences_every_thread(Kind kind, std::uint64_t value) {
+    return kind == Kind::Membarrier && value == static_cast<std::uint64_t>(MembarrierStep::Begin);
 }
 
 constexpr bool is_failure(Verdict verdict) {

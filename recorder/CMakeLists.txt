@@ -23,6 +23,14 @@ unravel_export_headers(unravel_protocol recorder)
 
 add_subdirectory(runtime)
 
+# The compiler looks for more than its assembler in a folder that -B names, so that has nothing else in it.
+add_library(unravel_inline_assembly STATIC assembler/inline_assembly.cpp assembler/statements.cpp)
+target_link_libraries(unravel_inline_assembly PUBLIC unravel_protocol)
+add_executable(unravel_assembler assembler/main.cpp)
+target_link_libraries(unravel_assembler PRIVATE unravel_inline_assembly)
+set_target_properties(unravel_assembler PROPERTIES OUTPUT_NAME as
+    RUNTIME_OUTPUT_DIRECTORY $<1:${UNRAVEL_SUPPORT_DIR}/assembler>)
+
 add_library(unravel_recorder STATIC
     compiler/command.cpp
     compiler/single_file.cpp

@@ -18,6 +18,7 @@ set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
 # These call the libraries in their own process, so they run under the sanitizers too.
 add_executable(unravel_library_tests
     attach/pack_test.cpp
+    recorder/inline_assembly_test.cpp
     recorder/value_flow_test.cpp
     replay/fit_test.cpp
     replay/inspect_test.cpp
@@ -29,7 +30,7 @@ add_executable(unravel_library_tests
     search/cycles_test.cpp
     search/graph_test.cpp
     trace/format_test.cpp)
-target_link_libraries(unravel_library_tests PRIVATE unravel_test_support)
+target_link_libraries(unravel_library_tests PRIVATE unravel_inline_assembly unravel_test_support)
 unravel_compile_in_batches(unravel_library_tests 8)
 catch_discover_tests(unravel_library_tests PROPERTIES TIMEOUT 600)
 

@@ -104,6 +104,9 @@ Words instrumentation_flags(bool clang, const fs::path& support) {
     // Expanded inline, these would reach no hook.
     for (const std::string& function : split(UNRAVEL_WRAPPED_FUNCTIONS))
         flags.push_back("-fno-builtin-" + function);
+    // Our assembler hooks inline assembly. Only gcc can tell it of a real one that is not in PATH.
+    if (!clang || find_in_path("as"))
+        flags.push_back("-B" + (support / "assembler/").string());
     if (clang) {
         // clang drops the read of `counter++` unless told, and its own assembler applies no macros to its output.
         append(flags, split("-fsanitize=thread -fno-sanitize-link-runtime -mllvm -tsan-instrument-read-before-write "

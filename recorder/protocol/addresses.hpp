@@ -82,7 +82,8 @@ enum class KeyType : std::uint8_t {
     Signals,
     Loader,
     Exceptions,
-    Stretch
+    Stretch,
+    Membarrier
 };
 
 constexpr std::uint64_t make_key(KeyType type, std::uint64_t number = 0) {

@@ -99,6 +99,10 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     switch (site.kind) {
     case Kind::Fence:
         return fmt::format("passed a {} fence", name_of(site.order));
+    case Kind::Membarrier:
+        return event.value == static_cast<std::uint64_t>(trace::MembarrierStep::Register) ? "registered for membarrier"
+               : trace::fences_every_thread(site.kind, event.value) ? "asked every thread for a fence (membarrier)"
+                                                                    : "returned from membarrier";
     case Kind::Lock:
         return (site.shared ? "read-locked " : "locked ") + variable;
     case Kind::Unlock:
@@ -277,6 +281,8 @@ std::string purpose_of(const Trace& trace, EventIndex index) {
         return "print to " + variable;
     case Kind::Sleep:
         return "end its sleep";
+    case Kind::Membarrier:
+        return "fence the other threads, not having registered for membarrier";
     case Kind::Rmw:
         return "update " + variable;
     default:

@@ -57,10 +57,9 @@ void HappensBefore::add(EventIndex index) {
         if (trace::is_atomic(site.order))
             access(index);
     } else if (site.kind == Kind::Fence) {
-        if (acquires(site.order))
-            self.clock.join(self.for_acquire_fence);
-        if (releases(site.order))
-            self.at_release_fence = self.clock;
+        self.fence(site.order);
+    } else if (trace::fences_every_thread(site.kind, event.value)) {
+        fence_every_thread(self);
     } else if (traits.route == Route::Object) {
         on_object(event, site);
     } else if (traits.route == Route::WaitQueue) {
@@ -70,6 +69,27 @@ void HappensBefore::add(EventIndex index) {
     } else if (traits.route == Route::Channel) {
         on_descriptor(event, site);
     }
+}
+
+void HappensBefore::ThreadState::fence(Order order) {
+    if (acquires(order))
+        clock.join(for_acquire_fence);
+    if (releases(order))
+        at_release_fence = clock;
+}
+
+void HappensBefore::fence_every_thread(ThreadState& caller) {
+    caller.fence(Order::SeqCst);
+    const VectorClock at_call = caller.clock;
+    for (ThreadState& other : threads_) {
+        if (&other == &caller || other.finished)
+            continue;
+        other.clock.join(at_call);
+        other.fence(Order::SeqCst);
+        caller.clock.join(other.clock);
+    }
+    caller.clock.join(all_finished_);
+    caller.fence(Order::SeqCst);
 }
 
 void HappensBefore::access(EventIndex index) {

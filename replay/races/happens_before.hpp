@@ -28,6 +28,8 @@ public:
 
 private:
     struct ThreadState {
+        void fence(trace::Order order);
+
         std::size_t column = SIZE_MAX;
         bool finished = false;
         VectorClock clock;
@@ -54,6 +56,7 @@ private:
 
     void tick(EventIndex index);
     std::size_t take_column(const VectorClock& known);
+    void fence_every_thread(ThreadState& caller);
     void access(EventIndex index);
     void load(const Event& event, const Site& site, const trace::Sighting* sighting);
     void store(const Event& event, const Site& site, const VectorClock& given,

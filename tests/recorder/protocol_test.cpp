@@ -189,7 +189,7 @@ TEST_CASE("version 4 of the protocol keeps its layout and its numbers") {
                    Halt::Stall, Halt::OpenWorld, Halt::Unsupported});
     check_numbers({KeyType::Section, KeyType::Stream, KeyType::Thread, KeyType::ThreadTable, KeyType::HeapDepot,
                    KeyType::AtomicRegion, KeyType::Descriptors, KeyType::Signals, KeyType::Loader, KeyType::Exceptions,
-                   KeyType::Stretch},
+                   KeyType::Stretch, KeyType::Membarrier},
                   0xf0);
     CHECK(stripe_count == 8192);
     CHECK(max_call_depth == 4096);

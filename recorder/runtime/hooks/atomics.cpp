@@ -1,4 +1,5 @@
 // Atomic operations and fences. Here the hook does the operation, in place of the program.
+#include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/models/atomic_call.hpp"
 #include "recorder/runtime/processor/stand_ins.hpp"
 #include "recorder/runtime/step/cancellation.hpp"
@@ -181,6 +182,16 @@ UNRAVEL_HOOK void __tsan_atomic_signal_fence(int /*order*/) {}
 
 void processor::on_full_fence(Address pc) {
     fence(Order::SeqCst, pc);
+}
+
+/// The variable is nearly always a dummy. If another thread does use it, the access must show, and it counts as a plain
+/// one, since the program makes it itself and so C11's history of stores cannot take part.
+void processor::on_atomic_update(Address address, std::uint32_t size, Address pc) {
+    fence(Order::SeqCst, pc);
+    announce(
+        {.kind = Kind::Rmw, .pc = pc, .address = address, .size = size, .deferred = true, .apply = [](Thread& self) {
+             self.atomic = {.found = load_scalar(self.operation.address, self.operation.size)};
+         }});
 }
 
 void processor::on_spin_hint(Address pc) {

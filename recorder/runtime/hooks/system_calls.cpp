@@ -2,6 +2,7 @@
 #include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/primitives/futex.hpp"
+#include "recorder/runtime/primitives/membarrier.hpp"
 #include "recorder/runtime/primitives/waiting.hpp"
 
 #include <csignal>
@@ -23,6 +24,8 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
     const auto integer = [&](std::size_t index) { return static_cast<int>(argument[index]); };
     const auto address = [&](std::size_t index) { return static_cast<Address>(argument[index]); };
 
+    if (number == SYS_membarrier && session.channel != nullptr)
+        return as_result(membarrier(integer(0), static_cast<unsigned>(argument[1]), UNRAVEL_CALLER));
     switch (owning_thread != nullptr ? number : -1) {
     case SYS_futex:
         if (const long result =

@@ -233,10 +233,27 @@ void release_at(Thread& self, Address object) {
     (location != nullptr ? *location : add_location(object, 0, 0)).newest().released.join(viewpoint_of(self).now);
 }
 
+constexpr Address finished_threads = protocol::make_key(protocol::KeyType::ThreadTable);
+
+/// membarrier(2), which the standard does not have. Each other thread passes a seq_cst fence where it stands, as in a
+/// signal handler that the caller starts and waits for.
+void fence_every_thread(Thread& self) {
+    fence(self, Order::SeqCst);
+    const Knowledge at_call = viewpoint_of(self).now;
+    for (Thread* other : all_threads()) {
+        if (other == &self || !other->is_running())
+            continue;
+        viewpoint_of(*other).now.join(at_call);
+        fence(*other, Order::SeqCst);
+        viewpoint_of(self).now.join(viewpoint_of(*other).now);
+    }
+    acquire_at(self, finished_threads);
+    fence(self, Order::SeqCst);
+}
+
 /// Creating a thread synchronises with its start ([thread.thread.constr]), and its end with the join
 /// ([thread.thread.member]).
 void synchronise_threads(Thread& self) {
-    constexpr Address finished_threads = protocol::make_key(protocol::KeyType::ThreadTable);
     const Operation& operation = self.operation;
     if (operation.kind == Kind::Spawn) {
         viewpoint_of(*find_thread(static_cast<std::uint32_t>(operation.value))) = {.now = viewpoint_of(self).now};
@@ -263,6 +280,11 @@ void synchronise(Thread& self) {
     const trace::KindTraits& traits = traits_of(operation.kind);
     if (operation.kind == Kind::Spawn || operation.kind == Kind::Start || operation.kind == Kind::Finish) {
         synchronise_threads(self);
+        return;
+    }
+    if (traits.route == trace::Route::EveryThread) {
+        if (trace::fences_every_thread(operation.kind, operation.value))
+            fence_every_thread(self);
         return;
     }
     // The kernel takes locks of its own in each call on a descriptor, whichever way the data goes.

@@ -83,6 +83,8 @@ void apply_weakly(Thread& self) {
         c11::apply(self);
         return;
     }
+    if (self.stores.is_empty())
+        self.owes_fence_to = 0;
     if (operation.buffered)
         self.stores.add(operation.address, operation.size, self.step);
     if (operation.apply != nullptr)

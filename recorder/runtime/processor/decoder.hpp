@@ -12,7 +12,7 @@ namespace unravel::runtime::processor {
 
 protocol::CodeFacts describe_code(std::span<const std::uint8_t> code);
 
-/// The offsets of the first `most` instructions that read, change and write memory atomically.
+/// The offsets of the first `most` instructions that read, change and write memory atomically, with no hook.
 std::vector<std::size_t> find_atomic_updates(std::string_view code, std::size_t most);
 
 } // namespace unravel::runtime::processor

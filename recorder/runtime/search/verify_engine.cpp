@@ -146,6 +146,8 @@ public:
         progress.consults_threads = progress.consults_threads || is_on_queue || operation.kind == Kind::Spawn ||
                                     operation.kind == Kind::Detach || operation.kind == Kind::Cancel ||
                                     operation.kind == Kind::Destroy || (operation.kind == Kind::Enter && move.enters);
+        if (operation.kind == Kind::Membarrier)
+            progress.touches_threads = progress.consults_threads = true;
         if (operation.kind != Kind::Enter)
             return;
         progress.entered_section = operation.address;

@@ -39,6 +39,7 @@ bool can_be_idle(const Thread& self, bool changed_memory) {
         return !changed_memory || (operation.order == Order::Plain && self.stack.contains(operation.address));
     case Kind::Read:
     case Kind::Fence:
+    case Kind::Membarrier:
     case Kind::Lock:
     case Kind::Unlock:
     case Kind::Sleep:

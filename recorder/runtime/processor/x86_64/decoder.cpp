@@ -1,5 +1,7 @@
 #include "recorder/runtime/processor/decoder.hpp"
 
+#include "recorder/runtime/processor/x86_64/hooked_mark.hpp"
+
 #include <Zydis/Zydis.h>
 #include <algorithm>
 #include <array>
@@ -72,11 +74,18 @@ void note_stores(const Instruction& instruction, CodeFacts& facts) {
     }
 }
 
+/// A locked `or` of zero into the stack, which is what gcc makes of a fence in code that is not instrumented.
+bool is_compiled_fence(const ZydisDecodedInstruction& instruction) {
+    constexpr ZyanU8 stack_pointer = 4;
+    const auto& raw = instruction.raw;
+    return instruction.mnemonic == ZYDIS_MNEMONIC_OR && (instruction.attributes & ZYDIS_ATTRIB_HAS_SIB) != 0 &&
+           raw.sib.base == stack_pointer && raw.rex.B == 0 && raw.imm[0].size != 0 && raw.imm[0].value.u == 0;
+}
+
 bool is_atomic(const ZydisDecodedInstruction& instruction) {
     constexpr ZyanU8 register_operand = 3;
-    // A locked `or` is nearly always a fence on the stack.
     if ((instruction.attributes & ZYDIS_ATTRIB_HAS_LOCK) != 0)
-        return instruction.mnemonic != ZYDIS_MNEMONIC_OR || (instruction.attributes & ZYDIS_ATTRIB_HAS_SIB) == 0;
+        return !is_compiled_fence(instruction);
     return instruction.mnemonic == ZYDIS_MNEMONIC_XCHG && (instruction.attributes & ZYDIS_ATTRIB_HAS_MODRM) != 0 &&
            instruction.raw.modrm.mod != register_operand;
 }
@@ -107,7 +116,7 @@ std::vector<std::size_t> find_atomic_updates(std::string_view code, std::size_t 
         ZydisDecodedInstruction instruction;
         const bool valid = ZYAN_SUCCESS(
             ZydisDecoderDecodeInstruction(&decoder, nullptr, code.data() + offset, code.size() - offset, &instruction));
-        if (valid && is_atomic(instruction))
+        if (valid && is_atomic(instruction) && !code.substr(0, offset).ends_with(hooked_mark))
             found.push_back(offset);
         offset += valid ? instruction.length : 1;
     }

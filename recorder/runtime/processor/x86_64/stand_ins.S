@@ -10,7 +10,7 @@ __sanitizer_cov_\name:
     .endr
     ret
 
-// Stands in for one instruction (see unravel_prelude.h), so it must keep every register and the flags.
+// Stands in for one instruction, or comes just before it, so it must keep every register and the flags.
 .macro stand_in name, handler
     .globl \name
     .type \name, @function
@@ -31,7 +31,7 @@ __sanitizer_cov_\name:
     xor %edx, %edx
     xsave (%rsp)
     mov 8(%rbp), %rdi
-    lea -32(%rbp), %rsi // The saved rdx, rcx and rax, for an instruction with results.
+    lea -48(%rbp), %rsi // The saved rdi, rsi, rdx, rcx and rax, for operands and results.
     call \handler
     mov $0xe7, %eax
     xor %edx, %edx
@@ -54,6 +54,7 @@ __sanitizer_cov_\name:
     stand_in unravel_inline_pause, unravel_on_pause
     stand_in unravel_inline_rdtsc, unravel_on_rdtsc
     stand_in unravel_inline_rdtscp, unravel_on_rdtscp
+    stand_in unravel_inline_update, unravel_on_update
 
 // Under --keep-calls every function calls this before its prologue. See lock_functions.cpp.
     .weak __fentry__
