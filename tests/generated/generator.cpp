@@ -58,6 +58,11 @@ public:
         const std::initializer_list<std::string_view> palettes{"r", "rrb", "b", "bs", "bss", "rs", "s", "rcalbs"};
         read_orders_ = pick(palettes);
         write_orders_ = dice_.one_in(2) ? read_orders_ : pick(palettes);
+        // Seq_cst loads of weaker stores are where C11 and x86 are hardest to reconcile.
+        if (is_litmus_ && dice_.one_in(3)) {
+            read_orders_ = "s";
+            write_orders_ = pick<std::string_view>({"b", "r", "bs"});
+        }
         asserts_ = !is_litmus_ && dice_.one_in(5);
         annotates_ = dice_.one_in(3);
         is_careless_ = dice_.one_in(4);
@@ -174,7 +179,7 @@ private:
         const bool stores = dice_.one_in(turn == 0 ? 6 : 4) == (turn != 0);
         if (stores)
             code = code + store(Bank::Atomic, index);
-        if (!stores || dice_.one_in(3)) {
+        if (!stores || dice_.one_in(3) != (read_orders_ == "s")) {
             code = code + load(Bank::Atomic, index);
             code = code + note();
         }
