@@ -99,13 +99,9 @@ bool Evidence::lacks_type(const trace::Event& event) {
     if (!uses_pool) {
         const auto variable = symbols_.variable_at(0, event.address);
         const TypeCatalog& types = symbols_.types();
-        const trace::Part part =
-            variable ? trace::find_part(types.layouts(), {.type = variable->type}, event.address - variable->address, 1)
-                     : trace::Part{};
-        const std::string& holder = types.name(part.content);
-        uses_pool =
-            holder.starts_with("std::function<") || holder.starts_with("std::any") ||
-            (variable && variable->size >= pointer_size && part.name.ends_with(']') && types.is_byte(part.type));
+        const trace::Part part = variable ? symbols_.part_at(*variable, event.address) : trace::Part{};
+        uses_pool = holds_any_type(types.name(part.content)) || (variable && variable->size >= pointer_size &&
+                                                                 part.name.ends_with(']') && types.is_byte(part.type));
     }
     return *uses_pool;
 }

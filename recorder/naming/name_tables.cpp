@@ -25,10 +25,6 @@ std::string name_of_key(std::uint64_t key) {
     return protocol::is_key(key, KeyType::Exceptions) ? "an exception" : "";
 }
 
-bool is_bytes(const TypeCatalog& types, const LiveVariable& local, std::uint64_t address) {
-    return types.is_byte(trace::find_part(types.layouts(), {.type = local.type}, address - local.address, 1).type);
-}
-
 template <class Row, class Id>
 Id intern(const Row& row, std::map<Row, Id>& ids, std::vector<Row>& table) {
     const auto [entry, added] = ids.try_emplace(row, static_cast<Id>(table.size()));
@@ -203,8 +199,9 @@ trace::ObjectId NameTables::dead_local(const trace::Event& raw, const std::optio
             return has_part(symbols_.types(), local.type, raw.address - view.offset - local.address, view.type);
         };
         // An unnamed place in a frame that is alive may be a temporary, and bytes may be storage for anything.
-        const bool is_taken = living ? has_it(*living) || is_bytes(symbols_.types(), *living, raw.address)
-                                     : frame.pc != 0 && raw.address >= frame.stack_pointer;
+        const bool is_taken =
+            living ? has_it(*living) || symbols_.types().is_byte(symbols_.part_at(*living, raw.address).type)
+                   : frame.pc != 0 && raw.address >= frame.stack_pointer;
         if (view.type == 0 || !has_it(old) || is_taken)
             continue;
         trace::Object dead = trace_.objects[next->first.second];

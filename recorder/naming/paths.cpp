@@ -56,7 +56,7 @@ private:
         if (is_labelled && piece.type != 0) {
             const TypeId element = element_of(piece);
             const std::string& type = types_.name(element);
-            std::string stem = types_.is_library_detail(element)                      ? purpose_of_library_type(type)
+            std::string stem = types_.is_library_detail(element) ? purpose_of_library_type(type).label
                                : !types_.is_record(element) && !piece.pointer.empty() ? piece.pointer
                                : type.size() <= longest_label && type.find("::") == std::string::npos
                                    ? type
@@ -118,10 +118,13 @@ private:
 
     void name_bookkeeping(Piece& piece) {
         if (piece.name.empty() && piece.type != 0) {
-            // The counts of make_shared go by the object that they count.
-            const bool has_payload = piece.inner.size() == 1 && piece.label.starts_with("reference_count");
+            const TypeId element = element_of(piece);
+            const LibraryPurpose purpose = !piece.label.empty() && types_.is_library_detail(element)
+                                               ? purpose_of_library_type(types_.name(element))
+                                               : LibraryPurpose{};
+            const bool has_payload = piece.inner.size() == 1 && purpose.goes_by_payload;
             piece.name = has_payload ? piece.inner.begin()->second.label : piece.label;
-            piece.style = piece.label.starts_with("library_object") ? Style::Machinery : Style::Bookkeeping;
+            piece.style = purpose.style;
         }
         for (auto& [address, inner] : piece.inner)
             name_bookkeeping(inner);

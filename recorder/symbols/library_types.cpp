@@ -114,15 +114,19 @@ bool is_buffer_for_argument(std::string_view bare_name) {
     return is_among(bare_name, {"__aligned_buffer", "__aligned_membuf"});
 }
 
-const char* purpose_of_library_type(std::string_view bare_name) {
+bool holds_any_type(std::string_view type_name) {
+    return type_name == "std::any" || type_name.starts_with("std::function<");
+}
+
+LibraryPurpose purpose_of_library_type(std::string_view bare_name) {
     if (is_among(bare_name, {"_State_impl", "_State"}) || bare_name.starts_with("std::tuple<"))
-        return "thread_arguments";
+        return {"thread_arguments"};
     if (starts_with_any(bare_name, {"_Sp_counted", "__shared_ptr_", "__shared_weak_count", "__shared_count"}))
-        return "reference_count";
+        return {.label = "reference_count", .goes_by_payload = true};
     if (starts_with_any(bare_name, {"_State_base", "_Task_state", "_Async_state", "_Deferred_state", "_Result",
                                     "__assoc_", "__async_assoc", "__deferred_assoc"}))
-        return "future";
-    return "library_object";
+        return {"future"};
+    return {"library_object", trace::Style::Machinery};
 }
 
 bool renumbers_deque(std::string_view function) {

@@ -33,8 +33,16 @@ bool is_library_type_name(std::string_view name);
 /// Bytes that hold one object, whose type is the first template argument.
 bool is_buffer_for_argument(std::string_view bare_name);
 
-/// What the library allocates such a class for, as a name for its blocks.
-const char* purpose_of_library_type(std::string_view bare_name);
+/// It keeps a small object of any type inside itself.
+bool holds_any_type(std::string_view type_name);
+
+/// What the library allocates such a class for.
+struct LibraryPurpose {
+    const char* label = "";                         ///< For its blocks.
+    trace::Style style = trace::Style::Bookkeeping; ///< Of a block that no path leads to.
+    bool goes_by_payload = false;                   ///< As the counts of make_shared go by the object that they count.
+};
+LibraryPurpose purpose_of_library_type(std::string_view bare_name);
 
 /// After a call of this member of std::deque, an element's index may not be its place in the order of the blocks.
 bool renumbers_deque(std::string_view function);

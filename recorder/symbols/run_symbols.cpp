@@ -169,6 +169,10 @@ std::optional<LiveVariable> RunSymbols::variable_at(trace::ObjectId raw, std::ui
     return LiveVariable{std::move(*variable)};
 }
 
+trace::Part RunSymbols::part_at(const Variable& variable, std::uint64_t address) {
+    return trace::find_part(types().layouts(), {.type = variable.type}, address - variable.address, 1);
+}
+
 std::optional<LiveVariable> RunSymbols::stack_variable_at(const RawObject& frame, std::uint64_t address) {
     if (frame.pc != 0) {
         const Located code = locate(frame.pc - 1);

@@ -51,6 +51,8 @@ public:
 
     /// For an event's raw object that is no heap block. A thread's mappings count as one variable.
     std::optional<LiveVariable> variable_at(trace::ObjectId raw, std::uint64_t address);
+    /// The innermost part of the variable that has the byte at this address.
+    trace::Part part_at(const Variable& variable, std::uint64_t address);
     /// The class whose objects start with this pointer to a virtual table, or 0.
     trace::TypeId class_with_table(std::uint64_t pointer);
     /// "libz.so.1@1a40", or nothing if the address is in no shared library.
