@@ -36,10 +36,16 @@ Result<> BlockSpool::add(const EventList& events, std::string_view frame) {
         return fail(block);
     if (!file_.write_all(*block) || !file_.write_all(frame))
         return fail("cannot write a temporary file: {}; set TMPDIR to a folder with more room", system_message());
-    sizes_.emplace_back(block->size(), frame.size());
+    entries_.push_back({block->size(), frame.size()});
     events_ += events.items.size();
     bytes_ += frame.empty() ? block->size() : frame.size();
     return {};
+}
+
+void BlockSpool::hold(const EventList& events) {
+    entries_.push_back({.held = events});
+    events_ += events.items.size();
+    held_bytes_ += events.items.size() * sizeof(Event) + events.wide_data.size();
 }
 
 Result<> BlockSpool::read_all(const Consumer& consume) const {
@@ -47,7 +53,12 @@ Result<> BlockSpool::read_all(const Consumer& consume) const {
     ::unravel::Trace message;
     std::string entry;
     off_t offset = 0;
-    for (const auto& [block_size, frame_size] : sizes_) {
+    for (const auto& [block_size, frame_size, held] : entries_) {
+        if (block_size == 0) {
+            if (auto consumed = consume(held, {}); !consumed)
+                return consumed;
+            continue;
+        }
         entry.resize(block_size + frame_size);
         if (::pread(file_.get(), entry.data(), entry.size(), offset) != static_cast<ssize_t>(entry.size()))
             return fail("cannot read a temporary file back: {}", system_message());

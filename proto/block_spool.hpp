@@ -16,15 +16,26 @@ public:
 
     /// `frame` is kept as it is.
     Result<> add(const EventList& events, std::string_view frame = {});
+    /// Leaves the events in memory, which spares encoding and decoding them. They do not count among the `bytes`.
+    void hold(const EventList& events);
     Result<> read_all(const Consumer& consume) const;
 
     /// About what the same events take in a trace file.
     std::uint64_t bytes() const { return bytes_; }
+    /// The memory that the held events take.
+    std::uint64_t held_bytes() const { return held_bytes_; }
     std::uint64_t events() const { return events_; }
 
 private:
+    struct Entry {
+        std::size_t block_size = 0; ///< 0 if its events are held.
+        std::size_t frame_size = 0;
+        EventList held;
+    };
+
     Descriptor file_;
-    std::vector<std::pair<std::size_t, std::size_t>> sizes_; ///< Of each entry's events and its frame.
+    std::vector<Entry> entries_;
+    std::uint64_t held_bytes_ = 0;
     std::uint64_t bytes_ = 0;
     std::uint64_t events_ = 0;
 };

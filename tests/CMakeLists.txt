@@ -18,6 +18,7 @@ set_source_files_properties(support/workspace.cpp PROPERTIES COMPILE_DEFINITIONS
 # These call the libraries in their own process, so they run under the sanitizers too.
 add_executable(unravel_library_tests
     attach/pack_test.cpp
+    recorder/common_instructions_test.cpp
     recorder/inline_assembly_test.cpp
     recorder/value_flow_test.cpp
     replay/fit_test.cpp

@@ -19,6 +19,8 @@ constexpr std::size_t cached_granules = 1 << 17;
 constexpr std::size_t entry_candidates = 512;
 /// Both streams go into one frame of the file.
 constexpr std::size_t most_output = std::size_t{256} << 20;
+/// The events of a short run stay in memory, since a trip through the spool's file would be a tenth of its time.
+constexpr std::uint64_t most_held_bytes = std::uint64_t{16} << 20;
 
 /// The limits are only looked at between blocks.
 constexpr std::size_t most_threads = trace::max_threads - 65536;
@@ -118,8 +120,15 @@ bool Capture::spool_block() {
     const std::string last_value(recent.wide_value(last));
     recent.items.pop_back();
     const std::size_t count = recent.items.size();
-    if (auto added = finisher_ && all_are_kept_ && !recent.items.empty() ? finisher_(recent) : run_.spool.add(recent);
-        !added)
+    Result<> added;
+    if (finisher_ && all_are_kept_ && !recent.items.empty())
+        added = finisher_(recent);
+    // The size limit does not see what is held, so that has to stay a small part of it.
+    else if (run_.spool.held_bytes() + block_bytes_ <= std::min(most_held_bytes, plan_.max_size / 32))
+        run_.spool.hold(recent);
+    else
+        added = run_.spool.add(recent);
+    if (!added)
         error_ = added.error();
     run_.events_before_recent += count;
     recent.clear();

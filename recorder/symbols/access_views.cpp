@@ -10,6 +10,15 @@ bool is_hook(std::string_view function) {
     return function.starts_with("__tsan_") || function.starts_with("__sanitizer_cov_");
 }
 
+/// Most variables are numbers, and reading where those are kept would be wasted.
+bool may_hold_pointer(Dwarf_Die variable) {
+    const auto declared = type_of(variable);
+    if (!declared)
+        return false;
+    Dwarf_Die type = peeled(*declared);
+    return dwarf_tag(&type) != DW_TAG_base_type && dwarf_tag(&type) != DW_TAG_enumeration_type;
+}
+
 /// Which of the function's arguments is the address of the site's operation.
 std::optional<std::size_t> address_argument(std::string_view function, const trace::Site& site) {
     if (function.starts_with("__tsan_atomic"))
@@ -55,15 +64,18 @@ AccessViews::Function* AccessViews::function_at(std::uint64_t pc) {
         ranges[from] = until;
     }
     std::vector<DataMove> moves;
-    for (const auto& [first, end] : ranges)
-        std::ranges::move(
-            runtime::processor::find_data_moves(file_.constant_bytes(first).substr(0, end - first), first),
-            std::back_inserter(moves));
-    ValueFlow flow(std::move(moves), start, [&](const DataMove& call) { return !is_hook(callee_of(call)); });
+    for (const auto& [first, end] : ranges) {
+        auto more = runtime::processor::find_data_moves(file_.constant_bytes(first).substr(0, end - first), first);
+        if (moves.empty())
+            moves = std::move(more);
+        else
+            moves.insert(moves.end(), more.begin(), more.end());
+    }
+    ValueFlow flow(std::move(moves), start, [&](const Call& call) { return !is_hook(callee_of(call)); });
     return &functions_.emplace(entry->addr, Function{*entry, start, std::move(flow)}).first->second;
 }
 
-std::string_view AccessViews::callee_of(const DataMove& call) {
+std::string_view AccessViews::callee_of(const Call& call) {
     if (call.destination == 0)
         return file_.import_at(call.link_slot);
     const auto [entry, added] = callees_.try_emplace(call.destination);
@@ -85,7 +97,7 @@ const std::vector<AccessViews::Pointer>& AccessViews::pointers_in(Dwarf_Die func
     std::vector<Pointer>& pointers = known->second;
     if (added)
         for_each_child(scope, [&](Dwarf_Die child) {
-            if (is_variable(child))
+            if (is_variable(child) && may_hold_pointer(child))
                 for (const Location& location : locations_of(function, child))
                     pointers.push_back({child, location});
         });
@@ -94,9 +106,8 @@ const std::vector<AccessViews::Pointer>& AccessViews::pointers_in(Dwarf_Die func
 
 View AccessViews::find_view(std::uint64_t return_address, const trace::Site& site) {
     const Function* function = function_at(return_address - 1);
-    const DataMove* call = function != nullptr ? function->flow.ending_at(return_address) : nullptr;
-    const auto argument =
-        call != nullptr && call->flow == DataMove::Flow::Call ? address_argument(callee_of(*call), site) : std::nullopt;
+    const Call* call = function != nullptr ? function->flow.call_returning_to(return_address) : nullptr;
+    const auto argument = call != nullptr ? address_argument(callee_of(*call), site) : std::nullopt;
     const auto address =
         argument ? function->flow.value_at(call->address, {convention.arguments.at(*argument)}) : std::nullopt;
     if (!address)

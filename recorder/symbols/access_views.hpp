@@ -37,9 +37,9 @@ private:
     };
 
     Function* function_at(std::uint64_t pc);
-    /// Any variable may turn out to be one.
+    /// A record or an array may turn out to hold one.
     const std::vector<Pointer>& pointers_in(Dwarf_Die function, Dwarf_Die scope);
-    std::string_view callee_of(const DataMove& call);
+    std::string_view callee_of(const Call& call);
     View find_view(std::uint64_t return_address, const trace::Site& site);
     View view_through(const Pointer& pointer, const Distance& distance, const trace::Site& site);
 

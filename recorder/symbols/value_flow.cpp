@@ -55,12 +55,28 @@ std::optional<Distance> distance_between(const Sum& pointer, const Sum& address)
 
 ValueFlow::ValueFlow(std::vector<DataMove> code, std::uint64_t entry, const CallTest& may_change_variables)
     : code_(std::move(code)) {
+    addresses_.reserve(code_.size());
+    for (const DataMove& move : code_) {
+        addresses_.push_back(move.address);
+        if (move.flow == Flow::Call)
+            calls_.push_back({move.address, move.end, move.destination, move.link_slot});
+    }
+    analyse(entry, may_change_variables);
+    // These are most of the memory that naming takes, and clearing fresh pages is a good part of its time.
+    code_ = std::vector<DataMove>();
+    sum_values_.clear();
+    for (Block& block : blocks_)
+        block = {.first = block.first, .end = block.end, .before = std::move(block.before)};
+}
+
+void ValueFlow::analyse(std::uint64_t entry, const CallTest& may_change_variables) {
     const auto first = instruction_at(entry);
     find_places();
     if (!first || code_.size() * places_ > most_flow_cells)
         return;
+    auto call = calls_.begin();
     for (const DataMove& move : code_)
-        changes_variables_.push_back(move.flow == Flow::Call && !exposed_.empty() && may_change_variables(move));
+        changes_variables_.push_back(move.flow == Flow::Call && !exposed_.empty() && may_change_variables(*call++));
     find_blocks();
     const std::size_t entry_block = block_of(*first);
     const std::vector<std::size_t> order = reverse_postorder(entry_block);
@@ -82,9 +98,9 @@ ValueFlow::ValueFlow(std::vector<DataMove> code, std::uint64_t entry, const Call
     }
 }
 
-const DataMove* ValueFlow::ending_at(std::uint64_t address) const {
-    const auto found = std::ranges::lower_bound(code_, address, {}, &DataMove::end);
-    return found != code_.end() && found->end == address ? &*found : nullptr;
+const Call* ValueFlow::call_returning_to(std::uint64_t address) const {
+    const auto found = std::ranges::lower_bound(calls_, address, {}, &Call::end);
+    return found != calls_.end() && found->end == address ? &*found : nullptr;
 }
 
 std::optional<Sum> ValueFlow::value_at(std::uint64_t address, const Place& place) const {
@@ -100,9 +116,9 @@ std::optional<Sum> ValueFlow::value_at(std::uint64_t address, const Place& place
 }
 
 std::optional<std::size_t> ValueFlow::instruction_at(std::uint64_t address) const {
-    const auto found = std::ranges::lower_bound(code_, address, {}, &DataMove::address);
-    return found != code_.end() && found->address == address ? std::optional<std::size_t>(found - code_.begin())
-                                                             : std::nullopt;
+    const auto found = std::ranges::lower_bound(addresses_, address);
+    return found != addresses_.end() && *found == address ? std::optional<std::size_t>(found - addresses_.begin())
+                                                          : std::nullopt;
 }
 
 std::size_t ValueFlow::block_of(std::size_t instruction) const {

@@ -39,15 +39,23 @@ struct Distance {
 /// Nothing if the address is not computed from the pointer.
 std::optional<Distance> distance_between(const Sum& pointer, const Sum& address);
 
+/// What DataMove says of a call.
+struct Call {
+    std::uint64_t address = 0;
+    std::uint64_t end = 0;
+    std::uint64_t destination = 0;
+    std::uint64_t link_slot = 0;
+};
+
 class ValueFlow {
 public:
     /// Whether a call may change the caller's variables whose addresses were taken.
-    using CallTest = std::function<bool(const DataMove& call)>;
+    using CallTest = std::function<bool(const Call& call)>;
 
     /// The code is in order of address.
     ValueFlow(std::vector<DataMove> code, std::uint64_t entry, const CallTest& may_change_variables);
 
-    const DataMove* ending_at(std::uint64_t address) const;
+    const Call* call_returning_to(std::uint64_t address) const;
     /// Just before the instruction at the address runs.
     std::optional<Sum> value_at(std::uint64_t address, const Place& place) const;
 
@@ -69,6 +77,7 @@ private:
         Value value;
     };
 
+    void analyse(std::uint64_t entry, const CallTest& may_change_variables);
     std::optional<std::size_t> instruction_at(std::uint64_t address) const;
     std::size_t block_of(std::size_t instruction) const;
     std::optional<std::size_t> index_of(const Place& place) const;
@@ -81,7 +90,9 @@ private:
     Value unknown_from(std::size_t point, std::size_t place) const;
     Sum sum_of(Value value) const;
 
-    std::vector<DataMove> code_;
+    std::vector<DataMove> code_;           ///< Only during the analysis.
+    std::vector<std::uint64_t> addresses_; ///< By instruction.
+    std::vector<Call> calls_;
     std::vector<bool> changes_variables_; ///< By instruction.
     std::vector<Place> slots_;            ///< In order. Their indices follow the registers'.
     std::vector<std::size_t> exposed_;    ///< The places whose addresses are taken.

@@ -41,7 +41,7 @@ TEST_CASE("every distance that value flow finds holds on every path") {
     int distances = 0;
     for (int round = 0; round < 400; ++round) {
         const std::vector<DataMove> code = random_code(dice);
-        const recorder::ValueFlow flow(code, 1, [](const DataMove&) { return true; });
+        const recorder::ValueFlow flow(code, 1, [](const recorder::Call&) { return true; });
         std::map<Place, std::uint64_t> values;
         for (const Place& place : flow_places())
             values[place] = dice.any();

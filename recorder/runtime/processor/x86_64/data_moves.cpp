@@ -123,7 +123,9 @@ std::uint64_t thread_locals_at(std::uint64_t thread_pointer, std::uint64_t size,
 std::vector<DataMove> find_data_moves(std::string_view code, std::uint64_t address) {
     ZydisDecoder decoder;
     ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    constexpr std::size_t usual_length = 4;
     std::vector<DataMove> moves;
+    moves.reserve(code.size() / usual_length);
     ZydisDecoderContext context;
     ZydisDecodedInstruction instruction;
     std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> operands{};

@@ -1,5 +1,6 @@
 #include "recorder/runtime/processor/decoder.hpp"
 
+#include "recorder/runtime/processor/x86_64/common_instructions.hpp"
 #include "recorder/runtime/processor/x86_64/hooked_mark.hpp"
 
 #include <Zydis/Zydis.h>
@@ -113,6 +114,10 @@ std::vector<std::size_t> find_atomic_updates(std::string_view code, std::size_t 
     const ZydisDecoder decoder = make_decoder();
     std::vector<std::size_t> found;
     for (std::size_t offset = 0; offset < code.size() && found.size() < most;) {
+        if (const std::size_t length = length_if_common(code.substr(offset)); length != 0) {
+            offset += length;
+            continue;
+        }
         ZydisDecodedInstruction instruction;
         const bool valid = ZYAN_SUCCESS(
             ZydisDecoderDecodeInstruction(&decoder, nullptr, code.data() + offset, code.size() - offset, &instruction));
