@@ -37,6 +37,7 @@ struct Rules {
     std::vector<LockFunction> lock_functions;
     MemoryModel memory_model = MemoryModel::Sc;
     bool reuses_heap = false;
+    bool checks_frames = false;
 
     bool operator==(const Rules&) const = default;
 };

@@ -18,6 +18,8 @@ constexpr std::size_t widest_outcome = 100;
 Json coverage_json(const replay::Verification& result) {
     Json json = findings_json(result.findings);
     json["gaps"] = result.gaps;
+    if (result.verdict == trace::Verdict::Ok)
+        json["assumptions"] = result.assumptions;
     json["blind_spots"] = result.blind_spots;
     if (result.outcomes) {
         json["outcomes"] = result.outcomes->texts;
@@ -59,6 +61,8 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
         return exit_status_for(result.verdict);
     }
     print_verdict(result.verdict, message);
+    if (result.verdict == trace::Verdict::Ok)
+        print_line(replay::assumptions_line(result));
     print_findings(result.findings);
     if (result.outcomes)
         print_outcomes(*result.outcomes);

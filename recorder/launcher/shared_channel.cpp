@@ -99,6 +99,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     mapping->plan = shared_plan;
     std::memcpy(static_cast<char*>(memory) + sizeof(protocol::Channel), tail.bytes().data(), tail.bytes().size());
     mapping->extension().known_code = known_code_slice;
+    mapping->extension().checks_frames = program.rules.checks_frames;
     return SharedChannel(std::move(file), std::move(mapping));
 }
 

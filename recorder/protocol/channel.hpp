@@ -150,6 +150,8 @@ struct Extension {
     Slice<KnownCode> known_code;        ///< Sorted by key.
     std::array<char, 512> failed_check; ///< An assertion of the runtime's own, after which the run means nothing.
     RaceSightings races;
+    Coverage coverage;
+    bool checks_frames; ///< Part of the plan. See runtime/thread/returned_frames.hpp.
 };
 
 struct Channel {

@@ -18,7 +18,10 @@ struct CodeFacts {
     bool stores_to_frame = false;      ///< Through the stack pointer or the frame pointer.
     bool stores_elsewhere = false;
 
-    std::array<bool, 2> reserved{};
+    // Of the first instruction's operands in memory.
+    enum class Use : std::uint8_t { Stores, Loads, UpdatesAtomically };
+    Use memory_use = Use::Stores;
+    std::uint8_t memory_size = 0;
 };
 
 /// The key is a hash of the code, and never 0. It holds no address, so an answer from one run serves all later ones.

@@ -14,6 +14,13 @@ using ThreadSet = std::uint32_t;
 inline constexpr std::uint32_t max_verified_threads = 32;
 inline constexpr std::uint32_t max_fibers = 256;
 
+/// What main loads in a move. It says nothing of other threads.
+enum class Polling : std::uint8_t {
+    None,
+    InVain, ///< Memory that is meant for other threads to write, but none that still runs ever does.
+    WhatMayChange,
+};
+
 /// What happens along an edge: one store reaches memory, or one thread makes a step that others can see, together
 /// with those around it that they cannot.
 struct Move {
@@ -30,7 +37,7 @@ struct Move {
     bool changes_memory = false; ///< Shared memory, the insides of locks included.
     bool works = false;          ///< It is more than a loop that only waits would do.
     bool unfair = false;         ///< A stale load or a spurious wake-up, which cannot go on for ever.
-    bool unused = false;
+    Polling polling = Polling::None;
 };
 static_assert(std::has_unique_object_representations_v<Move>);
 
@@ -95,12 +102,9 @@ struct SearchStatus {
 struct RaceSighting {
     std::uint64_t first_pc = 0;
     std::uint64_t second_pc = 0;
-    /// In this node two threads stand before them, and each takes so many steps to make its own.
+    /// These moves from this node make them. One of no steps is none.
     std::uint32_t node = 0;
-    std::array<std::uint8_t, 2> threads{};
-    std::array<std::uint8_t, 2> steps{};
-    /// Or else, if `steps` is 0, the move along this edge makes the second.
-    std::uint32_t edge = 0;
+    std::array<Move, 2> moves{};
 };
 
 struct RaceSightings {
@@ -108,6 +112,21 @@ struct RaceSightings {
     bool is_bounded = false; ///< There were more sightings, or more accesses to keep track of, than there is room for.
     std::uint32_t count = 0;
     std::array<RaceSighting, 512> list;
+};
+
+struct RacingPair {
+    std::uint64_t pc = 0; ///< 0 if there is none.
+    std::uint64_t other_pc = 0;
+};
+
+/// What a search of the states has assumed, and what it could not follow.
+struct Coverage {
+    std::atomic<std::uint64_t> memory; ///< That it takes at present, in bytes.
+    RacingPair unseen;                 ///< The first has no hook.
+    RacingPair tearing;                ///< The first takes several instructions.
+    std::uint64_t unwatched_pc;        ///< The code there makes more accesses with no hook than can be followed.
+    bool left_out_orders;
+    bool has_twins;
 };
 
 /// Nodes are numbered breadth first from 0. Only the pages in use take memory.

@@ -1,6 +1,7 @@
 #include "replay/explain/explanation.hpp"
 
 #include "proto/address_map.hpp"
+#include "recorder/protocol/addresses.hpp"
 #include "replay/explain/cause_text.hpp"
 #include "replay/explain/legend.hpp"
 #include "replay/explain/sentences.hpp"
@@ -89,6 +90,19 @@ std::string culprit(const Trace& trace, std::optional<EventIndex> failure) {
 }
 
 /// The crash follows the step that used the memory.
+void explain_returned_frame(const Trace& trace, EventIndex crash, std::optional<EventIndex> use,
+                            Explanation& explanation) {
+    const trace::Object& local = trace.objects[use ? trace.event(*use).object : 0];
+    const std::string function = local.returned ? printable(trace.strings[local.origin]) + "()" : "its function";
+    explanation.headline =
+        fmt::format("{} used {}{}, after {} had returned.", culprit(trace, crash),
+                    use ? variable_name(trace, *use) : "a local of another thread", at_place(trace, crash), function);
+    if (explanation.pair)
+        explanation.reasons.push_back(cause_sentence(trace, *explanation.pair, "the local was gone"));
+    else if (use)
+        explanation.reasons.push_back({clause_of(trace, *use) + ".", {*use}});
+}
+
 void explain_use_after_free(const Trace& trace, Explanation& explanation) {
     explanation.headline = "The program used memory that had been freed.";
     const auto crash = final_event(trace, Kind::Crash);
@@ -103,8 +117,11 @@ void explain_use_after_free(const Trace& trace, Explanation& explanation) {
     const auto free = find_before(use.value_or(0), [&](EventIndex index) {
         return (trace.site(index).kind == Kind::Free || trace.site(index).kind == Kind::Destroy) && covers(index);
     });
-    if (!free)
+    if (!free) {
+        if (protocol::zone_of(trace.event(*crash).detail) == protocol::Zone::Stack)
+            explain_returned_frame(trace, *crash, use, explanation);
         return;
+    }
     const bool is_destroyed = trace.site(*free).kind == Kind::Destroy;
     const bool frees_again = trace.site(*use).kind == Kind::Free;
     explanation.headline =

@@ -50,10 +50,12 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
     const MemoryModel model = request.memory_model.value_or(old.memory_model);
     const bool is_proof = request.method == Method::Verify || request.method == Method::Fences;
     const bool fails_on_race = request.fail_on_race || old.fail_on_race || (is_proof && model == MemoryModel::C11);
-    return under_rules(*launcher, {.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
-                                   .fail_on_race = fails_on_race && !request.allow_races,
-                                   .lock_functions = std::move(*lock_functions),
-                                   .memory_model = model});
+    return under_rules(*launcher,
+                       {.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
+                        .fail_on_race = fails_on_race && !request.allow_races,
+                        .lock_functions = std::move(*lock_functions),
+                        .memory_model = model,
+                        .checks_frames = request.method != Method::Record && (!request.from || old.checks_frames)});
 }
 
 } // namespace unravel::replay

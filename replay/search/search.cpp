@@ -89,9 +89,13 @@ private:
     }
 
     Result<> by_verifying() {
-        VerifyOptions options{.safety_only = request_.safety_only,
-                              .max_memory = request_.max_memory,
-                              .on_progress = [&](std::uint64_t states) { report("state", states); }};
+        VerifyOptions options{
+            .safety_only = request_.safety_only,
+            .max_memory = request_.max_memory,
+            .on_progress = [&, start = Control::Clock::now()](const VerifyProgress& now) {
+                if (request_.on_progress)
+                    request_.on_progress({progress_text(now, Control::Clock::now() - start), now.states});
+            }};
         options.max_states = request_.max_states.value_or(options.max_states);
         auto found = verify(launcher_, options, control_);
         if (!found)

@@ -154,20 +154,25 @@ std::optional<Lasso> find_deadlock(const Graph& graph) {
         ThreadSet movers = 0;
         ThreadSet workers = 0;
         ThreadSet awaited = ~ThreadSet{0};
+        protocol::Polling polling = protocol::Polling::None;
         for (const NodeId node : components.members(component)) {
             awaited &= graph.nodes[node].main_awaits;
             for (const Edge& edge : graph.edges_of(node)) {
                 if (!components.stays_in(component, edge))
                     return false;
+                polling = std::max(polling, graph.move(edge).polling);
                 movers |= ThreadSet{1} << graph.move(edge).thread;
                 workers |= graph.move(edge).works ? ThreadSet{1} << graph.move(edge).thread : 0;
             }
         }
         // In a program that is meant never to end, main may well join a thread that works for ever.
         const bool main_is_stuck = awaited != 0 && (can_end || (awaited & workers) == 0);
-        if (workers != 0 && !main_is_stuck)
+        // There a thread may also just watch the others, or have nothing left to do but sleep.
+        const ThreadSet may_not_idle = can_end ? ~ThreadSet{0} : polling == protocol::Polling::InVain ? 1 : 0;
+        const ThreadSet pollers = movers & ~workers & may_not_idle;
+        if (workers != 0 && !main_is_stuck && pollers == 0)
             return false;
-        stuck = workers == 0 ? movers : 1;
+        stuck = workers == 0 ? movers : pollers != 0 && (!main_is_stuck || (awaited & pollers) != 0) ? pollers : 1;
         return true;
     });
     if (!found)

@@ -19,13 +19,12 @@ std::vector<RaceWitness> race_witnesses(const Graph& graph, const protocol::Race
     std::vector<RaceWitness> witnesses;
     for (const protocol::RaceSighting& sighting :
          std::span(sightings.list).first(std::min<std::size_t>(sightings.count, sightings.list.size()))) {
-        const bool is_at_node = sighting.steps[0] != 0;
-        if (is_at_node ? sighting.node >= graph.nodes.size() : sighting.edge >= graph.edges.size())
+        if (sighting.node >= graph.nodes.size())
             continue;
-        Witness way(graph, {is_at_node ? path_to(graph, sighting.node) : path_through(graph, sighting.edge)},
-                    steps_before_start);
-        for (std::size_t side = 0; is_at_node && side < 2; ++side)
-            way.stem.push_back({.steps = sighting.steps.at(side), .thread = sighting.threads.at(side)});
+        Witness way(graph, {path_to(graph, sighting.node)}, steps_before_start);
+        std::ranges::copy_if(sighting.moves, std::back_inserter(way.stem), [](const protocol::Move& move) {
+            return move.steps != 0 && move.choice_count <= move.choices.size();
+        });
         witnesses.push_back({std::move(way), {sighting.first_pc, sighting.second_pc}});
     }
     return witnesses;

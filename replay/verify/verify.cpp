@@ -25,7 +25,12 @@ struct Searched {
     bool is_damaged = false;
     bool took_input = false;
     bool bounded_model = false;
-    std::uint64_t unhooked_store_pc = 0;
+    std::uint64_t unhooked_store_pc = 0; ///< Only from a program of the first release.
+    protocol::RacingPair unseen;
+    protocol::RacingPair tearing;
+    std::uint64_t unwatched_pc = 0;
+    bool left_out_orders = false;
+    bool has_twins = false;
     trace::Findings findings; ///< As they would be if the search were complete.
     std::optional<Outcomes> outcomes;
 
@@ -49,7 +54,7 @@ public:
         protocol::SearchStatus& status = channel.search;
         result_.findings.states = status.progress;
         if (options_.on_progress && !is_over)
-            options_.on_progress(status.progress);
+            options_.on_progress({status.progress, channel.extension().coverage.memory});
         result_.halt = status.halt;
         const bool is_readable = is_over ? result_.halt != Halt::None : status.pauses != status.resumptions;
         if (!is_readable || result_.witness)
@@ -58,6 +63,7 @@ public:
         result_.is_damaged = !graph;
         if (graph && is_over) {
             note_races(*graph, channel);
+            note_coverage(channel.extension().coverage);
             conclude(*graph, status);
         } else if (graph) {
             found(*graph, status, find_deadlock(*graph), Verdict::Deadlock);
@@ -81,6 +87,14 @@ private:
         result_.checks_races = sightings.is_checked;
         result_.bounded_races = sightings.is_bounded;
         result_.races = race_witnesses(graph, sightings, channel.search.steps_before_start);
+    }
+
+    void note_coverage(const protocol::Coverage& coverage) {
+        result_.unseen = coverage.unseen;
+        result_.tearing = coverage.tearing;
+        result_.unwatched_pc = coverage.unwatched_pc;
+        result_.left_out_orders = coverage.left_out_orders;
+        result_.has_twins = coverage.has_twins;
     }
 
     void conclude(const Graph& graph, const protocol::SearchStatus& status) {
@@ -133,7 +147,9 @@ private:
         const auto* const busiest = std::ranges::max_element(status.local_states);
         if (*busiest > result_.findings.states / share_of_restless_thread)
             result_.restless_thread = static_cast<ThreadId>(busiest - status.local_states.begin());
-        if (status.growth.records < records_of_growth || status.growth.edge >= graph.edges.size())
+        // A counter that stopped early in the search is not why it did not end.
+        if (status.growth.records < records_of_growth || status.growth.edge < graph.edges.size() / 4 ||
+            status.growth.edge >= graph.edges.size())
             return;
         result_.growth = Witness(graph, {path_through(graph, status.growth.edge)}, status.steps_before_start);
         result_.growing_address = status.growth.address;
@@ -226,6 +242,46 @@ std::vector<std::string> gaps_in_coverage(const Searched& searched, const record
     return gaps;
 }
 
+void add_unseen_code(const Searched& searched, Launcher& launcher, recorder::RawRun& run, Verification& result) {
+    const auto place = [&](std::uint64_t pc) {
+        run.frames.push_back({0, pc});
+        return launcher.places_of(run).back();
+    };
+    if (searched.unhooked_store_pc != 0) {
+        result.blind_spots.push_back("a store with no hook at " + place(searched.unhooked_store_pc));
+        result.gaps.push_back(result.blind_spots.back() + " changes shared memory; build the program again");
+    }
+    if (searched.unseen.pc != 0) {
+        result.blind_spots.push_back("an access with no hook at " + place(searched.unseen.pc));
+        result.gaps.push_back(fmt::format("{} races with the access at {}; order the two with a lock or an atomic",
+                                          result.blind_spots.back(), place(searched.unseen.other_pc)));
+    }
+    if (searched.tearing.pc != 0 && !result.failure)
+        result.gaps.push_back(fmt::format("the copy at {} races with the access at {}, and a real copy can tear",
+                                          place(searched.tearing.pc), place(searched.tearing.other_pc)));
+    if (searched.unwatched_pc != 0) {
+        result.blind_spots.push_back("the code at " + place(searched.unwatched_pc));
+        result.gaps.push_back(result.blind_spots.back() + " makes more accesses with no hook than can be followed");
+    }
+}
+
+std::vector<std::string> assumptions_of(const Searched& searched, const trace::Rules& rules) {
+    constexpr std::array memories{"memory is sequentially consistent", "the processor is x86",
+                                  "no load sees a store that depends on a later step of its own thread"};
+    std::vector<std::string> assumptions{memories.at(static_cast<std::size_t>(rules.memory_model)),
+                                         "the arguments, the addresses and the compiled code are these",
+                                         "a call of a library is not interrupted"};
+    if (!rules.spurious_wakeups)
+        assumptions.emplace_back("no wake-up or exchange is spurious");
+    if (!rules.fail_on_race)
+        assumptions.emplace_back("a data race does no more than the code says");
+    if (searched.has_twins)
+        assumptions.emplace_back("threads that run the same code on equal data are interchangeable");
+    if (!searched.checks_races)
+        assumptions.emplace_back("nothing is used after its life, which a program from an older unravel cannot check");
+    return assumptions;
+}
+
 void settle_findings(Verification& result) {
     trace::Findings& findings = result.findings;
     // With a race, the program may do what no schedule of the model does.
@@ -273,7 +329,7 @@ Result<recorder::RawRun> search(Launcher& launcher, const VerifyOptions& options
 
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control) {
     trace::Rules rules = launcher.rules();
-    rules.reuses_heap = true;
+    rules.reuses_heap = rules.checks_frames = true;
     // What a race leads to says more than the race does, so a run goes on past it.
     rules.fail_on_race = false;
     Launcher reusing = under_rules(launcher, std::move(rules));
@@ -297,21 +353,17 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
                         .outcomes = std::move(searched.outcomes),
                         .failure = std::move(*failure),
                         .blind_spots = std::move(spots.places)};
-    if (searched.unhooked_store_pc != 0) {
-        run->frames.push_back({0, searched.unhooked_store_pc});
-        result.blind_spots.push_back("a store with no hook at " + reusing.places_of(*run).back());
-        result.gaps.push_back(fmt::format("{} changes shared memory; if it stores a struct that a function returns, "
-                                          "compile with clang (UNRAVEL_CC=clang)",
-                                          result.blind_spots.back()));
-    }
+    add_unseen_code(searched, reusing, *run, result);
+    result.assumptions = assumptions_of(searched, launcher.rules());
     const bool hit_limit = searched.halt == Halt::States || searched.halt == Halt::Memory;
     if (hit_limit || (!result.failure && (searched.halt != Halt::Done || searched.witness)))
         result.gaps.insert(result.gaps.begin(), why_halted(searched, options, control));
     if (std::string growth = hit_limit ? what_grows(searched, reusing, last_runs) : ""; !growth.empty())
         result.gaps.push_back(std::move(growth));
 
-    if (!result.failure && !hit_limit && searched.halt != Halt::Done && options.fallback_runs != 0 &&
-        control.stop_reason() == nullptr) {
+    // With orders left out, some threads may hardly have been run by the time of a limit.
+    if (!result.failure && (!hit_limit || searched.left_out_orders) && searched.halt != Halt::Done &&
+        options.fallback_runs != 0 && control.stop_reason() == nullptr) {
         auto sample = explore(launcher, {.runs = options.fallback_runs, .seed = 1}, control);
         if (!sample)
             return fail(sample);
@@ -329,6 +381,17 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
     }
     settle_findings(result);
     return result;
+}
+
+std::string progress_text(const VerifyProgress& progress, std::chrono::duration<double> elapsed) {
+    std::string text = counted(progress.states, "state");
+    if (elapsed.count() > 0)
+        text += fmt::format(", {:.0f} a second", static_cast<double>(progress.states) / elapsed.count());
+    return progress.memory != 0 ? fmt::format("{}, {} MiB", text, progress.memory >> 20) : text;
+}
+
+std::string assumptions_line(const Verification& verification) {
+    return fmt::format("It assumes that {}.", fmt::join(verification.assumptions, "; "));
 }
 
 std::string summarise(const Verification& verification, MemoryModel model) {

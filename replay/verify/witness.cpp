@@ -80,12 +80,18 @@ Result<std::optional<Trace>> if_it_replays(Trace trace, Launcher& launcher, cons
 }
 
 Result<std::optional<Trace>> run_to_failure(const Witness& witness, Launcher& launcher, const Control& control) {
-    auto trace = launcher.run_to_trace({.script = witness.script(0), .max_steps = steps_to_show_a_deadlock}, control);
-    if (!trace)
-        return fail(trace);
-    if (!trace::is_failure(trace->outcome.verdict))
-        return std::nullopt;
-    return if_it_replays(std::move(*trace), launcher, control);
+    // The order of two private accesses matters if code with no hook follows them, and then the trace has to keep it.
+    for (const auto accesses : {RunPlan().accesses, recorder::Accesses::All}) {
+        auto trace = launcher.run_to_trace(
+            {.script = witness.script(0), .max_steps = steps_to_show_a_deadlock, .accesses = accesses}, control);
+        if (!trace)
+            return fail(trace);
+        if (!trace::is_failure(trace->outcome.verdict))
+            break;
+        if (auto replayed = if_it_replays(std::move(*trace), launcher, control); !replayed || *replayed)
+            return replayed;
+    }
+    return std::nullopt;
 }
 
 Result<std::optional<Trace>> run_cycle(const Witness& witness, Verdict verdict, Launcher& launcher,

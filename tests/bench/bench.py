@@ -15,6 +15,8 @@ from measuring import PROGRAMS, ROOT, row, run, timed
 
 # With the argument that gives each its usual length.
 WORKLOADS = {"heat_stencil": 100, "parallel_sort": 2_000_000, "ring_buffer": 2_000_000, "striped_map": 1_000_000}
+REAL_SIZES = {"pairs": "4 unrelated producers and consumers", "workers": "12 workers that add under a mutex",
+              "readers": "8 readers and a writer", "private": "3 workers with 400,000 private accesses between locks"}
 
 
 def build(source: str, flags: str = "-O1", name: str = "", plain: bool = False) -> str:
@@ -77,6 +79,12 @@ def verifying() -> None:
     cost = run(f"unravel verify --safety-only --json -- {build('bakery.c', '-O1 -DN=4 -DROUNDS=1')}")
     row("`verify --safety-only`, bakery of 4", f"{cost.seconds:.1f} s, {json.loads(cost.output)['states']:,} states",
         "10 s", cost.seconds <= 10)
+    program = build("real_size.c")
+    for shape, what in REAL_SIZES.items():
+        command = f"unravel verify --json -- {program} {shape}"
+        cost, memory = run(command), run(command, weighs=True).mebibytes
+        row(f"`verify`, {what}", f"{cost.seconds:.1f} s, {json.loads(cost.output)['states']:,} states, {memory:.0f} MiB",
+            "10 s, 1 GiB", cost.seconds <= 10 and memory <= 1024)
 
 
 def textbook() -> None:

@@ -120,7 +120,7 @@ TEST_CASE("what verify has not covered is never ok, and it says why") {
         {"--timeout 0.2 -- ./state_spaces growing", "time limit"},
         {"-- ./state_spaces files", "cannot undo"},
         {"-- ./state_spaces clock_reader", "reads a clock"},
-        {"-- ./state_spaces returned_struct", "compile with clang"},
+        {"-- ./state_spaces returned_struct", "an access with no hook at state_spaces.c:"},
     }));
     const Workspace here;
     here.build("state_spaces.c");

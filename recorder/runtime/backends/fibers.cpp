@@ -194,6 +194,10 @@ std::uint64_t& signal_mask_of(const Thread& fiber) {
     return kernel_states[fiber.slot].signal_mask;
 }
 
+Bytes kernel_state_of(const Thread& fiber) {
+    return bytes_of(kernel_states[fiber.slot]);
+}
+
 void switch_to_host() {
     note_suspension(*running);
     unravel_switch_stack(&suspended_at[std::exchange(running, nullptr)->slot], host_stack);

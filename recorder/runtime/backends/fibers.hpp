@@ -27,6 +27,9 @@ Thread* running_fiber();
 /// From the snapshot on, the signals that the fiber believes it has blocked.
 std::uint64_t& signal_mask_of(const Thread& fiber);
 
+/// The floating-point state and the signal mask of one that is suspended.
+Bytes kernel_state_of(const Thread& fiber);
+
 void switch_to_host();
 [[noreturn]] void abort_fiber_run(protocol::Halt reason);
 

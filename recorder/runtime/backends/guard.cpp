@@ -3,6 +3,7 @@
 #include "recorder/runtime/backends/fibers.hpp"
 #include "recorder/runtime/backends/kernel_threads.hpp"
 #include "recorder/runtime/backends/pages.hpp"
+#include "recorder/runtime/backends/watch.hpp"
 #include "recorder/runtime/processor/thread_pointer.hpp"
 #include "recorder/runtime/system/kernel_status.hpp"
 #include "recorder/runtime/system/session.hpp"
@@ -37,7 +38,6 @@ constexpr int ticks_of_a_stall_under_verify = 40;
 alignas(64) std::array<char, std::size_t{128} << 10> signal_stack;
 constinit ByteWriter output;
 std::uint64_t signs_of_life = 0;
-constinit WriteAuditor write_auditor;
 
 void on_tick() {
     static std::uint64_t last_sign = 0;
@@ -112,10 +112,12 @@ void on_signal(int signal, siginfo_t* info, void* raw_context) {
     } else if (signal == SIGSYS) {
         context.set_system_call_result(emulate(info->si_syscall, context.system_call_argument(0),
                                                context.system_call_argument(1), context.system_call_argument(2)));
-    } else if (signal == SIGSEGV && info->si_code == SEGV_ACCERR && handle_write_fault(address_of(info->si_addr))) {
-        if (write_auditor.on_write != nullptr)
-            write_auditor.on_write(address_of(info->si_addr), context);
-    } else if (signal != SIGTRAP || write_auditor.on_trap == nullptr || !write_auditor.on_trap(context)) {
+    } else if (signal == SIGSEGV && info->si_code == SEGV_ACCERR) {
+        const Address address = address_of(info->si_addr);
+        const bool is_in_handler = context.stack_pointer() - address_of(signal_stack.data()) < signal_stack.size();
+        if (!handle_watch_fault(address, context, is_in_handler) && !handle_write_fault(address))
+            abort_fiber_run(Halt::Failure);
+    } else if (signal != SIGTRAP || !handle_watch_trap(context)) {
         abort_fiber_run(Halt::Failure);
     }
 }
@@ -202,10 +204,6 @@ void take_snapshot() {
     if (!trap_system_calls())
         halt_search(Halt::Unsupported);
     has_snapshot = true;
-}
-
-void set_write_auditor(WriteAuditor auditor) {
-    write_auditor = auditor;
 }
 
 bool capture_write(int descriptor, Address bytes, std::size_t size) {

@@ -18,15 +18,6 @@ void note_sign_of_life();
 void take_snapshot();
 inline constinit bool has_snapshot = false;
 
-/// Hears of the writes that fault, and may single-step them.
-struct WriteAuditor {
-    /// The page has just been made writable.
-    void (*on_write)(Address address, processor::SignalContext context) = nullptr;
-    /// Returns whether the trap was its own.
-    bool (*on_trap)(processor::SignalContext context) = nullptr;
-};
-void set_write_auditor(WriteAuditor auditor);
-
 /// Takes the place of a write, if that is to standard output or error.
 bool capture_write(int descriptor, Address bytes, std::size_t size);
 /// What has gone to standard output under 'verify'.

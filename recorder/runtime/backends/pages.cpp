@@ -27,6 +27,7 @@ std::size_t range_count = 0;
 Page* pages = nullptr;
 char* originals = nullptr;
 std::uint32_t page_count = 0;
+std::uint32_t epoch = 0;
 std::uint32_t* page_index = nullptr; ///< Open addressing. An entry is a page's number plus 1.
 
 void protect(Range range, bool writable) {
@@ -103,6 +104,14 @@ void protect_memory() {
         protect(range, false);
 }
 
+std::span<const Range> protected_ranges() {
+    return {ranges, range_count};
+}
+
+void note_lost_permissions() {
+    ++epoch;
+}
+
 bool handle_write_fault(Address address) {
     if (std::ranges::none_of(std::span(ranges, range_count),
                              [=](const Range& range) { return range.contains(address); }))
@@ -115,12 +124,12 @@ bool handle_write_fault(Address address) {
         if (page_count == max_pages)
             halt_search(Halt::Memory);
         void* original = std::memcpy(originals + page_count * page_size, pointer_to(start), page_size);
-        pages[page_count] = {start, static_cast<const char*>(original), false};
+        pages[page_count] = {start, static_cast<const char*>(original), false, epoch};
         page_index[slot] = ++page_count;
     }
     Page& page = pages[page_index[slot] - 1];
     // Then it was an attempt to run data.
-    if (page.is_writable)
+    if (page.is_writable && page.epoch == epoch)
         return false;
     set_writable(page, true);
     return true;
@@ -135,6 +144,7 @@ std::span<Page> written_pages() {
 void set_writable(Page& page, bool writable) {
     protect({page.address, page.address + page_size}, writable);
     page.is_writable = writable;
+    page.epoch = epoch;
 }
 
 void rewind_memory() {

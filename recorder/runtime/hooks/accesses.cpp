@@ -173,7 +173,8 @@ UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
     settle_at_frame_change();
     if (Thread* self = current_thread) {
         const processor::CallerFrame frame = processor::caller_frame(__builtin_frame_address(0));
-        self->calls.push({address_of(call_site), UNRAVEL_CALLER, frame.frame_pointer, frame.stack_pointer});
+        if (self->calls.push({address_of(call_site), UNRAVEL_CALLER, frame.frame_pointer, frame.stack_pointer}))
+            self->has_jumped = true;
     }
 }
 
@@ -183,6 +184,7 @@ UNRAVEL_HOOK void __tsan_func_exit() {
         // The function's locals end here, and other things will be written in their place with no hook.
         if (!self->stores.is_empty())
             self->stores.forget({self->stack.start, processor::caller_frame(__builtin_frame_address(0)).frame_pointer});
+        self->returned_to = std::max(self->returned_to, self->calls.innermost_frame_pointer());
         self->calls.pop();
     }
 }

@@ -1,6 +1,7 @@
 #include "recorder/runtime/hooks/identity.hpp"
 
 #include "recorder/runtime/io/aliases.hpp"
+#include "recorder/runtime/processor/thread_pointer.hpp"
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
@@ -54,7 +55,15 @@ UNRAVEL_HOOK pid_t getppid() noexcept {
     return introduce_process(shown_process_id(raw_syscall(SYS_getppid)));
 }
 
+UNRAVEL_HOOK pthread_t pthread_self() noexcept {
+    if (current_thread != nullptr)
+        current_thread->has_asked_its_identity = true;
+    return processor::own_handle();
+}
+
 UNRAVEL_HOOK pid_t gettid() noexcept {
+    if (current_thread != nullptr)
+        current_thread->has_asked_its_identity = true;
     return owning_thread != nullptr ? owning_thread->shown_id : static_cast<pid_t>(raw_syscall(SYS_gettid));
 }
 

@@ -11,6 +11,12 @@ namespace unravel::runtime {
 
 using Bytes = std::span<const char>;
 
+/// The value must have no padding.
+template <class T>
+Bytes bytes_of(const T& value) {
+    return {reinterpret_cast<const char*>(&value), sizeof(T)};
+}
+
 class ByteWriter {
 public:
     void clear() {

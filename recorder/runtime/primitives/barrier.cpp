@@ -22,7 +22,8 @@ bool is_modelled(pthread_barrier_t* barrier) {
 
 void arrive(Thread& self) {
     auto& barrier = object_of<Barrier>(self);
-    is_misused(self, barrier.mark == destroyed_mark);
+    // No barrier that has been initialised has a count of 0.
+    is_misused(self, barrier.mark == destroyed_mark || barrier.count == 0);
     if (++barrier.arrived < barrier.count) {
         join_queue(self);
         return;

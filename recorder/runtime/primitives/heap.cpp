@@ -211,10 +211,19 @@ void release(void* pointer, Address pc) {
 
 } // namespace
 
+bool is_started_by_std_thread(const Thread& thread) {
+    return is_cxx_library(reinterpret_cast<Address>(thread.routine));
+}
+
 Address list_for_freed_block(const Thread& self) {
     const auto* block = static_cast<const BlockHeader*>(self.operation.argument);
     const bool has_changed_hands = block != nullptr && protocol::slot_of(address_of(block)) != self.slot;
-    return session.plan().reuses_heap && has_changed_hands ? key_of_returned(block->size_class) : 0;
+    if (!session.plan().reuses_heap || !has_changed_hands)
+        return 0;
+    // The program never learns the address of the block that std::thread passes to a new thread. Handing it on would
+    // make states for every order in which the threads end.
+    const bool is_of_std_thread = block + 1 == self.routine_argument && is_started_by_std_thread(self);
+    return is_of_std_thread ? 0 : key_of_returned(block->size_class);
 }
 
 UNRAVEL_HOOK void* malloc(std::size_t size) noexcept {

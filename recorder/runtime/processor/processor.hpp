@@ -31,6 +31,8 @@ struct Context {
     std::array<std::uint64_t, callee_saved_count> callee_saved{};
     Address stack_pointer = 0;
     Address runtime_stack_top = 0;
+
+    bool operator==(const Context&) const = default;
 };
 
 struct VisitResult {

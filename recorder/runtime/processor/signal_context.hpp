@@ -16,6 +16,7 @@ public:
     explicit SignalContext(void* context) : context_(*static_cast<ucontext_t*>(context)) {}
 
     Address pc() const;
+    Address stack_pointer() const;
     void skip(std::size_t instruction_size);
     /// Only valid at the first instruction of a function.
     Address return_address() const;

@@ -8,6 +8,9 @@
 
 namespace unravel::runtime::processor {
 
+/// What pthread_self returns.
+pthread_t own_handle();
+
 /// The calling kernel thread goes on with the thread-local storage and the descriptor of this one.
 void use_storage_of(pthread_t thread);
 

@@ -2,8 +2,10 @@
 #include "recorder/runtime/search/memory_states.hpp"
 
 #include "recorder/runtime/backends/pages.hpp"
+#include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/search/interner.hpp"
 #include "recorder/runtime/search/reach.hpp"
+#include "recorder/runtime/system/modules.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -87,6 +89,10 @@ void load_page(std::uint32_t index, const Page& page, std::uint32_t content) {
     copies[index] = {content, true};
 }
 
+bool is_of_library(const Page& page) {
+    return protocol::zone_of(page.address) == protocol::Zone::Outside && !is_instrumented(page.address);
+}
+
 void sweep() {
     for (std::uint32_t index = 0; index < known_pages; ++index)
         if (Page& page = written_pages()[index]; !std::exchange(copies[index].has_changed, false) && page.is_writable)
@@ -106,25 +112,27 @@ void start_memory_states() {
     contents.intern(writer.bytes());
 }
 
-std::uint32_t save_memory() {
+SavedMemory save_memory() {
     note_new_pages();
     bool changed = false;
+    bool changed_library = false;
     const std::span pages = written_pages();
     for (std::uint32_t index = 0; index < known_pages; ++index) {
         if (pages[index].is_writable && std::memcmp(pages[index].bytes(), copy_of(index), page_size) != 0) {
             save_page(index, pages[index]);
             changed = true;
+            changed_library = changed_library || is_of_library(pages[index]);
         }
     }
     if (++saves % saves_between_sweeps == 0)
         sweep();
     if (!changed)
-        return current;
+        return {current};
     writer.clear();
     for (std::uint32_t index = 0; index < known_pages; ++index)
         if (copies[index].content != 0)
             writer.put(index, copies[index].content);
-    return current = memories.intern(writer.bytes()).id;
+    return {current = memories.intern(writer.bytes()).id, changed_library};
 }
 
 void load_memory(std::uint32_t id) {
@@ -139,6 +147,14 @@ void load_memory(std::uint32_t id) {
             load_page(index, written_pages()[index], content);
     }
     UNRAVEL_CHECK(next == end);
+}
+
+std::uint64_t digest_of_libraries() {
+    std::uint64_t sum = 0;
+    for (const Page& page : written_pages())
+        if (is_of_library(page) && std::memcmp(page.bytes(), page.original, page_size) != 0)
+            sum += hash_bytes(page.bytes(), page_size, page.address);
+    return sum;
 }
 
 std::size_t size_of_memory_states() {

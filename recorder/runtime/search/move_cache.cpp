@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/search/reach.hpp"
 #include "recorder/runtime/search/thread_states.hpp"
+#include "recorder/runtime/system/session.hpp"
 
 namespace unravel::runtime {
 
@@ -22,11 +23,14 @@ void MoveCache::clear(bool is_on) {
     if (prospects_ == nullptr) {
         prospects_ = reserve_array<Prospect>(most_prospects);
         effects_ = reserve_array<Effect>(most_effects);
+        passing_effects_ = reserve_array<Effect>(most_effects);
+        passing_states_ = reserve_array<State>(most_effects);
     }
 }
 
 void MoveCache::look_at(const State& state) {
     state_ = &state;
+    passing_count_ = 0;
     is_on_ = is_on_ && keys_.size() + state.thread_count <= most_prospects &&
              (keys_.size() < prospects_on_trial || 2 * std::uint64_t{keys_.size()} < lookups_);
     if (!is_on_)
@@ -50,6 +54,12 @@ Prospect& MoveCache::prospect_of(std::uint32_t slot) {
 
 void MoveCache::add(std::uint32_t mover, const State* next, std::uint32_t move, Address entered_section,
                     bool consults_threads) {
+    if (passing_count_ == most_effects)
+        halt_search(protocol::Halt::Memory);
+    passing_effects_[passing_count_] = {.whole = &(passing_states_[passing_count_] = next != nullptr ? *next : *state_),
+                                        .move = move,
+                                        .exits = next == nullptr};
+    ++passing_count_;
     can_keep_ = can_keep_ && !consults_threads && effect_count_ < most_effects &&
                 (next == nullptr || next->thread_count == state_->thread_count);
     if (!can_keep_)
@@ -73,9 +83,10 @@ void MoveCache::add(std::uint32_t mover, const State* next, std::uint32_t move, 
 }
 
 std::span<const Effect> MoveCache::end() {
-    if (!can_keep_)
-        effect_count_ = first_effect_;
-    return {effects_ + first_effect_, effects_ + effect_count_};
+    if (can_keep_)
+        return {effects_ + first_effect_, effects_ + effect_count_};
+    effect_count_ = first_effect_;
+    return {passing_effects_ + first_passing_, passing_effects_ + passing_count_};
 }
 
 std::size_t MoveCache::memory() const {

@@ -5,6 +5,7 @@
 // Under c11 relaxed atomics can keep two accesses apart without ordering them, and models/c11_races.hpp sees to those.
 #pragma once
 
+#include "recorder/protocol/state_graph.hpp"
 #include "recorder/runtime/models/c11_races.hpp"
 
 namespace unravel::runtime {
@@ -24,8 +25,16 @@ void forget_races();
 
 void check_pending_pair(std::uint32_t node, const Footprint& one, const Footprint& other);
 
+/// The first accesses had no hook, so no other thread was run between them and the step before. If one of the second
+/// races with them, that could have made a difference, and the search is no proof.
+void check_unseen_accesses(std::span<const c11::Access> unseen, std::span<const c11::Access> others);
+
 /// For c11, before and after each operation that other threads can observe.
 void begin_ordered_access(const Thread& thread);
-void end_ordered_access(const Thread& thread, std::uint32_t edge);
+void end_ordered_access(const Thread& thread);
+/// The same for an access that had no hook, and has been made.
+void order_unseen_access(const Thread& thread, const c11::Access& access);
+/// Completes what those have sighted, once the move from `node` that they were in is known.
+void place_sightings(std::uint32_t node, const protocol::Move& move);
 
 } // namespace unravel::runtime

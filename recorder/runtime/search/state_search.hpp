@@ -5,7 +5,8 @@
 // a failure of safety. It writes the graph to the channel, and the launcher looks for cycles in that.
 //
 // It assumes that memory is private until it sees two threads conflict on it. When an assumption proves wrong, the
-// states so far are too coarse, and it starts again with what it has learnt (see sharing.hpp).
+// states so far are too coarse, and it starts again with what it has learnt (see sharing.hpp). The same knowledge tells
+// which orders of the threads it can leave out (see stubborn_sets.hpp and twins.hpp).
 #pragma once
 
 #include "recorder/runtime/thread/thread.hpp"

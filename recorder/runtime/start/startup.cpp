@@ -125,6 +125,7 @@ void* run_main(void* /*argument*/) {
     const bool on_fibers = plan.search.fibers != 0;
     session.backend = on_fibers ? &fibers() : &kernel_threads();
     session.verifies = plan.mode == protocol::Mode::Verify;
+    session.checks_frames = session.channel->extension().checks_frames && !protocol::is_parallel(plan.mode);
     session.skips_private = plan.skips_private && map_shadow();
     session.runs_freely = plan.mode == protocol::Mode::Parallel;
     session.seed = seed_of_run(plan.run);

@@ -8,6 +8,7 @@
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/engine.hpp"
+#include "recorder/runtime/thread/returned_frames.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -40,7 +41,7 @@ void check_for_freed_memory(Thread& self) {
     if (!trace::touches_memory(operation.kind) || operation.only_names_address)
         return;
     for (const Address address : {operation.address, operation.source})
-        if (is_freed(address))
+        if (is_freed(address) || (session.checks_frames && is_in_returned_frame(self, address)))
             self.misuse = {address, operation.pc};
 }
 
@@ -108,6 +109,7 @@ void log_step(Thread& self) {
     else
         operation.attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
     check_for_freed_memory(self);
+    self.returned_to = 0;
     if (operation.source != 0)
         log_source_of_copy(self);
     ++self.step;

@@ -10,6 +10,7 @@
 
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/choices.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 #include "recorder/runtime/thread/thread.hpp"
 
 #include <type_traits>
@@ -38,11 +39,15 @@ void abandon(Thread& thread);
 template <auto body>
 processor::VisitResult visit(std::uint64_t a, std::uint64_t b, std::uint64_t c, std::uint64_t d) {
     Thread& self = *owning_thread;
+    if (session.verifies) [[unlikely]]
+        session.engine->on_entry(self);
     self.errno_at_hook = *self.error_number;
     self.gate.enter();
     const processor::VisitResult result{body(self, a, b, c, d), self.spin.wants_stepping()};
     self.gate.leave();
     *self.error_number = static_cast<int>(self.errno_at_hook);
+    if (session.verifies) [[unlikely]]
+        session.engine->on_return(self);
     return result;
 }
 

@@ -51,6 +51,8 @@ CodeFacts facts_of(Address start, std::size_t size) {
     return entry.facts;
 }
 
+} // namespace
+
 CodeFacts facts_of_instruction(Address address) {
     // The next page need not be mapped, unless the instruction reaches into it.
     const std::size_t in_page = page_size - address % page_size;
@@ -59,8 +61,6 @@ CodeFacts facts_of_instruction(Address address) {
             return facts;
     return facts_of(address, processor::longest_instruction);
 }
-
-} // namespace
 
 bool stores_nothing_between(Address start, Address end, bool frame_stores_count) {
     const CodeFacts facts = facts_of(start, end - start);

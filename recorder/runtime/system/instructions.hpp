@@ -1,9 +1,12 @@
 // Questions about the program's machine code.
 #pragma once
 
+#include "recorder/protocol/code_query.hpp"
 #include "recorder/runtime/system/kernel.hpp"
 
 namespace unravel::runtime {
+
+protocol::CodeFacts facts_of_instruction(Address address);
 
 /// Whether the code from `start` runs straight to the call that returns to `end`, storing nothing on the way.
 /// Stores to the stack frame count only if `frame_stores_count`. The two must be at most 128 bytes apart.

@@ -19,6 +19,7 @@ struct Module {
     Address bias = 0;
     bool instrumented = false;
     bool c_library = false;
+    bool cxx_library = false;
 };
 
 std::array<Module, protocol::max_modules> table;
@@ -65,6 +66,7 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
         return 0;
     module.instrumented = index == 0 || imports_hooks(*info);
     module.c_library = std::strstr(info->dlpi_name, "/libc.so") || std::strstr(info->dlpi_name, "/ld-linux");
+    module.cxx_library = std::strstr(info->dlpi_name, "/libstdc++.so") != nullptr;
     table[index] = module;
     protocol::Module& shared = session.channel->modules[index];
     std::strncpy(shared.path.data(), info->dlpi_name, shared.path.size() - 1);
@@ -102,6 +104,14 @@ bool is_instrumented(Address pc) {
     return module != nullptr && module->instrumented && !is_runtime_code(pc);
 }
 
+protocol::Range instrumented_part_of(protocol::Range range) {
+    protocol::Range part{range.end, range.start};
+    for (const Module& module : std::span(table.data(), count))
+        if (module.instrumented && module.range.start < range.end && range.start < module.range.end)
+            part = {std::min(part.start, module.range.start), std::max(part.end, module.range.end)};
+    return {std::max(part.start, range.start), std::min(part.end, range.end)};
+}
+
 bool is_in_executable(Address pc) {
     return find_module(pc) == table.data();
 }
@@ -109,6 +119,11 @@ bool is_in_executable(Address pc) {
 bool is_c_library(Address pc) {
     const Module* module = find_module(pc);
     return module != nullptr && module->c_library;
+}
+
+bool is_cxx_library(Address pc) {
+    const Module* module = find_module(pc);
+    return module != nullptr && module->cxx_library;
 }
 
 bool is_process_private(Address address) {

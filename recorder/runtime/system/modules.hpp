@@ -15,9 +15,13 @@ void set_environment_range(protocol::Range range);
 bool is_runtime_code(Address pc);
 /// In a module that 'unravel cc' built, and not in the runtime.
 bool is_instrumented(Address pc);
+/// From the first instrumented module in the range to the last. Empty if there is none.
+protocol::Range instrumented_part_of(protocol::Range range);
 bool is_in_executable(Address pc);
 /// In the C library or the dynamic loader.
 bool is_c_library(Address pc);
+/// In libstdc++.
+bool is_cxx_library(Address pc);
 /// Memory that no other process can share: a module's data, a stack or the heap.
 bool is_process_private(Address address);
 

@@ -17,6 +17,7 @@ struct Session {
     Backend* backend = nullptr;
     trace::MemoryModel memory_model = trace::MemoryModel::Sc;
     bool verifies = false;
+    bool checks_frames = false; ///< See thread/returned_frames.hpp.
     bool skips_private = false; ///< See ordering/private_memory.hpp.
     bool runs_freely = false;   ///< In parallel, with no delays.
     std::uint64_t seed = 0;     ///< Of this run.

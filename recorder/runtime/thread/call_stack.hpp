@@ -18,13 +18,14 @@ struct CallFrame {
 /// The instrumented functions that a thread is in.
 class CallStack {
 public:
-    void push(const CallFrame& frame) {
-        // longjmp, and exceptions through C, leave functions without telling.
+    /// Returns whether the thread has left functions without telling, as longjmp and exceptions through C do.
+    bool push(const CallFrame& frame) {
+        const std::uint32_t before = depth_;
         while (depth_ > 0 && depth_ <= frames_.size() && frames_[depth_ - 1].frame_pointer <= frame.frame_pointer)
             pop();
         if (depth_ < frames_.size())
             frames_[depth_] = frame;
-        ++depth_;
+        return ++depth_ <= before;
     }
     void pop() {
         if (depth_ > 0)
@@ -34,6 +35,10 @@ public:
     void clear() { depth_ = logged_ = 0; }
 
     std::uint32_t depth() const { return std::min(depth_, protocol::max_call_depth); }
+    /// 0 if it is not known.
+    Address innermost_frame_pointer() const {
+        return depth_ - 1 < frames_.size() ? frames_[depth_ - 1].frame_pointer : 0;
+    }
     const CallFrame& at(std::uint32_t level) const { return frames_[level]; }
 
     /// The frames as bytes, for a snapshot.

@@ -39,6 +39,10 @@ public:
     /// The thread's oldest buffered store is about to reach memory, in a log group of its own.
     virtual void commit_flush(Thread& /*thread*/) {}
 
+    // Only under 'verify': the thread has come from the program's code into the runtime, or is about to go back.
+    virtual void on_entry(Thread& /*self*/) {}
+    virtual void on_return(Thread& /*self*/) {}
+
     /// The time that deadlines are measured in.
     virtual Nanoseconds now() = 0;
     /// What the program sees on a clock.

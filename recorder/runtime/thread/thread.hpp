@@ -58,6 +58,8 @@ struct ThreadState {
     std::uint64_t owes_fence_to = 0;
     /// What the hook puts back. On the runtime's stack it would be lost, since equal states share one copy of that.
     std::int64_t errno_at_hook = 0;
+    std::array<Address, 3> known_locks{}; ///< Some of those that it holds, for 'verify'. The rest is 0.
+    Address returned_to = 0; ///< The stack below this belongs to calls that have returned since its last step.
     /// It has used this after it was freed or destroyed, so its next step is a crash.
     struct {
         Address address = 0;
@@ -67,6 +69,10 @@ struct ThreadState {
     std::uint32_t atomic_depth = 0;
     std::uint32_t queue_rank = 0; ///< How many of its fellow waiters came before it.
     int destructor_rounds = 0;
+    std::uint32_t unseen_accesses = 0; ///< See search/unseen_accesses.hpp.
+    std::uint16_t kin = 0;             ///< See search/twins.hpp.
+    bool was_cut = false;              ///< Its last move under 'verify' ended only because it was long.
+    bool has_jumped = false;           ///< It has left functions without returning, or changed stacks.
     bool detached = false;
     bool cancel_requested = false;
     bool cancel_sent = false;     ///< The C library has been told too.
@@ -115,6 +121,7 @@ struct Thread : ThreadLife {
 
     /// The waits that the handlers since the start of the current call would interrupt; None if none has run.
     std::atomic<Interruption> interrupted{Interruption::None};
+    bool has_asked_its_identity = false; ///< In any run of this process.
     std::uint32_t slot = 0;
     std::atomic<pid_t> tid{0};
     pthread_t handle = 0;

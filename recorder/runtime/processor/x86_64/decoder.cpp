@@ -6,6 +6,7 @@
 #include <Zydis/Zydis.h>
 #include <algorithm>
 #include <array>
+#include <climits>
 
 namespace unravel::runtime::processor {
 namespace {
@@ -91,6 +92,19 @@ bool is_atomic(const ZydisDecodedInstruction& instruction) {
            instruction.raw.modrm.mod != register_operand;
 }
 
+void note_memory_use(const Instruction& instruction, CodeFacts& facts) {
+    constexpr int largest_register = 64;
+    for (const ZydisDecodedOperand& operand : instruction.operands()) {
+        if (!is_memory(operand))
+            continue;
+        facts.memory_size =
+            static_cast<std::uint8_t>(std::clamp<int>(operand.size / CHAR_BIT, facts.memory_size, largest_register));
+        if ((operand.actions & ZYDIS_OPERAND_ACTION_MASK_READ) != 0)
+            facts.memory_use =
+                is_atomic(instruction.decoded) ? CodeFacts::Use::UpdatesAtomically : CodeFacts::Use::Loads;
+    }
+}
+
 } // namespace
 
 CodeFacts describe_code(std::span<const std::uint8_t> code) {
@@ -99,6 +113,7 @@ CodeFacts describe_code(std::span<const std::uint8_t> code) {
         return {};
     CodeFacts facts{.is_valid = true, .takes_outside_input = takes_outside_input(first)};
     facts.uses_only_registers = !facts.takes_outside_input && uses_only_registers(first);
+    note_memory_use(first, facts);
     for (Instruction next = first; next.valid; next = Instruction(code)) {
         code = code.subspan(next.decoded.length);
         if (next.decoded.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE) {

@@ -15,12 +15,16 @@ Address SignalContext::pc() const {
     return static_cast<Address>(context_.uc_mcontext.gregs[REG_RIP]);
 }
 
+Address SignalContext::stack_pointer() const {
+    return static_cast<Address>(context_.uc_mcontext.gregs[REG_RSP]);
+}
+
 void SignalContext::skip(std::size_t instruction_size) {
     context_.uc_mcontext.gregs[REG_RIP] += static_cast<greg_t>(instruction_size);
 }
 
 Address SignalContext::return_address() const {
-    return *pointer_to<Address>(static_cast<Address>(context_.uc_mcontext.gregs[REG_RSP]));
+    return *pointer_to<Address>(stack_pointer());
 }
 
 Registers SignalContext::registers() const {

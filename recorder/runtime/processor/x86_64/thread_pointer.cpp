@@ -33,6 +33,12 @@ void tell_kernel(Address base) {
 
 } // namespace
 
+pthread_t own_handle() {
+    pthread_t handle = 0;
+    __asm__("mov %%fs:0, %0" : "=r"(handle));
+    return handle;
+}
+
 void use_storage_of(pthread_t thread) {
     const Address base = thread;
     if (current_base == base)
