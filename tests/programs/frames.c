@@ -50,17 +50,19 @@ static void waits_for_the_copy(void) {
     }
 }
 
-NOT_INLINED static void lend_from_alloca(int size) {
-    int* numbers = alloca(size * sizeof(int));
-    numbers[0] = 1;
-    sem_init(&copied, 0, 0);
-    pthread_create(&worker, NULL, add_argument, numbers);
-    pthread_join(worker, NULL);
-}
+volatile int bytes_to_lend = 40;
 
+/// The stack grows between two calls of the same hook.
 static void lends_alloca(void) {
-    for (int size = 1; size < 600; size *= 20)
-        lend_from_alloca(size + sum);
+    pthread_t workers[2];
+    sem_init(&copied, 0, 0);
+    for (volatile int round = 0; round < 2; ++round) {
+        int* numbers = alloca(bytes_to_lend);
+        numbers[0] = 1;
+        pthread_create(&workers[round], NULL, add_argument, numbers);
+    }
+    pthread_join(workers[0], NULL);
+    pthread_join(workers[1], NULL);
 }
 
 static void lend_and_finish(void) {

@@ -62,6 +62,9 @@ inline CallerFrame caller_frame(const void* own_frame) {
     return {record[0], address_of(own_frame) + frame_record_size};
 }
 
+/// That of the function that called unravel_call_on_stack.
+CallerFrame caller_frame(const Context& context);
+
 /// Where the call that a function is making will return, unless it has pushed arguments since it had this stack
 /// pointer.
 Address return_address_below(Address stack_pointer);

@@ -6,14 +6,20 @@
 namespace unravel::runtime {
 namespace {
 
-/// For a thread that waits in a hook. Below this are only the frames of that hook.
+/// For a thread that waits in a hook: the stack pointer with which the program called that. If the frame pointers do
+/// not lead there, then the one with which the hook entered the runtime.
 Address lowest_live_address(const Thread& owner) {
-    const std::uint32_t depth = owner.calls.depth();
-    const Address frame = depth != 0 ? owner.calls.at(depth - 1).stack_pointer : 0;
-    // Otherwise there is an alloca, or the frame of a library, in between.
-    const bool has_called_hook_itself = frame > owner.context.stack_pointer && frame < owner.stack.end &&
-                                        processor::return_address_below(frame) == owner.operation.pc;
-    return has_called_hook_itself ? frame : owner.context.stack_pointer;
+    constexpr int most_frames_of_a_hook = 8;
+    processor::CallerFrame frame = processor::caller_frame(owner.context);
+    for (int depth = 0; depth < most_frames_of_a_hook; ++depth) {
+        if (owner.operation.pc != 0 && processor::return_address_below(frame.stack_pointer) == owner.operation.pc)
+            return frame.stack_pointer;
+        if (frame.frame_pointer < frame.stack_pointer ||
+            frame.frame_pointer > owner.stack.end - processor::frame_record_size)
+            break;
+        frame = processor::caller_frame(pointer_to(frame.frame_pointer));
+    }
+    return owner.context.stack_pointer;
 }
 
 } // namespace

@@ -56,6 +56,11 @@ Address prepare_stack(Address place, void (*start)()) {
     return place;
 }
 
+CallerFrame caller_frame(const Context& context) {
+    constexpr std::size_t place_of_rbp = 1;
+    return {context.callee_saved[place_of_rbp], context.stack_pointer + sizeof(Address)};
+}
+
 Address return_address_below(Address stack_pointer) {
     return *pointer_to<Address>(stack_pointer - sizeof(Address));
 }
