@@ -64,7 +64,7 @@ void learn_from_random_walks(const State& first) {
 void renew_assumptions() {
     renew_reliance();
     renew_exposure();
-    forget_harmless_situations();
+    forget_situations();
     forget_races();
 }
 

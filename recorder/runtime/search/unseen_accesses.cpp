@@ -36,11 +36,20 @@ constinit Interner lists;
 Access* made = nullptr; ///< The shared ones of the move so far.
 std::size_t made_count = 0;
 
-/// The situations in which the code that followed was watched, and touched nothing that is shared.
+/// Throwing an exception beside exposed locals makes thousands of accesses, and watching them takes as many times as
+/// long as a move. What code like that has touched once is taken to be what it touches from the same situation again.
+constexpr std::size_t most_accesses_watched_again = 256;
+
+/// What watching has found in a situation.
+struct Finding {
+    std::uint32_t shared; ///< The number of a list.
+    bool has_stored;
+    bool is_final;
+};
 constinit Interner situations;
-enum class Finding : std::uint8_t { Shared, OnlyPrivateLoads, PrivateStores };
 Finding* findings = nullptr;
 std::uint32_t situation = 0;
+std::uint32_t repeated = 0; ///< The list of what the code that is running unwatched is taken to do.
 
 Passage passage;
 std::uint64_t libraries_before = 0;
@@ -155,12 +164,12 @@ void start_unseen_accesses() {
     made = reserve_array<Access>(most_in_a_move);
     lists.clear();
     lists.intern({reinterpret_cast<const char*>(made), 0});
-    findings = reserve_array<Finding>(std::size_t{1} << 32);
+    findings = reserve_array<Finding>(std::size_t{1} << 30);
     situations.clear();
     start_passages();
 }
 
-void forget_harmless_situations() {
+void forget_situations() {
     situations.clear();
 }
 
@@ -188,8 +197,9 @@ void start_watching(const Thread& thread) {
     if (!watches_passage || !thread.is_running())
         return;
     const auto [number, is_new] = situations.intern(bytes_of(situation_of(thread)));
-    if (!is_new && findings[number] != Finding::Shared) {
-        has_stored = has_stored || findings[number] == Finding::PrivateStores;
+    if (!is_new && findings[number].is_final) {
+        has_stored = has_stored || findings[number].has_stored;
+        repeated = findings[number].shared;
         return;
     }
     situation = number;
@@ -202,6 +212,9 @@ void start_watching(const Thread& thread) {
 }
 
 void stop_watching(const Thread& thread) {
+    if (repeated != 0)
+        for (const Access& access : unseen_accesses(std::exchange(repeated, 0)))
+            add(thread, access);
     if (!std::exchange(is_watching, false))
         return;
     const Watched watched = end_watch();
@@ -210,9 +223,11 @@ void stop_watching(const Thread& thread) {
     const std::size_t shared_before = made_count;
     for (const WatchedAccess& access : watched.accesses)
         take_in(thread, access);
-    findings[situation] = made_count != shared_before ? Finding::Shared
-                          : has_stored                ? Finding::PrivateStores
-                                                      : Finding::OnlyPrivateLoads;
+    const std::span shared(made + shared_before, made + made_count);
+    Finding& finding = findings[situation] = {
+        .has_stored = has_stored, .is_final = shared.empty() || watched.accesses.size() > most_accesses_watched_again};
+    if (finding.is_final)
+        finding.shared = lists.intern({reinterpret_cast<const char*>(shared.data()), shared.size_bytes()}).id;
     if (!watched.is_whole) {
         const WatchedAccess& last = watched.accesses.back();
         session.channel->extension().coverage.unwatched_pc =

@@ -7,7 +7,8 @@
 //
 // They are found by watching memory, which is slow. A passage is known by the places of its two steps. It is watched
 // the first time, and then ever more seldom, unless it has once made such an access: then it is watched every time,
-// except where it has touched only private memory from the very same registers, stack and loaded value.
+// except where it has touched only private memory, or been very slow, from the very same registers, stack and loaded
+// value.
 #pragma once
 
 #include "recorder/runtime/models/c11_races.hpp"
@@ -16,7 +17,7 @@ namespace unravel::runtime {
 
 void start_unseen_accesses();
 /// For when what was private may be so no longer.
-void forget_harmless_situations();
+void forget_situations();
 
 /// The thread's step is about to take effect, or it has come to its next one.
 void begin_passage(const Thread& thread);
