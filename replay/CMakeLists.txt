@@ -78,9 +78,11 @@ add_library(unravel_replay STATIC
     search/search.cpp
     search/survey.cpp
     verify/components.cpp
+    verify/coverage.cpp
     verify/cycles.cpp
     verify/graph.cpp
     verify/outcomes.cpp
+    verify/searched.cpp
     verify/sighted_races.cpp
     verify/verify.cpp
     verify/witness.cpp)
