@@ -83,7 +83,8 @@ def verifying() -> None:
     for shape, what in REAL_SIZES.items():
         command = f"unravel verify --json -- {program} {shape}"
         cost, memory = run(command), run(command, weighs=True).mebibytes
-        row(f"`verify`, {what}", f"{cost.seconds:.1f} s, {json.loads(cost.output)['states']:,} states, {memory:.0f} MiB",
+        states = json.loads(cost.output)["states"]
+        row(f"`verify`, {what}", f"{cost.seconds:.1f} s, {states:,} states, {memory:.0f} MiB",
             "10 s, 1 GiB", cost.seconds <= 10 and memory <= 1024)
 
 

@@ -116,5 +116,21 @@ static void signals_too_late(void) {
     signals_in_time();
 }
 
-MAIN_OF_CASES(CASE(returns_early), CASE(frame_is_reused), CASE(waits_for_the_copy), CASE(lends_alloca),
-              CASE(thread_has_finished), CASE(signals_in_time), CASE(signals_too_late))
+static void* await_nothing(void* semaphore) {
+    sem_wait(semaphore);
+    return NULL;
+}
+
+static void lend_semaphore(void) {
+    sem_t never_posted;
+    sem_init(&never_posted, 0, 0);
+    pthread_create(&worker, NULL, await_nothing, &never_posted);
+}
+
+static void waits_on_old_frame(void) {
+    pthread_join(start(lend_semaphore), NULL);
+    pthread_join(worker, NULL);
+}
+
+MAIN_OF_CASES(CASE(waits_on_old_frame), CASE(returns_early), CASE(frame_is_reused), CASE(waits_for_the_copy),
+              CASE(lends_alloca), CASE(thread_has_finished), CASE(signals_in_time), CASE(signals_too_late))

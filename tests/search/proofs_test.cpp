@@ -48,7 +48,8 @@ TEST_CASE("a local that is used after its function has returned is a crash, and 
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));
     const Workspace here;
     here.build("frames.c", toolchain);
-    for (const std::string name : {"returns_early", "frame_is_reused", "thread_has_finished", "signals_too_late"}) {
+    for (const std::string name :
+         {"returns_early", "frame_is_reused", "thread_has_finished", "signals_too_late", "waits_on_old_frame"}) {
         for (const std::string method : {"verify", "explore"}) {
             CAPTURE(toolchain, name, method);
             // A new frame hides the old one from explore.

@@ -145,7 +145,8 @@ bool leads_to_shared_library(const Thread& thread) {
 
 ThreadSet enablers_of(const Thread& thread) {
     const Address object = thread.operation.address;
-    return rivals_of_any_move(thread) | (object != 0 ? other_users_of(thread, object) : 0);
+    return rivals_of_any_move(thread) | ender_of_frame(thread, object) |
+           (object != 0 ? other_users_of(thread, object) : 0);
 }
 
 void track_locks(Thread& thread) {

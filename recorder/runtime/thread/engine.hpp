@@ -1,6 +1,7 @@
 #pragma once
 
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/returned_frames.hpp"
 #include "recorder/runtime/thread/thread.hpp"
 
 #include <algorithm>
@@ -72,6 +73,9 @@ inline std::optional<Attempt> attempt_now(const Thread& thread) {
         return Attempt::Done;
     if (operation.blocking == Blocking::Tries)
         return Attempt::Busy;
+    // What looks like a held lock in a frame that has returned is other data. The step is made, and is a crash.
+    if (session.checks_frames && !operation.only_names_address && is_in_returned_frame(thread, operation.address))
+        return Attempt::Done;
     const Interruption handled = thread.interrupted.load(std::memory_order_relaxed);
     if (handled != Interruption::None && operation.interruption >= handled)
         return Attempt::Interrupted;
