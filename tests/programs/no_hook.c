@@ -35,9 +35,9 @@ static void run_case(void (*first)(void), void (*second)(void)) {
 
 char text[64] = "12";
 unsigned parsed, number;
-GUARDED(scan, sscanf("ff", "%x", &number))                    // unseen store
+GUARDED(scan, sscanf("ff", "%x", &number)) // unseen store
 GUARDED(look, parsed = number)
-GUARDED(parse, parsed = (unsigned)strtoul(text, NULL, 10))    // unseen load
+GUARDED(parse, parsed = (unsigned)strtoul(text, NULL, 10)) // unseen load
 GUARDED(edit, text[1] = '3')
 
 static void library_store(void) {
