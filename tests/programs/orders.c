@@ -178,7 +178,7 @@ enum { LARGE = 1 << 18 };
 
 static void read_far_end(void) {
     if (finished == 0)
-        total = *(volatile char*)&large_block[LARGE - 1];
+        total = *(volatile unsigned char*)&large_block[LARGE - 1];
 }
 
 static void free_large_block(void) {
