@@ -72,13 +72,16 @@ Result<Variant> searched(replay::SearchRequest request, const Worker::Link& link
         return fail(found);
     Variant variant(std::move(*found->trace), Variant::Origin::Search,
                     name + ", " + replay::name_of(found->memory_model));
-    if (const auto* verification = std::get_if<replay::Verification>(&found->details))
+    const auto* verification = std::get_if<replay::Verification>(&found->details);
+    if (verification != nullptr)
         variant.findings = verification->findings;
     if (trace::is_failure(found->verdict)) {
         variant.summary = {to_qt(found->summary)};
     } else {
         variant.coverage = {found->verdict, to_qt(found->summary)};
-        variant.summary = {QObject::tr("Below is one run of the program, to step through or reorder.")};
+        if (verification != nullptr && found->verdict == trace::Verdict::Ok)
+            variant.summary.push_back(to_qt(replay::assumptions_line(*verification)));
+        variant.summary.push_back(QObject::tr("Below is one run of the program, to step through or reorder."));
     }
     return variant;
 }

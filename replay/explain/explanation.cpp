@@ -93,7 +93,8 @@ std::string culprit(const Trace& trace, std::optional<EventIndex> failure) {
 void explain_returned_frame(const Trace& trace, EventIndex crash, std::optional<EventIndex> use,
                             Explanation& explanation) {
     const trace::Object& local = trace.objects[use ? trace.event(*use).object : 0];
-    const std::string function = local.returned ? printable(trace.strings[local.origin]) + "()" : "its function";
+    const std::string function =
+        local.returned ? printable(trace.strings[local.origin]) + "()" : "the function that it belongs to";
     explanation.headline =
         fmt::format("{} used {}{}, after {} had returned.", culprit(trace, crash),
                     use ? variable_name(trace, *use) : "a local of another thread", at_place(trace, crash), function);

@@ -160,7 +160,7 @@ std::string completed_action(const Trace& trace, EventIndex index) {
     case Kind::Assert:
         return "failed an assertion";
     case Kind::Crash:
-        return event.value == 0 ? "crashed, having used what was freed or destroyed"
+        return event.value == 0 ? "crashed, having used what was gone"
                                 : "crashed with " + signal_name(static_cast<int>(event.value));
     case Kind::Free:
         return "freed " + variable;

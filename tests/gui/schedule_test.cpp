@@ -216,6 +216,7 @@ TEST_CASE("under TSO the buffers show, a store can be made to land, and the app 
     QTest::keyClick(&user.named("Memory model to search under"), Qt::Key_Up);
     user.press(Qt::Key_F7);
     CHECK_THAT(user.banner(), mentions("ok: Nothing fails under sc. Every schedule was covered"));
+    CHECK_THAT(user.banner(), mentions("It assumes that memory is sequentially consistent"));
     CHECK_THAT(user.rows_of("Results of the search"), mentions("mutual exclusion | holds"));
 }
 

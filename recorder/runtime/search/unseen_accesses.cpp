@@ -229,9 +229,9 @@ void stop_watching(const Thread& thread) {
     if (finding.is_final)
         finding.shared = lists.intern({reinterpret_cast<const char*>(shared.data()), shared.size_bytes()}).id;
     if (!watched.is_whole) {
-        const WatchedAccess& last = watched.accesses.back();
+        const Address caller = watched.accesses.empty() ? 0 : watched.accesses.back().caller;
         session.channel->extension().coverage.unwatched_pc =
-            stable_address(is_instrumented(last.caller) ? last.caller : last.pc + 1);
+            stable_address(is_instrumented(caller) ? caller : thread.operation.pc);
     }
 }
 
