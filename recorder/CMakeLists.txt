@@ -6,21 +6,35 @@ find_package(zydis REQUIRED)
 # What 'unravel cc' adds to a program. It finds this folder from its own path.
 set(UNRAVEL_SUPPORT_DIR ${PROJECT_BINARY_DIR}/lib/unravel)
 set(UNRAVEL_RUNTIME_OBJECT ${UNRAVEL_SUPPORT_DIR}/unravel_runtime.o CACHE INTERNAL "")
-configure_file(include/unravel.h ${UNRAVEL_SUPPORT_DIR}/include/unravel.h COPYONLY)
-configure_file(include/unravel_prelude.h ${UNRAVEL_SUPPORT_DIR}/include/unravel_prelude.h COPYONLY)
-configure_file(include/bits/c++config.h ${UNRAVEL_SUPPORT_DIR}/include/bits/c++config.h COPYONLY)
-configure_file(compiler/gcc-keep-calls.specs ${UNRAVEL_SUPPORT_DIR}/gcc-keep-calls.specs COPYONLY)
-configure_file(compiler/gcc.specs ${UNRAVEL_SUPPORT_DIR}/gcc.specs COPYONLY)
 
 # In runtime/hooks/, strings.cpp or formatting.cpp has a wrapper for each.
 set(UNRAVEL_WRAPPED_FUNCTIONS
     bcmp memchr memcmp memcpy memmove memset stpcpy strcat strchr strcmp strcpy strdup strlen strncat strncmp strncpy
     strndup strnlen snprintf sprintf vsnprintf vsprintf)
+# The functions of libstdc++ and libc++ that have a hook of the kind in runtime/hooks/cxx_library.hpp.
+set(UNRAVEL_CXX_LIBRARY_HOOKS
+    __cxa_decrement_exception_refcount
+    __cxa_end_catch
+    _ZNSt13random_device9_M_getvalEv
+    _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv
+    _ZNSt3__111__call_onceERVmPvPFvS2_E
+    _ZNSt3__119__shared_weak_count14__release_weakEv
+    _ZNSt3__119__shared_weak_count4lockEv
+    _ZNSt3__120__libcpp_atomic_waitEPVKNS_17__cxx_atomic_implIiNS_22__cxx_atomic_base_implIiEEEEi
+    _ZNSt3__120__libcpp_atomic_waitEPVKvi
+    _ZNSt3__123__cxx_atomic_notify_allEPVKNS_17__cxx_atomic_implIiNS_22__cxx_atomic_base_implIiEEEE
+    _ZNSt3__123__cxx_atomic_notify_allEPVKv
+    _ZNSt3__123__cxx_atomic_notify_oneEPVKNS_17__cxx_atomic_implIiNS_22__cxx_atomic_base_implIiEEEE
+    _ZNSt3__123__cxx_atomic_notify_oneEPVKv
+    _ZNSt3__123__libcpp_atomic_monitorEPVKNS_17__cxx_atomic_implIiNS_22__cxx_atomic_base_implIiEEEE
+    _ZNSt3__123__libcpp_atomic_monitorEPVKv
+    _ZNSt3__131__arrive_barrier_algorithm_baseEPNS_24__barrier_algorithm_baseEh)
 
 add_library(unravel_protocol INTERFACE)
 target_link_libraries(unravel_protocol INTERFACE unravel_proto_headers)
 unravel_export_headers(unravel_protocol recorder)
 
+add_subdirectory(compiler)
 add_subdirectory(runtime)
 
 # The compiler looks for more than its assembler in a folder that -B names, so that has nothing else in it.
@@ -32,7 +46,11 @@ set_target_properties(unravel_assembler PROPERTIES OUTPUT_NAME as
     RUNTIME_OUTPUT_DIRECTORY $<1:${UNRAVEL_SUPPORT_DIR}/assembler>)
 
 add_library(unravel_recorder STATIC
+    compiler/arguments.cpp
     compiler/command.cpp
+    compiler/job.cpp
+    compiler/real_compiler.cpp
+    compiler/response_files.cpp
     compiler/single_file.cpp
     launcher/capture.cpp
     launcher/child.cpp
@@ -70,6 +88,7 @@ target_link_libraries(unravel_recorder
     PUBLIC unravel_protocol unravel_proto
     PRIVATE PkgConfig::dw PkgConfig::nettle PkgConfig::xxhash Threads::Threads unravel_decoder)
 list(JOIN UNRAVEL_WRAPPED_FUNCTIONS " " wrapped)
+list(JOIN UNRAVEL_CXX_LIBRARY_HOOKS " " cxx_library_hooks)
 set_source_files_properties(compiler/command.cpp PROPERTIES COMPILE_DEFINITIONS
-    "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\"")
+    "UNRAVEL_WRAPPED_FUNCTIONS=\"${wrapped}\";UNRAVEL_CXX_LIBRARY_HOOKS=\"${cxx_library_hooks}\"")
 unravel_compile_in_batches(unravel_recorder 10)

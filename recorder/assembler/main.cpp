@@ -56,7 +56,8 @@ bool hook_input(std::vector<char*>& arguments) {
     const std::string hooked = unravel::assembler::hook_inline_assembly(source);
     if (hooked == source)
         return true;
-    arguments.pop_back();
+    static std::string standard_input = "-";
+    arguments.back() = standard_input.data();
     return make_standard_input(hooked);
 }
 

@@ -3,25 +3,17 @@
 #define UNRAVEL_PRELUDE_H
 #pragma GCC system_header
 
-/* Assembler macros that take the place of some instructions. The bytes are 'lea -128(%rsp), %rsp' and its inverse,
-   which step over the red zone, keep the flags, and read the same in AT&T and Intel syntax. */
-__asm__(".macro unravel_call target\n"
-        ".byte 0x48, 0x8d, 0x64, 0x24, 0x80\n"
-        "call \\target@PLT\n"
-        ".byte 0x48, 0x8d, 0xa4, 0x24, 0x80, 0x00, 0x00, 0x00\n"
-        ".endm\n"
-        ".macro mfence\n"
-        "unravel_call unravel_inline_mfence\n"
-        ".endm\n"
-        ".macro pause\n"
-        "unravel_call unravel_inline_pause\n"
-        ".endm\n"
-        ".macro rdtsc\n"
-        "unravel_call unravel_inline_rdtsc\n"
-        ".endm\n"
-        ".macro rdtscp\n"
-        "unravel_call unravel_inline_rdtscp\n"
-        ".endm\n");
+#ifdef __UNRAVEL_MACROS_ONLY__
+/* No declaration may come before that of a C++ module. The assembler is then handed its macros in a file, and clang's
+   statics are pinned by real calls. The builtin is the one way to hide from gcc which function a pointer leads to. */
+#ifndef __clang__
+#define __builtin_memset(...) __builtin_speculation_safe_value (&__builtin_memset)(__VA_ARGS__)
+#define __builtin_memcpy(...) __builtin_speculation_safe_value (&__builtin_memcpy)(__VA_ARGS__)
+#define __builtin_memmove(...) __builtin_speculation_safe_value (&__builtin_memmove)(__VA_ARGS__)
+#endif
+#else
+
+#include "unravel_instructions.h"
 
 #ifdef __UNRAVEL_PIN_STATICS__
 /* clang moves a static that only one function uses onto that function's stack, if it can prove that the function does
@@ -54,4 +46,5 @@ void* unravel_builtin_memmove(void*, const void*, __SIZE_TYPE__) __asm__("memmov
 #define __builtin_memmove(...) unravel_builtin_memmove(__VA_ARGS__)
 #endif
 
+#endif
 #endif

@@ -43,7 +43,7 @@ target_compile_options(unravel_runtime_objects PRIVATE
 # ours for the program's instrumented copy. Its own calls of the wrapped functions go straight to the C library,
 # and those of the unwinder to system/unwinder.cpp.
 list(TRANSFORM UNRAVEL_WRAPPED_FUNCTIONS REPLACE "(.+)" "--redefine-sym=\\1=__real_\\1" OUTPUT_VARIABLE unwrap)
-set(hooks_in_cxx_library --localize-symbol=!_ZNSt13random_device* --localize-symbol=!_ZNSt15__exception_ptr*)
+list(TRANSFORM UNRAVEL_CXX_LIBRARY_HOOKS PREPEND --localize-symbol=!* OUTPUT_VARIABLE hooks_in_cxx_library)
 set(runtime ${UNRAVEL_RUNTIME_OBJECT})
 add_custom_command(OUTPUT ${runtime}
     COMMAND ${CMAKE_LINKER} -r --force-group-allocation -T ${CMAKE_CURRENT_SOURCE_DIR}/runtime.ld

@@ -10,10 +10,14 @@ namespace {
 
 constexpr std::size_t most_atomics = 20;
 
-/// Hooks stand in for whatever in these could order threads. The first release linked Zydis into every program.
+/// Hooks stand in for whatever in these could order threads, and UBSan orders only its own reports. The first release
+/// linked Zydis into every program.
 bool is_understood(std::string_view name) {
-    constexpr std::array known{"linux-vdso.", "ld-linux", "libc.so",      "libm.so",     "libmvec.so",  "libpthread.so",
-                               "libdl.so",    "librt.so", "libstdc++.so", "libgcc_s.so", "libZydis.so", "libZycore.so"};
+    constexpr std::array known{
+        "linux-vdso.",   "ld-linux",     "libc.so",        "libm.so",      "libmvec.so",
+        "libpthread.so", "libdl.so",     "librt.so",       "libstdc++.so", "libgcc_s.so",
+        "libc++.so",     "libc++abi.so", "libunwind.so.1", "libubsan.so",  "libclang_rt.ubsan_standalone",
+        "libZydis.so",   "libZycore.so"};
     return std::ranges::any_of(known, [&](std::string_view prefix) { return name.starts_with(prefix); });
 }
 

@@ -34,6 +34,11 @@ void for_each_symbol(Elf* elf, Visit visit) {
     });
 }
 
+/// The sections of runtime/runtime.ld and compiler/cxx_library.ld.
+bool is_without_hooks_by_design(std::string_view section) {
+    return section == "unravel_text" || section == "unravel_cxx_library";
+}
+
 std::string_view bytes_of(Elf_Scn* section) {
     const Elf_Data* data = elf_getdata(section, nullptr);
     return data != nullptr && data->d_buf != nullptr
@@ -83,7 +88,7 @@ std::vector<DebugFile::Code> DebugFile::code() const {
         return code;
     for_each_section(elf_.get(), [&](Elf_Scn* section, const GElf_Shdr& header) {
         const char* name = elf_strptr(elf_.get(), names, header.sh_name);
-        if ((header.sh_flags & SHF_EXECINSTR) != 0 && name != nullptr && std::string_view(name) != "unravel_text")
+        if ((header.sh_flags & SHF_EXECINSTR) != 0 && name != nullptr && !is_without_hooks_by_design(name))
             code.push_back({header.sh_addr, bytes_of(section)});
     });
     return code;

@@ -37,7 +37,7 @@ public:
         std::uint64_t address = 0;
         std::string_view bytes;
     };
-    /// The machine code, without unravel's runtime.
+    /// The machine code, without unravel's runtime and a C++ library that is linked statically.
     std::vector<Code> code() const;
     /// From the address to the end of its section, if the program cannot change those bytes.
     std::string_view constant_bytes(std::uint64_t address) const;

@@ -6,6 +6,8 @@
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
 
+#include <cstring>
+
 namespace unravel::runtime {
 namespace {
 
@@ -139,9 +141,17 @@ void settle_at_frame_change() {
         access<Kind::kind, Order::order>(address, size, UNRAVEL_CALLER);                                               \
     }
 
+/// With these, code that has no hooks announces an access on behalf of its caller.
+#define UNRAVEL_ACCESS_HOOK_WITH_PC(name, kind, size)                                                                  \
+    UNRAVEL_HOOK void name(const void* address, const void* pc) {                                                      \
+        access<Kind::kind, Order::Plain>(address, size, pc != nullptr ? address_of(pc) : UNRAVEL_CALLER);              \
+    }
+
 #define UNRAVEL_ACCESS_HOOKS(size)                                                                                     \
     UNRAVEL_ACCESS_HOOK(__tsan_read##size, Read, Plain, size)                                                          \
     UNRAVEL_ACCESS_HOOK(__tsan_write##size, Write, Plain, size)                                                        \
+    UNRAVEL_ACCESS_HOOK_WITH_PC(__tsan_read##size##_pc, Read, size)                                                    \
+    UNRAVEL_ACCESS_HOOK_WITH_PC(__tsan_write##size##_pc, Write, size)                                                  \
     UNRAVEL_ACCESS_HOOK(__tsan_unaligned_read##size, Read, Plain, size)                                                \
     UNRAVEL_ACCESS_HOOK(__tsan_unaligned_write##size, Write, Plain, size)                                              \
     UNRAVEL_ACCESS_HOOK(__tsan_volatile_read##size, Read, Volatile, size)                                              \
@@ -155,6 +165,28 @@ UNRAVEL_ACCESS_HOOKS(4)
 UNRAVEL_ACCESS_HOOKS(8)
 UNRAVEL_ACCESS_HOOKS(16)
 UNRAVEL_ACCESS_HOOK(__tsan_vptr_read, Read, Plain, sizeof(void*))
+// As in ThreadSanitizer, the first byte stands for the whole of a library's object.
+UNRAVEL_ACCESS_HOOK_WITH_PC(__tsan_external_read, Read, 1)
+UNRAVEL_ACCESS_HOOK_WITH_PC(__tsan_external_write, Write, 1)
+
+// NOLINTBEGIN(bugprone-macro-parentheses): T is a type
+#define UNRAVEL_UNALIGNED_HOOKS(bits, T)                                                                               \
+    UNRAVEL_HOOK T __sanitizer_unaligned_load##bits(const void* address) {                                             \
+        access<Kind::Read, Order::Plain>(address, sizeof(T), UNRAVEL_CALLER);                                          \
+        T value;                                                                                                       \
+        std::memcpy(&value, address, sizeof(T));                                                                       \
+        return value;                                                                                                  \
+    }                                                                                                                  \
+    UNRAVEL_HOOK void __sanitizer_unaligned_store##bits(void* address, T value) {                                      \
+        access<Kind::Write, Order::Plain>(address, sizeof(T), UNRAVEL_CALLER);                                         \
+        std::memcpy(address, &value, sizeof(T));                                                                       \
+        settle_now();                                                                                                  \
+    }
+// NOLINTEND(bugprone-macro-parentheses)
+
+UNRAVEL_UNALIGNED_HOOKS(16, std::uint16_t)
+UNRAVEL_UNALIGNED_HOOKS(32, std::uint32_t)
+UNRAVEL_UNALIGNED_HOOKS(64, std::uint64_t)
 
 /// A destructor begins by storing the table that its object already has, which races with nothing.
 UNRAVEL_HOOK void __tsan_vptr_update(const void* const* address, const void* table) {
@@ -167,6 +199,14 @@ UNRAVEL_HOOK void __tsan_read_range(const void* address, std::size_t size) {
 
 UNRAVEL_HOOK void __tsan_write_range(const void* address, std::size_t size) {
     access<Kind::Write, Order::Plain>(address, size, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void __tsan_read_range_pc(const void* address, std::size_t size, const void* pc) {
+    access<Kind::Read, Order::Plain>(address, size, address_of(pc));
+}
+
+UNRAVEL_HOOK void __tsan_write_range_pc(const void* address, std::size_t size, const void* pc) {
+    access<Kind::Write, Order::Plain>(address, size, address_of(pc));
 }
 
 UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {

@@ -1,38 +1,34 @@
 // An exception that is passed between threads has a reference count inside the C++ library. Whoever drops it last
 // runs the destructor, so the drops have to be steps.
-#include "recorder/runtime/step/entry.hpp"
-
-extern "C" {
-/// std::exception_ptr::_M_release.
-void _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv(void* pointer) noexcept;
-void __cxa_end_catch();
-}
+#include "recorder/runtime/hooks/cxx_library.hpp"
 
 namespace unravel::runtime {
 namespace {
 
-/// The second step stays open while the library counts.
-void before_dropping(Address pc) {
-    constexpr Address key = protocol::make_key(protocol::KeyType::Exceptions);
-    current_thread->shares_exceptions = true;
-    submit({.kind = Kind::Release, .pc = pc, .address = key});
-    submit({.kind = Kind::Acquire, .pc = pc, .address = key, .deferred = true});
+constexpr Address exceptions_key = protocol::make_key(protocol::KeyType::Exceptions);
+
+/// libc++ calls it for an empty std::exception_ptr too, which every future has.
+void drop_exception(void (*real)(void*), Address pc, void* exception) {
+    if (is_managed() && exception != nullptr) {
+        current_thread->shares_exceptions = true;
+        order_library_update(exceptions_key, pc);
+    }
+    real(exception);
+}
+
+void end_catch(void (*real)(), Address pc) {
+    if (is_managed() && current_thread->shares_exceptions)
+        order_library_update(exceptions_key, pc);
+    real();
 }
 
 } // namespace
 
-UNRAVEL_HOOK void _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv(void* pointer) noexcept {
-    const auto real = UNRAVEL_REAL(_ZNSt15__exception_ptr13exception_ptr10_M_releaseEv);
-    if (is_managed())
-        before_dropping(UNRAVEL_CALLER);
-    real(pointer);
-}
+// std::exception_ptr::_M_release of libstdc++, and what libc++ calls in its place.
+UNRAVEL_AROUND_CXX_LIBRARY(void, _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv, (void* pointer), drop_exception,
+                           pointer)
+UNRAVEL_AROUND_CXX_LIBRARY(void, __cxa_decrement_exception_refcount, (void* exception), drop_exception, exception)
 
-UNRAVEL_HOOK void __cxa_end_catch() {
-    const auto real = UNRAVEL_REAL(__cxa_end_catch);
-    if (is_managed() && current_thread->shares_exceptions)
-        before_dropping(UNRAVEL_CALLER);
-    real();
-}
+UNRAVEL_AROUND_CXX_LIBRARY(void, __cxa_end_catch, (), end_catch)
 
 } // namespace unravel::runtime

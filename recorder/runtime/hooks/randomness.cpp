@@ -1,14 +1,11 @@
 // Random numbers. A replay is given the recorded ones.
-#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/hooks/cxx_library.hpp"
 #include "recorder/runtime/thread/choices.hpp"
 
 #include <bit>
 #include <cstdlib>
 #include <sys/random.h>
 #include <unistd.h>
-
-/// std::random_device::_M_getval, which asks the processor.
-extern "C" unsigned _ZNSt13random_device9_M_getvalEv(void* device);
 
 namespace unravel::runtime {
 namespace {
@@ -23,6 +20,10 @@ T draw(T (*generator)()) {
 
 void record_bytes(void* bytes, long size) {
     in_runtime([=](Thread& self) { take_random_bytes(self, bytes, static_cast<std::size_t>(std::max(size, 0L))); });
+}
+
+unsigned ask_random_device(unsigned (*real)(void*), Address /*pc*/, void* device) {
+    return is_managed() ? ::arc4random() : real(device);
 }
 
 } // namespace
@@ -79,8 +80,7 @@ UNRAVEL_HOOK std::uint32_t arc4random_uniform(std::uint32_t bound) noexcept {
     return bound != 0 ? static_cast<std::uint32_t>(value % bound) : 0;
 }
 
-UNRAVEL_HOOK unsigned _ZNSt13random_device9_M_getvalEv(void* device) {
-    return is_managed() ? arc4random() : UNRAVEL_REAL(_ZNSt13random_device9_M_getvalEv)(device);
-}
+// std::random_device::_M_getval of libstdc++, which asks the processor.
+UNRAVEL_AROUND_CXX_LIBRARY(unsigned, _ZNSt13random_device9_M_getvalEv, (void* device), ask_random_device, device)
 
 } // namespace unravel::runtime

@@ -1,6 +1,7 @@
 // Libraries call these when they see that they are built with -fsanitize=thread, to tell a race detector what it
 // cannot see. The signatures and flags are those of <sanitizer/tsan_interface.h> and of dynamic_annotations.h.
-#include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/hooks/sanitizer.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 namespace unravel::runtime {
 namespace {
@@ -58,6 +59,15 @@ UNRAVEL_HOOK void AnnotateBenignRace(const char* /*file*/, int /*line*/, const v
     ignore_memory(start, 1, UNRAVEL_CALLER);
 }
 
+UNRAVEL_HOOK void AnnotateThreadName(const char* /*file*/, int /*line*/, const char* name) {
+    in_runtime([=](Thread& self) { log_name(self, key_of(self), name); });
+}
+
+/// A tag only has to be something other than null. A report takes an object's type from the debug information.
+UNRAVEL_HOOK const void* __tsan_external_register_tag(const char* type) {
+    return type;
+}
+
 #define UNRAVEL_PREFIXED_HOOKS(prefix)                                                                                 \
     UNRAVEL_HOOK void prefix##HappensBefore(const char*, int, const volatile void* object) {                           \
         synchronise(Kind::Release, object, UNRAVEL_CALLER);                                                            \
@@ -92,19 +102,11 @@ UNRAVEL_IGNORE_HOOK(AnnotateIgnoreWritesBegin, true)
 UNRAVEL_IGNORE_HOOK(AnnotateIgnoreWritesEnd, false)
 
 // These could only add reports, or are obsolete. A program that calls them must still link.
-#define UNRAVEL_EMPTY_HOOK(name)                                                                                       \
-    UNRAVEL_HOOK long name() {                                                                                         \
-        return 0;                                                                                                      \
-    }
-
 UNRAVEL_EMPTY_HOOK(__tsan_mutex_create)
 UNRAVEL_EMPTY_HOOK(__tsan_mutex_destroy)
-UNRAVEL_EMPTY_HOOK(__tsan_flush_memory)
-UNRAVEL_EMPTY_HOOK(__tsan_external_register_tag)
+UNRAVEL_EMPTY_HOOK(__tsan_check_no_mutexes_held)
 UNRAVEL_EMPTY_HOOK(__tsan_external_register_header)
 UNRAVEL_EMPTY_HOOK(__tsan_external_assign_tag)
-UNRAVEL_EMPTY_HOOK(__tsan_external_read)
-UNRAVEL_EMPTY_HOOK(__tsan_external_write)
 UNRAVEL_EMPTY_HOOK(AnnotateIgnoreSyncBegin)
 UNRAVEL_EMPTY_HOOK(AnnotateIgnoreSyncEnd)
 UNRAVEL_EMPTY_HOOK(AnnotateRWLockCreate)
@@ -115,7 +117,6 @@ UNRAVEL_EMPTY_HOOK(AnnotateCondVarSignalAll)
 UNRAVEL_EMPTY_HOOK(AnnotateCondVarWait)
 UNRAVEL_EMPTY_HOOK(AnnotateMutexIsUsedAsCondVar)
 UNRAVEL_EMPTY_HOOK(AnnotateMutexIsNotPHB)
-UNRAVEL_EMPTY_HOOK(AnnotateThreadName)
 UNRAVEL_EMPTY_HOOK(AnnotateNewMemory)
 UNRAVEL_EMPTY_HOOK(AnnotateTraceMemory)
 UNRAVEL_EMPTY_HOOK(AnnotateNoOp)
@@ -131,6 +132,5 @@ UNRAVEL_EMPTY_HOOK(AnnotatePCQCreate)
 UNRAVEL_EMPTY_HOOK(AnnotatePCQDestroy)
 UNRAVEL_EMPTY_HOOK(AnnotatePCQPut)
 UNRAVEL_EMPTY_HOOK(AnnotatePCQGet)
-UNRAVEL_EMPTY_HOOK(RunningOnValgrind)
 
 } // namespace unravel::runtime

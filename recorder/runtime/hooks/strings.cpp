@@ -162,6 +162,11 @@ UNRAVEL_HOOK void* __wrap_memset(void* destination, int byte, std::size_t size) 
     return destination;
 }
 
+// Since version 16, clang calls these for the copies that it makes itself.
+UNRAVEL_HOOK [[gnu::alias("__wrap_memcpy")]] void* __tsan_memcpy(void*, const void*, std::size_t);
+UNRAVEL_HOOK [[gnu::alias("__wrap_memmove")]] void* __tsan_memmove(void*, const void*, std::size_t);
+UNRAVEL_HOOK [[gnu::alias("__wrap_memset")]] void* __tsan_memset(void*, int, std::size_t);
+
 UNRAVEL_HOOK int __wrap_memcmp(const void* left, const void* right, std::size_t size) {
     return is_managed() ? compare(left, right, size, no_terminator, UNRAVEL_CALLER) : std::memcmp(left, right, size);
 }

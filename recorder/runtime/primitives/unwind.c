@@ -16,3 +16,9 @@ void unravel_call_then(void (*routine)(void), void (*after)(void*, bool), void* 
     routine();
     call.returned = true;
 }
+
+void unravel_call_with_then(void (*routine)(void*), void* input, void (*after)(void*, bool), void* argument) {
+    struct call call __attribute__((cleanup(finish_call))) = {after, argument, false};
+    routine(input);
+    call.returned = true;
+}

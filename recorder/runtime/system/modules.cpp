@@ -10,6 +10,8 @@
 
 // The linker defines these for the section that runtime.ld gathers.
 extern "C" const char __start_unravel_text[], __stop_unravel_text[]; // NOLINT(modernize-avoid-c-arrays)
+// And these for the one of compiler/cxx_library.ld, if the C++ library is linked statically.
+extern "C" [[gnu::weak]] const char __start_unravel_cxx_library, __stop_unravel_cxx_library;
 
 namespace unravel::runtime {
 namespace {
@@ -26,6 +28,10 @@ std::array<Module, protocol::max_modules> table;
 std::atomic<std::uint32_t> count;
 SpinLock scanning;
 protocol::Range environment;
+
+bool is_static_cxx_library(Address pc) {
+    return pc >= address_of(&__start_unravel_cxx_library) && pc < address_of(&__stop_unravel_cxx_library);
+}
 
 Module* find_module(Address address) {
     for (Module& module : std::span(table.data(), count.load(std::memory_order_acquire)))
@@ -54,13 +60,7 @@ bool imports_hooks(const dl_phdr_info& info) {
 }
 
 int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
-    Module module{.range = {UINT64_MAX, 0}, .bias = info->dlpi_addr};
-    for (const ElfW(Phdr) & segment : std::span(info->dlpi_phdr, info->dlpi_phnum)) {
-        if (segment.p_type != PT_LOAD)
-            continue;
-        module.range.start = std::min(module.range.start, module.bias + segment.p_vaddr);
-        module.range.end = std::max(module.range.end, module.bias + segment.p_vaddr + segment.p_memsz);
-    }
+    Module module{.range = range_of_module(*info), .bias = info->dlpi_addr};
     const std::uint32_t index = count;
     if (index == table.size() || find_module(module.range.start) != nullptr)
         return 0;
@@ -76,6 +76,17 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
 }
 
 } // namespace
+
+protocol::Range range_of_module(const dl_phdr_info& info) {
+    protocol::Range range{UINT64_MAX, 0};
+    for (const ElfW(Phdr) & segment : std::span(info.dlpi_phdr, info.dlpi_phnum)) {
+        if (segment.p_type != PT_LOAD)
+            continue;
+        range.start = std::min(range.start, info.dlpi_addr + segment.p_vaddr);
+        range.end = std::max(range.end, info.dlpi_addr + segment.p_vaddr + segment.p_memsz);
+    }
+    return range;
+}
 
 void scan_modules() {
     const std::lock_guard guard(scanning);
@@ -101,7 +112,7 @@ bool is_runtime_code(Address pc) {
 
 bool is_instrumented(Address pc) {
     const Module* module = table[0].range.contains(pc) ? table.data() : find_module(pc);
-    return module != nullptr && module->instrumented && !is_runtime_code(pc);
+    return module != nullptr && module->instrumented && !is_runtime_code(pc) && !is_static_cxx_library(pc);
 }
 
 protocol::Range instrumented_part_of(protocol::Range range) {
@@ -123,7 +134,7 @@ bool is_c_library(Address pc) {
 
 bool is_cxx_library(Address pc) {
     const Module* module = find_module(pc);
-    return module != nullptr && module->cxx_library;
+    return is_static_cxx_library(pc) || (module != nullptr && module->cxx_library);
 }
 
 bool is_process_private(Address address) {

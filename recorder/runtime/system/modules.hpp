@@ -4,7 +4,11 @@
 #include "recorder/protocol/addresses.hpp"
 #include "recorder/runtime/system/kernel.hpp"
 
+struct dl_phdr_info;
+
 namespace unravel::runtime {
+
+protocol::Range range_of_module(const dl_phdr_info& info);
 
 /// Notes the modules that have been loaded since the last call, and tells the launcher their paths.
 void scan_modules();
@@ -13,7 +17,7 @@ void forget_unloaded_modules();
 void set_environment_range(protocol::Range range);
 
 bool is_runtime_code(Address pc);
-/// In a module that 'unravel cc' built, and not in the runtime.
+/// In a module that 'unravel cc' built, and neither in the runtime nor in the C++ library.
 bool is_instrumented(Address pc);
 /// From the first instrumented module in the range to the last. Empty if there is none.
 protocol::Range instrumented_part_of(protocol::Range range);

@@ -1,8 +1,12 @@
 // What the compiler and the assembler call in the middle of the program's code. See stand_ins.hpp.
     .text
 
-// clang is made to call these for their effect on its optimiser alone. See command.cpp.
-    .irp name, load1, load2, load4, load8, load16, store1, store2, store4, store8, store16
+// clang is made to call the loads and stores for their effect on its optimiser alone. See command.cpp. The others are
+// what -fsanitize-coverage calls if the program defines none of its own, as under ThreadSanitizer.
+    .irp name, load1, load2, load4, load8, load16, store1, store2, store4, store8, store16, \
+        trace_pc_guard, trace_pc_guard_init, trace_pc_indir, 8bit_counters_init, bool_flag_init, pcs_init, \
+        trace_cmp1, trace_cmp2, trace_cmp4, trace_cmp8, trace_const_cmp1, trace_const_cmp2, trace_const_cmp4, \
+        trace_const_cmp8, trace_switch, trace_div4, trace_div8, trace_gep
     .weak __sanitizer_cov_\name
     .type __sanitizer_cov_\name, @function
     .size __sanitizer_cov_\name, 1
