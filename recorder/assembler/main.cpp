@@ -2,6 +2,7 @@
 // A build runs it for every file, so it is a small program of its own, which starts at once.
 #include "recorder/assembler/inline_assembly.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -41,23 +42,23 @@ bool make_standard_input(std::string_view text) {
     return text.empty() && ::lseek(file, 0, SEEK_SET) == 0 && ::dup2(file, STDIN_FILENO) == STDIN_FILENO;
 }
 
-/// Both compilers end the command with `-o OUTPUT`, and then the input unless that comes through a pipe. Any other
-/// command is left alone, and so is a file with nothing to hook.
+/// Both compilers put the input right after `-o OUTPUT`, unless it comes through a pipe. Any other command is left
+/// alone, and so is a file with nothing to hook.
 bool hook_input(std::vector<char*>& arguments) {
-    const auto from_end = [&](std::size_t place) {
-        return std::string_view(place < arguments.size() ? arguments[arguments.size() - place] : "");
-    };
-    if (from_end(2) == "-o" || (from_end(3) == "-o" && from_end(1) == "-"))
-        return make_standard_input(unravel::assembler::hook_inline_assembly(read_to_end(STDIN_FILENO)));
-    std::error_code ignored;
-    if (from_end(3) != "-o" || !std::filesystem::is_regular_file(from_end(1), ignored))
+    const auto option = std::ranges::find(arguments, std::string_view("-o"));
+    if (arguments.end() - option < 2)
         return true;
-    const std::string source = read_to_end(::open(arguments.back(), O_RDONLY | O_CLOEXEC));
+    const auto input = option + 2;
+    if (input == arguments.end() || *input == std::string_view("-"))
+        return make_standard_input(unravel::assembler::hook_inline_assembly(read_to_end(STDIN_FILENO)));
+    if (std::error_code ignored; !std::filesystem::is_regular_file(*input, ignored))
+        return true;
+    const std::string source = read_to_end(::open(*input, O_RDONLY | O_CLOEXEC));
     const std::string hooked = unravel::assembler::hook_inline_assembly(source);
     if (hooked == source)
         return true;
     static std::string standard_input = "-";
-    arguments.back() = standard_input.data();
+    *input = standard_input.data();
     return make_standard_input(hooked);
 }
 

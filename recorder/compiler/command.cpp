@@ -20,10 +20,17 @@ Words clang_flags(const Job& job) {
     append(flags, split_words("-Xclang -fsanitize-coverage-trace-loads -Xclang -fsanitize-coverage-trace-stores"));
     if (!job.has_option({"-fsanitize-coverage=*"}))
         append(flags, {"-Xclang", "-fsanitize-coverage-type=1"});
-    const bool optimises = !is_one_of(job.last_option({"-O*"}), {"", "-O0"});
-    if (optimises && !job.keeps_calls && !job.has_option({"-finstrument-function*"}))
-        append(flags, {"-finstrument-functions", "-D__UNRAVEL_PIN_STATICS__"});
     return flags;
+}
+
+/// See __UNRAVEL_PIN_STATICS__ in the prelude. A module cannot have that, and clang 17 is the first with a flag.
+Words pin_statics_flags(const Job& job, const RealCompiler& compiler) {
+    if (is_one_of(job.last_option({"-O*"}), {"", "-O0"}) || job.has_option({"-finstrument-function*"}))
+        return {};
+    if (!job.has_module_unit)
+        return {"-finstrument-functions", "-D__UNRAVEL_PIN_STATICS__"};
+    const std::string flag = "-fkeep-persistent-storage-variables";
+    return knows_flag(compiler, flag) ? Words{flag} : Words{};
 }
 
 Words gcc_flags(const Job& job, const fs::path& support) {
@@ -48,11 +55,14 @@ Words keep_calls_flags(bool clang, const fs::path& support) {
 }
 
 /// They come after the user's own, and so override those.
-Words instrumentation_flags(const Job& job, bool clang, const fs::path& support) {
+Words instrumentation_flags(const Job& job, const RealCompiler& compiler, const fs::path& support) {
+    const bool clang = compiler.is_clang;
     Words flags = split_words("-g -gno-split-dwarf -fno-lto -fno-omit-frame-pointer -mcx16 -pthread -D__UNRAVEL__");
     append(flags, {"-include", support / "include/unravel_prelude.h"});
-    if (job.admits_no_prelude)
-        append(flags, {"-D__UNRAVEL_MACROS_ONLY__", "-Xassembler", support / "instructions.s"});
+    if (job.has_module_unit)
+        flags.emplace_back("-D__UNRAVEL_MACROS_ONLY__");
+    if (job.lacks_prelude())
+        append(flags, {"-Xassembler", support / "instructions.s"});
     // Expanded inline, these would reach no hook.
     for (const std::string& function : split_words(UNRAVEL_WRAPPED_FUNCTIONS))
         flags.push_back("-fno-builtin-" + function);
@@ -62,6 +72,8 @@ Words instrumentation_flags(const Job& job, bool clang, const fs::path& support)
     append(flags, clang ? clang_flags(job) : gcc_flags(job, support));
     if (job.keeps_calls)
         append(flags, keep_calls_flags(clang, support));
+    else if (clang)
+        append(flags, pin_statics_flags(job, compiler));
     return flags;
 }
 
@@ -140,7 +152,7 @@ Result<Words> instrumented_arguments(const Job& job, const RealCompiler& compile
     // Our headers stand in front of the libraries', even if the build names the folders of those itself.
     Words arguments{"-isystem", support / "include"};
     append(arguments, spell_arguments(job.arguments));
-    append(arguments, instrumentation_flags(job, compiler.is_clang, support));
+    append(arguments, instrumentation_flags(job, compiler, support));
     if (job.product == Job::Product::Unlinked)
         return arguments;
     return link_flags(job, compiler, support).map([&](const Words& flags) {

@@ -2,9 +2,11 @@
    it as they do the shared one. */
 SECTIONS {
     unravel_cxx_library : {
+        PROVIDE_HIDDEN(unravel_cxx_library_start = .);
         *libstdc++.a:*(.text .text.*)
         *libsupc++.a:*(.text .text.*)
         *libc++.a:*(.text .text.*)
         *libc++abi.a:*(.text .text.*)
+        PROVIDE_HIDDEN(unravel_cxx_library_end = .);
     }
 } INSERT AFTER .text;

@@ -44,7 +44,7 @@ struct SourceInput {
     }
 
     bool is_preprocessed() const {
-        return language.empty() ? has_extension(file, {".i", ".ii", ".iim", ".pcm"}) : language.ends_with("cpp-output");
+        return language.empty() ? has_extension(file, {".i", ".ii"}) : language.ends_with("cpp-output");
     }
 
     bool is_intermediate_code() const {
@@ -53,7 +53,8 @@ struct SourceInput {
 
     /// The standard has a module declaration begin its line, and lets no macro write it, so that it can be found so.
     bool is_module_unit() const {
-        if (is_one_of(language, {"c++-module", "c++-system-header", "c++-user-header", "c++-header-unit-header"}))
+        if (is_one_of(language, {"c++-module", "c++-system-header", "c++-user-header", "c++-header-unit-header"}) ||
+            has_extension(file, {".iim", ".pcm"}))
             return true;
         // Reading a pipe would leave nothing for the compiler.
         std::error_code ignored;
@@ -196,7 +197,7 @@ bool is_left_out(const Argument& argument, const Job& job) {
         is_option(argument, {"-fwhole-program-vtables", "-fvirtual-function-elimination"}) ||
         is_linker_option(argument, {"--plugin-opt*"});
     // Under -pipe the assembler reads its standard input only if it is given no file, and we may give it one.
-    const bool hides_assembly = job.admits_no_prelude && is_option(argument, {"-pipe"});
+    const bool hides_assembly = job.lacks_prelude() && is_option(argument, {"-pipe"});
     // A shared library's hooks stay undefined until it is loaded.
     const bool forbids_hooks = job.product == Product::SharedLibrary &&
                                (is_option(argument, {"--no-undefined"}) ||
@@ -231,9 +232,10 @@ Result<Job> understand_job(const Words& words) {
     job.product = product_of(job, inputs);
     job.keeps_calls = job.has_option({"--keep-calls"});
     job.has_static_cxx_library = links_cxx_library_statically(job);
-    job.admits_no_prelude = job.has_option({"-fmodule-header*", "-fpreprocessed"}) ||
-                            std::ranges::any_of(inputs, &SourceInput::is_preprocessed) ||
-                            std::ranges::any_of(inputs, &SourceInput::is_module_unit);
+    job.has_module_unit =
+        job.has_option({"-fmodule-header*"}) || std::ranges::any_of(inputs, &SourceInput::is_module_unit);
+    job.has_preprocessed_input =
+        job.has_option({"-fpreprocessed"}) || std::ranges::any_of(inputs, &SourceInput::is_preprocessed);
     if (const auto checked = refuse_what_cannot_work(job, inputs).and_then([&] { return settle_sanitizers(job); });
         !checked)
         return fail(checked);

@@ -15,11 +15,13 @@ struct Job {
     Product product = Product::Nothing;
     std::vector<Argument> arguments;
     bool keeps_calls = false;
-    /// A source must begin with its own first declaration, as a C++ module does, or is past preprocessing.
-    bool admits_no_prelude = false;
+    bool has_module_unit = false; ///< It must begin with its own first declaration.
+    bool has_preprocessed_input = false;
     bool has_static_cxx_library = false;
     bool checks_undefined_behaviour = false;
 
+    /// The declarations of unravel_prelude.h cannot be put in front of every input.
+    bool lacks_prelude() const { return has_module_unit || has_preprocessed_input; }
     bool has_option(Spellings spellings) const;
     /// Empty if there is none.
     std::string last_option(Spellings spellings) const;

@@ -51,6 +51,13 @@ Result<RealCompiler> find_real_compiler(Language language, const std::string& na
     return compiler;
 }
 
+bool knows_flag(const RealCompiler& compiler, const std::string& flag) {
+    Words question = compiler.command;
+    append(question, {flag, "-E", "-x", "c", "/dev/null"});
+    const auto answer = run_compiler(question);
+    return answer && answer->succeeded;
+}
+
 Result<std::filesystem::path> find_compiler_file(const RealCompiler& compiler, const std::string& name) {
     Words question = compiler.command;
     question.push_back("-print-file-name=" + name);

@@ -23,6 +23,8 @@ inline constexpr std::string_view compiler_probe = "-D__UNRAVEL_PROBE__";
 /// The one that is `named`, or else the one in UNRAVEL_CC or UNRAVEL_CXX, or else the system's.
 Result<RealCompiler> find_real_compiler(Language language, const std::string& named);
 
+bool knows_flag(const RealCompiler& compiler, const std::string& flag);
+
 /// Where the compiler has a library of its own.
 Result<std::filesystem::path> find_compiler_file(const RealCompiler& compiler, const std::string& name);
 

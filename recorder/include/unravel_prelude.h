@@ -4,12 +4,13 @@
 #pragma GCC system_header
 
 #ifdef __UNRAVEL_MACROS_ONLY__
-/* No declaration may come before that of a C++ module. The assembler is then handed its macros in a file, and clang's
-   statics are pinned by real calls. The builtin is the one way to hide from gcc which function a pointer leads to. */
+/* No declaration may come before that of a C++ module, so the assembler is handed its macros in a file. And with no
+   function to call in their place, gcc's builtins are called through a pointer that it cannot see through. */
 #ifndef __clang__
-#define __builtin_memset(...) __builtin_speculation_safe_value (&__builtin_memset)(__VA_ARGS__)
-#define __builtin_memcpy(...) __builtin_speculation_safe_value (&__builtin_memcpy)(__VA_ARGS__)
-#define __builtin_memmove(...) __builtin_speculation_safe_value (&__builtin_memmove)(__VA_ARGS__)
+#define UNRAVEL_OPAQUE(function) ((__typeof__(&function))__builtin_speculation_safe_value((void*)&function))
+#define __builtin_memset(...) UNRAVEL_OPAQUE(__builtin_memset)(__VA_ARGS__)
+#define __builtin_memcpy(...) UNRAVEL_OPAQUE(__builtin_memcpy)(__VA_ARGS__)
+#define __builtin_memmove(...) UNRAVEL_OPAQUE(__builtin_memmove)(__VA_ARGS__)
 #endif
 #else
 

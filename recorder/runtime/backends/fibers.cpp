@@ -199,6 +199,9 @@ Bytes kernel_state_of(const Thread& fiber) {
 }
 
 void switch_to_host() {
+    // The host is about to save the live stack, whose extent is not known while a coroutine runs on another.
+    if (!running->stack.contains(running->context.stack_pointer))
+        abort_fiber_run(Halt::Unsupported);
     note_suspension(*running);
     unravel_switch_stack(&suspended_at[std::exchange(running, nullptr)->slot], host_stack);
 }

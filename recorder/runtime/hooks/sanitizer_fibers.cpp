@@ -47,6 +47,8 @@ void keep_calls(const Thread& self, Coroutine& leaving) {
 }
 
 void resume_calls(Thread& self, const Coroutine& entering) {
+    if (session.verifies)
+        return;
     self.calls.clear();
     self.calls.restore({entering.calls.data(), entering.size});
     self.has_jumped = true;

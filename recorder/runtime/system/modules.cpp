@@ -10,8 +10,8 @@
 
 // The linker defines these for the section that runtime.ld gathers.
 extern "C" const char __start_unravel_text[], __stop_unravel_text[]; // NOLINT(modernize-avoid-c-arrays)
-// And these for the one of compiler/cxx_library.ld, if the C++ library is linked statically.
-extern "C" [[gnu::weak]] const char __start_unravel_cxx_library, __stop_unravel_cxx_library;
+// compiler/cxx_library.ld defines these, if the C++ library is linked statically.
+extern "C" [[gnu::weak]] const char unravel_cxx_library_start, unravel_cxx_library_end;
 
 namespace unravel::runtime {
 namespace {
@@ -30,7 +30,7 @@ SpinLock scanning;
 protocol::Range environment;
 
 bool is_static_cxx_library(Address pc) {
-    return pc >= address_of(&__start_unravel_cxx_library) && pc < address_of(&__stop_unravel_cxx_library);
+    return pc >= address_of(&unravel_cxx_library_start) && pc < address_of(&unravel_cxx_library_end);
 }
 
 Module* find_module(Address address) {
