@@ -8,7 +8,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_compile_options(-O0 -UNDEBUG)
 
 add_library(unravel_test_support STATIC
-    support/c11_axioms.cpp support/main.cpp support/naive_models.cpp support/workspace.cpp)
+    support/c11_axioms.cpp support/main.cpp support/naive_models.cpp support/toolchains.cpp support/workspace.cpp)
 set_source_files_properties(support/c11_axioms.cpp support/naive_models.cpp PROPERTIES COMPILE_OPTIONS -O2)
 target_include_directories(unravel_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(unravel_test_support PUBLIC unravel_replay Catch2::Catch2 nlohmann_json::nlohmann_json)
@@ -56,6 +56,7 @@ add_executable(unravel_tests
     cli/gdb_test.cpp
     cli/install_test.cpp
     recorder/accesses_test.cpp
+    recorder/builds_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
     recorder/layers_test.cpp
@@ -64,6 +65,8 @@ add_executable(unravel_tests
     recorder/names_test.cpp
     recorder/programs_test.cpp
     recorder/protocol_test.cpp
+    recorder/sanitizer_interface_test.cpp
+    recorder/toolchains_test.cpp
     replay/bisect_test.cpp
     replay/cause_test.cpp
     replay/explanation_test.cpp

@@ -30,6 +30,11 @@ std::ostream& operator<<(std::ostream& stream, const Toolchain& toolchain) {
     return stream << toolchain.compiler << ' ' << toolchain.flags;
 }
 
+std::string cxx_compiler_for(const std::string& compiler) {
+    const std::size_t version = std::min(compiler.find('-'), compiler.size());
+    return (compiler.starts_with("gcc") ? "g++" : "clang++") + compiler.substr(version);
+}
+
 std::vector<Toolchain> both_compilers() {
     return {{"gcc", "-O1"}, {"clang", "-O2"}};
 }
@@ -84,7 +89,7 @@ std::string Workspace::must(const std::string& command) const {
 void Workspace::build(const std::string& source, const Toolchain& toolchain, const std::string& more) const {
     const fs::path file = program_path(source);
     must(fmt::format("UNRAVEL_CC={} UNRAVEL_CXX={} unravel {} -Wall -Wextra -Werror {} {} -o {} {}", toolchain.compiler,
-                     toolchain.compiler == "gcc" ? "g++" : "clang++",
+                     cxx_compiler_for(toolchain.compiler),
                      file.extension() == ".c" ? "cc -std=gnu11" : "c++ -std=c++20", toolchain.flags, quoted(file),
                      quoted(file.stem()), more));
 }

@@ -28,6 +28,9 @@ struct Toolchain {
 
 std::ostream& operator<<(std::ostream& stream, const Toolchain& toolchain);
 
+/// "g++-12" for "gcc-12", and so on.
+std::string cxx_compiler_for(const std::string& compiler);
+
 /// Each compiler once, at different levels.
 std::vector<Toolchain> both_compilers();
 /// Each compiler at -O0, -O1 and -O2.

@@ -13,7 +13,7 @@ char racy_text[64];
 long racy_fill[2];
 int handed_over, is_ready;
 
-static void touch_all(const char* text) {
+__attribute__((noinline)) static void touch_all(const char* text) {
     racy_counter++;
     racy_copy = blank;
     memcpy(racy_text, text, strlen(text) + 1);
