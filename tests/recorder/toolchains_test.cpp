@@ -72,6 +72,17 @@ extern "C" void* run(void* unused) {
     }
 }
 
+TEST_CASE("a library with no hooks may take a lock while it is being loaded") {
+    const Workspace here;
+    here.write("host.c", loads_plugins);
+    here.write("plugin.c", "#include <pthread.h>\nstatic pthread_mutex_t lock;\n"
+                           "__attribute__((constructor)) static void start(void) { pthread_mutex_lock(&lock); }\n"
+                           "void* run(void* unused) { return unused; }\n");
+    here.must("gcc -fPIC -shared plugin.c -o plugin.so && unravel cc host.c -o host");
+    REQUIRE(here.unravel("record -o t -- ./host ./plugin.so")["verdict"] == "ok");
+    here.check_replay("t", "ok");
+}
+
 void check_library_orders(const Toolchain& toolchain) {
     CAPTURE(toolchain);
     const Workspace here;

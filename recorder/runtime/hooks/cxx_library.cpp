@@ -31,47 +31,69 @@ LoadedFile loaded_file(std::size_t index) {
     return walk.found;
 }
 
+template <class Test>
+LoadedFile first_library_that(Test test, std::size_t file_count = SIZE_MAX) {
+    // The first file is the executable.
+    for (std::size_t index = 1; index < file_count; ++index)
+        if (const LoadedFile file = loaded_file(index); file.path == nullptr || test(file))
+            return file;
+    return {};
+}
+
+LoadedFile library_at(Address address, std::size_t file_count = SIZE_MAX) {
+    return first_library_that([=](const LoadedFile& file) { return file.range.contains(address); }, file_count);
+}
+
+/// These come first in the loader's list. Every module sees them, and they are never unloaded.
+std::size_t files_at_start = 0;
+
+void count_files_at_start() {
+    while (loaded_file(files_at_start).path != nullptr)
+        ++files_at_start;
+}
+
+[[gnu::used, gnu::section(".preinit_array")]] constexpr auto* count_first = &count_files_at_start;
+
 /// Looks in the file and in those that it needs.
 void* definition_seen_by(const LoadedFile& file, const char* name) {
-    void* const handle = UNRAVEL_REAL(dlopen)(file.path, RTLD_LAZY | RTLD_NOLOAD);
+    void* const handle = file.path != nullptr ? UNRAVEL_REAL(dlopen)(file.path, RTLD_LAZY | RTLD_NOLOAD) : nullptr;
     if (handle == nullptr)
         return nullptr;
     void* const function = ::dlsym(handle, name);
-    // The answer is remembered, so the library must stay even if the plugin goes.
-    if (Dl_info library; function != nullptr && ::dladdr(function, &library) != 0)
-        UNRAVEL_REAL(dlopen)(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
     UNRAVEL_REAL(dlclose)(handle);
     return function;
 }
 
 PluginDefinition find_plugin_definition(const char* name, Address caller) {
-    // The first file is the executable, which has the hook.
-    const auto search = [&](auto is_wanted) -> PluginDefinition {
-        LoadedFile file;
-        for (std::size_t index = 1; (file = loaded_file(index)).path != nullptr; ++index)
-            if (void* const function = is_wanted(file) ? definition_seen_by(file, name) : nullptr)
-                return {function, file.range};
-        return {};
-    };
-    const PluginDefinition own = search([&](const LoadedFile& file) { return file.range.contains(caller); });
+    const LoadedFile plugin = library_at(caller);
+    // As the loader would: first among the libraries that were loaded with RTLD_GLOBAL.
+    void* function = ::dlsym(RTLD_NEXT, name);
+    if (function == nullptr)
+        function = definition_seen_by(plugin, name);
     // After a tail call, the caller is not the one that wanted the function.
-    return own.function != nullptr ? own : search([](const LoadedFile&) { return true; });
+    if (function == nullptr)
+        first_library_that(
+            [&](const LoadedFile& file) { return (function = definition_seen_by(file, name)) != nullptr; });
+    if (function == nullptr)
+        std::abort();
+    // The answer is remembered, so its library must stay even if the plugin goes.
+    UNRAVEL_REAL(dlopen)(library_at(address_of(function)).path, RTLD_LAZY | RTLD_NOLOAD);
+    // The program did not make the lookups that failed, and must not hear of them.
+    ::dlerror();
+    return {function, plugin.range};
 }
 
 } // namespace
 
 void* hidden_definition(const char* name, Address caller, std::atomic<void*>& for_all, PluginDefinition& for_plugin) {
-    if (for_plugin.callers.contains(caller))
-        return for_plugin.function;
-    if (for_all == nullptr)
-        for_all = find_next_symbol(name, nullptr);
     if (for_all != nullptr)
         return for_all;
-    for_plugin = find_plugin_definition(name, caller);
-    if (for_plugin.function == nullptr)
-        std::abort();
-    // The program did not make the lookups that failed, and must not hear of them.
-    ::dlerror();
+    if (!for_plugin.callers.contains(caller)) {
+        void* const next = find_next_symbol(name, nullptr);
+        if (library_at(address_of(next), files_at_start).path != nullptr)
+            return for_all = next;
+        for_plugin = find_plugin_definition(name, caller);
+    }
     return for_plugin.function;
 }
 

@@ -9,6 +9,7 @@
 #include <fcntl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+#include <utility>
 
 namespace unravel::runtime {
 namespace {
@@ -30,7 +31,9 @@ const char* packed_copy_of(const char* file) {
 template <class Call>
 auto with_loader(Call call, Address pc) {
     take_library_lock(&loader_key, loader_key, Wait::for_ever(), pc);
+    const bool was_in_loader = std::exchange(is_in_loader, true);
     const auto result = call();
+    is_in_loader = was_in_loader;
     in_runtime([](Thread&) {
         forget_unloaded_modules();
         scan_modules();

@@ -66,14 +66,14 @@ UNRAVEL_HOOK void* __tsan_create_fiber(unsigned /*flags*/) {
     return coroutine;
 }
 
-UNRAVEL_HOOK void __tsan_destroy_fiber(void* fiber) {
-    std::free(fiber);
+UNRAVEL_HOOK void __tsan_destroy_fiber(void* handle) {
+    std::free(handle);
 }
 
 /// The flags can only ask for less order between two fibers of one thread, where there are no races for us.
-UNRAVEL_HOOK void __tsan_switch_to_fiber(void* fiber, unsigned /*flags*/) {
+UNRAVEL_HOOK void __tsan_switch_to_fiber(void* handle, unsigned /*flags*/) {
     Coroutine* const leaving = current_coroutine();
-    Coroutine* const entering = running_coroutine = static_cast<Coroutine*>(fiber);
+    Coroutine* const entering = running_coroutine = static_cast<Coroutine*>(handle);
     in_runtime([=](const Thread& self) { keep_calls(self, *leaving); });
     pass_through(Kind::Release, leaving, UNRAVEL_CALLER);
     pass_through(Kind::Acquire, entering, UNRAVEL_CALLER);
@@ -81,6 +81,6 @@ UNRAVEL_HOOK void __tsan_switch_to_fiber(void* fiber, unsigned /*flags*/) {
 }
 
 /// A report names threads, so the name has no place to go.
-UNRAVEL_HOOK void __tsan_set_fiber_name(void* /*fiber*/, const char* /*name*/) {}
+UNRAVEL_HOOK void __tsan_set_fiber_name(void* /*handle*/, const char* /*name*/) {}
 
 } // namespace unravel::runtime

@@ -145,6 +145,8 @@ bool is_process_private(Address address) {
 [[gnu::noinline]] std::uint64_t stable_library_address(Address address) {
     if (environment.contains(address))
         return protocol::environment_address;
+    if (is_in_loader && find_module(address) == nullptr)
+        scan_modules();
     const Module* module = find_module(address);
     if (module == nullptr)
         return address;

@@ -12,6 +12,8 @@ protocol::Range range_of_module(const dl_phdr_info& info);
 
 /// Notes the modules that have been loaded since the last call, and tells the launcher their paths.
 void scan_modules();
+/// While this is set, the calling thread runs the constructors of modules that may not have been noted yet.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local bool is_in_loader = false;
 /// Another module may come to lie where one was.
 void forget_unloaded_modules();
 void set_environment_range(protocol::Range range);
