@@ -39,54 +39,113 @@ std::string prose(const std::string& text) {
     return result;
 }
 
-std::string code_block(const std::vector<std::string>& lines) {
-    const std::string text = fmt::format("{}", fmt::join(lines, "\n"));
-    return fmt::format("{0}text\n{1}\n{0}\n\n", backticks_around(text, 3), text);
-}
+/// Lays out a report whose every part is held to about so many bytes.
+class MarkdownPage {
+public:
+    MarkdownPage(const Report& report, std::size_t most_in_a_part) : report_(report), most_(most_in_a_part) {}
 
-std::string folded(const std::string& title, const std::vector<std::string>& lines) {
-    return lines.empty() ? ""
-                         : fmt::format("<details><summary>{}</summary>\n\n{}</details>\n\n", title, code_block(lines));
-}
+    std::string text(const std::vector<std::string>& schedule) const {
+        const Trace& trace = report_.trace;
+        const Explanation& explanation = report_.explanation;
+        std::string page = fmt::format("### {}: {}\n\n", name_of(trace.outcome.verdict), words(explanation.headline));
+        page += reasons() + quoted_lines() + paragraphs("", explanation.legend);
+        if (trace.outcome.findings) {
+            page += "| Requirement | Result |\n| --- | --- |\n";
+            for (const Requirement& requirement : requirements_of(*trace.outcome.findings))
+                page += fmt::format("| {} | {} |\n", requirement.name, requirement.text);
+            page += '\n';
+        }
+        page += paragraphs("Note: ", explanation.notes);
+        page += folded("The schedule", schedule) + folded("Data races", report_.race_lines);
+        for (const auto& [title, lines] : report_.outputs)
+            page += folded(title, lines);
+        page += words(report_.facts) + "\n\nTo reproduce it:\n\n" + code_block({report_.replay_command});
+        page.pop_back();
+        return page;
+    }
 
-} // namespace
+private:
+    /// So that a part has room for several, none of its lines may take more than this share of it.
+    static constexpr std::size_t lines_in_a_part = 8;
 
-std::string markdown_of(const Report& report) {
-    const Trace& trace = report.trace;
-    const Explanation& explanation = report.explanation;
-    std::string page = fmt::format("### {}: {}\n\n", name_of(trace.outcome.verdict), prose(explanation.headline));
-    for (std::size_t step = 0; step < explanation.reasons.size(); ++step)
-        page += fmt::format(
-            "{}. {}\n{}{}", step + 1, prose(explanation.reasons[step].text),
-            explanation.reasons[step].stack.empty() ? "" : "   - " + prose(explanation.reasons[step].stack) + "\n",
-            step + 1 == explanation.reasons.size() ? "\n" : "");
-    if (!explanation.lines.empty()) {
+    std::string shortened(const std::string& line) const {
+        std::size_t end = most_ / lines_in_a_part;
+        if (line.size() <= end)
+            return line;
+        const auto continues_character = [](char byte) { return (static_cast<unsigned char>(byte) & 0xc0) == 0x80; };
+        while (end > 0 && continues_character(line[end]))
+            --end;
+        return line.substr(0, end) + " ...";
+    }
+
+    std::string words(const std::string& text) const { return prose(shortened(text)); }
+
+    /// Keeps both ends, since a list begins with what matters most, and a schedule or an output ends with it.
+    std::vector<std::string> fitted(std::vector<std::string> items, const char* end_of_note) const {
+        std::size_t first = 0;
+        std::size_t last = items.size();
+        for (std::size_t size = 0; first < last && size < most_;)
+            size += items[first <= items.size() - last ? first++ : --last].size() + 1;
+        if (first < last) {
+            items[first] = fmt::format("... {} more, which `unravel show --all` has ...{}", last - first, end_of_note);
+            items.erase(items.begin() + static_cast<std::ptrdiff_t>(first) + 1,
+                        items.begin() + static_cast<std::ptrdiff_t>(last));
+        }
+        return items;
+    }
+
+    std::string code_block(std::vector<std::string> lines) const {
+        for (std::string& line : lines)
+            line = shortened(line);
+        const std::string text = fmt::format("{}", fmt::join(fitted(std::move(lines), ""), "\n"));
+        return fmt::format("{0}text\n{1}\n{0}\n\n", backticks_around(text, 3), text);
+    }
+
+    std::string folded(const std::string& title, const std::vector<std::string>& lines) const {
+        if (lines.empty())
+            return "";
+        return fmt::format("<details><summary>{}</summary>\n\n{}</details>\n\n", title, code_block(lines));
+    }
+
+    std::string paragraphs(const char* lead, std::vector<std::string> texts) const {
+        for (std::string& text : texts)
+            text = lead + words(text) + "\n\n";
+        return fmt::format("{}", fmt::join(fitted(std::move(texts), "\n\n"), ""));
+    }
+
+    std::string reasons() const {
+        std::vector<std::string> items;
+        for (const Sentence& reason : report_.explanation.reasons)
+            items.push_back(fmt::format("{}. {}\n{}", items.size() + 1, words(reason.text),
+                                        reason.stack.empty() ? "" : "   - " + words(reason.stack) + "\n"));
+        return items.empty() ? "" : fmt::format("{}\n", fmt::join(fitted(std::move(items), "\n"), ""));
+    }
+
+    std::string quoted_lines() const {
+        const Trace& trace = report_.trace;
         std::vector<std::string> lines;
-        lines.reserve(explanation.lines.size());
-        for (const QuotedLine& line : explanation.lines) {
+        for (const QuotedLine& line : report_.explanation.lines) {
             lines.push_back(fmt::format("{:<4} {}  {}", label_of(line), place_of(trace, trace.frames[line.frame]),
                                         source_line_of(trace, trace.frames[line.frame])));
             if (const std::string stack = stack_of(trace, line); !stack.empty())
                 lines.push_back("     " + stack);
         }
-        page += code_block(lines);
+        return lines.empty() ? "" : code_block(std::move(lines));
     }
-    for (const std::string& entry : explanation.legend)
-        page += prose(entry) + "\n\n";
-    if (trace.outcome.findings) {
-        page += "| Requirement | Result |\n| --- | --- |\n";
-        for (const Requirement& requirement : requirements_of(*trace.outcome.findings))
-            page += fmt::format("| {} | {} |\n", requirement.name, requirement.text);
-        page += '\n';
-    }
-    for (const std::string& note : explanation.notes)
-        page += "Note: " + prose(note) + "\n\n";
-    page += folded("The schedule", column_lines(trace, explanation, false)) + folded("Data races", report.race_lines);
-    for (const auto& [title, lines] : report.outputs)
-        page += folded(title, lines);
-    page += prose(report.facts) + "\n\nTo reproduce it:\n\n" + code_block({report.replay_command});
-    page.pop_back();
-    return page;
+
+    const Report& report_;
+    std::size_t most_;
+};
+
+} // namespace
+
+std::string markdown_of(const Report& report) {
+    // GitHub allows a comment 65,536 characters. A character takes at least a byte, and printing adds a line break.
+    constexpr std::size_t most_bytes = 65'535;
+    const std::vector<std::string> schedule = column_lines(report.trace, report.explanation, false);
+    for (std::size_t most_in_a_part = most_bytes;; most_in_a_part = most_in_a_part * 3 / 4)
+        if (std::string page = MarkdownPage(report, most_in_a_part).text(schedule); page.size() <= most_bytes)
+            return page;
 }
 
 } // namespace unravel::replay
