@@ -24,6 +24,7 @@ add_executable(unravel
     parser.cpp
     race_list.cpp
     running.cpp
+    stack.cpp
     summary.cpp)
 target_link_libraries(unravel PRIVATE unravel_replay CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_include_directories(unravel PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -1,5 +1,6 @@
 #include "commands.hpp"
 #include "console.hpp"
+#include "stack.hpp"
 
 #include <array>
 #include <csignal>
@@ -73,13 +74,7 @@ Result<int> dispatch(Words words) {
     return fail("there is no command '{}'; 'unravel --help' lists them", name);
 }
 
-} // namespace
-} // namespace unravel::cli
-
-int main(int count, char** arguments) {
-    using namespace unravel::cli;
-    // A limit on the size of files is then an error like a full disk. A handler is not inherited.
-    std::signal(SIGXFSZ, [](int) {});
+int run_command(int count, char** arguments) {
     try {
         const auto status = dispatch({arguments, arguments + count}).and_then([](int done) {
             return flush_output().map([=] { return done; });
@@ -93,4 +88,13 @@ int main(int count, char** arguments) {
         print_error(error.what());
     }
     return usage_status;
+}
+
+} // namespace
+} // namespace unravel::cli
+
+int main(int count, char** arguments) {
+    // A limit on the size of files is then an error like a full disk. A handler is not inherited.
+    std::signal(SIGXFSZ, [](int) {});
+    return unravel::cli::with_room_on_stack([=] { return unravel::cli::run_command(count, arguments); });
 }
