@@ -26,8 +26,6 @@ class KernelThreads final : public Backend {
 public:
     void prepare(void* (*routine)(void*)) override {
         routine_ = routine;
-        // Looked up now. Later that could wait for a thread that is suspended inside dlopen.
-        real_join_ = UNRAVEL_REAL(pthread_join);
         Gate::prepare();
         if (!start_status_reader())
             give_up(protocol::Limit::Threads);
@@ -60,7 +58,7 @@ public:
             return;
         int state = 0;
         ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-        real_join_(thread.handle, nullptr);
+        UNRAVEL_REAL(pthread_join)(thread.handle, nullptr);
         ::pthread_setcancelstate(state, nullptr);
         needs_join[thread.slot] = false;
         discard_pages(thread.mapped_stack,
@@ -130,7 +128,6 @@ private:
     }
 
     void* (*routine_)(void*) = nullptr;
-    decltype(&::pthread_join) real_join_ = nullptr;
     std::uint32_t reuse_cursor_ = 0;
     cpu_set_t affinity_{};
     bool is_narrowed_ = false;

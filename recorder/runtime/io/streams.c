@@ -3,7 +3,6 @@
 #define _GNU_SOURCE
 #define __NO_INLINE__ 1
 
-#include <dlfcn.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -25,12 +24,15 @@ static void end_use(const struct use* use) {
     unravel_end_stream(use->stream, use->opening, use->bytes, use->pc);
 }
 
+/* See system/kernel.hpp. */
+void* unravel_find_next_symbol(const char* name, const char* version);
+
 #define HOOK __attribute__((visibility("default"), weak))
 #define REAL_AS(type_of, symbol)                                                                                       \
     __extension__({                                                                                                    \
         static void* _Atomic found;                                                                                    \
         if (found == NULL)                                                                                             \
-            found = dlsym(RTLD_NEXT, symbol);                                                                          \
+            found = unravel_find_next_symbol(symbol, NULL);                                                            \
         (__typeof__(&(type_of)))found;                                                                                 \
     })
 #define REAL(name) REAL_AS(name, #name)

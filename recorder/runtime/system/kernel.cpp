@@ -1,7 +1,6 @@
 #include "recorder/runtime/system/kernel.hpp"
 
 #include <ctime>
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <sys/mman.h>
@@ -72,10 +71,6 @@ long poll_descriptors(std::span<pollfd> watched, Nanoseconds timeout) {
 
 long open_for_reading(const char* path) {
     return raw_syscall(SYS_openat, AT_FDCWD, as_argument(path), O_RDONLY | O_CLOEXEC);
-}
-
-void* find_next_symbol(const char* name, const char* version) {
-    return version != nullptr ? ::dlvsym(RTLD_NEXT, name, version) : ::dlsym(RTLD_NEXT, name);
 }
 
 } // namespace unravel::runtime

@@ -47,7 +47,7 @@ long poll_descriptors(std::span<pollfd> watched, Nanoseconds timeout = 0);
 long open_for_reading(const char* path);
 
 /// The definition that the runtime's own one hides.
-void* find_next_symbol(const char* name, const char* version);
+void* find_next_symbol(const char* name, const char* version) __asm__("unravel_find_next_symbol");
 
 #define UNRAVEL_REAL_VERSION(name, version)                                                                            \
     ([] {                                                                                                              \
