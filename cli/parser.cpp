@@ -73,11 +73,12 @@ void Parser::size(const std::string& name, std::uint64_t& value, const std::stri
     app_->add_option(name, value, help)->transform(CLI::AsSizeValue(false).description(""))->type_name("SIZE");
 }
 
-void Parser::seconds(const std::string& name, std::optional<double>& value, const std::string& help) {
-    const auto take = [&value, name](const std::string& text) {
+void Parser::seconds(const std::string& name, std::optional<double>& value, const std::string& help, bool may_be_zero) {
+    const auto take = [&value, name, may_be_zero](const std::string& text) {
         value = parse_exactly<double>(text);
-        if (!value || !(*value > 0))
-            throw CLI::ValidationError(fmt::format("{} takes a positive number of seconds, not '{}'", name, text));
+        if (!value || !(*value > 0 || (*value == 0 && may_be_zero)))
+            throw CLI::ValidationError(
+                fmt::format("{} takes a {}number of seconds, not '{}'", name, may_be_zero ? "" : "positive ", text));
     };
     app_->add_option_function<std::string>(name, take, help)->type_name("SECONDS");
 }

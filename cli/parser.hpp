@@ -35,7 +35,9 @@ public:
     void names(const std::string& name, Words& values, const std::string& help);
     /// Takes a suffix: 64K, 10M, 2G.
     void size(const std::string& name, std::uint64_t& value, const std::string& help);
-    void seconds(const std::string& name, std::optional<double>& value, const std::string& help);
+    /// Takes "inf" too.
+    void seconds(const std::string& name, std::optional<double>& value, const std::string& help,
+                 bool may_be_zero = false);
     void required_path(const std::string& name, std::string& value, const std::string& help);
     /// Takes the rest of the words: all after '--', or from the first that is no option.
     void program(Words& command);

@@ -1,6 +1,8 @@
 #include "running.hpp"
 
+#include "console.hpp"
 #include "proto/atomic_file.hpp"
+#include "proto/reader.hpp"
 #include "replay/attach/whereabouts.hpp"
 #include "replay/inspect/text.hpp"
 
@@ -56,6 +58,8 @@ void add_program_options(Parser& parser, replay::SearchRequest& request) {
                       "What a load may see (default: sc)");
         parser.flag("--spurious-wakeups", request.spurious_wakeups,
                     "Let waits end, and weak compare-exchanges fail, for no reason");
+        parser.seconds("--max-stall", request.max_stall,
+                       "The longest to hold back threads that could run, or inf (default: 5)", true);
     }
     parser.names("--lock-function", request.lock_functions,
                  "Check this function as a lock (compile with --keep-calls)");
@@ -66,6 +70,12 @@ void add_program_options(Parser& parser, replay::SearchRequest& request) {
 
 Result<std::string> trace_path_for(const replay::SearchRequest& request, const std::optional<std::string>& given) {
     return output_path(given, request.command.empty() ? "" : stem_of(request.command.front()));
+}
+
+void warn_if_cut_off(const trace::Trace& trace, const std::string& path) {
+    if (trace::is_cut_off(trace))
+        print_error(fmt::format("warning: {} is cut off after {}; the rest, and the verdict, are missing", path,
+                                replay::counted(trace.size(), "event")));
 }
 
 void SubjectOptions::add_to(Parser& parser) {
@@ -79,6 +89,7 @@ Result<Subject> SubjectOptions::open() const {
     auto launcher = opened ? replay::launcher_for(opened->trace, {program, opened->files, trusts}) : fail(opened);
     if (!launcher)
         return fail(launcher);
+    warn_if_cut_off(opened->trace, trace_path);
     return Subject{std::move(opened->trace), std::move(*launcher)};
 }
 

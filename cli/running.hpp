@@ -22,6 +22,9 @@ void add_program_options(Parser& parser, replay::SearchRequest& request);
 /// Where a search of this program writes its trace: see output_path.
 Result<std::string> trace_path_for(const replay::SearchRequest& request, const std::optional<std::string>& given);
 
+/// For a command that would otherwise pass a part of a run off as the whole. It warns on standard error.
+void warn_if_cut_off(const trace::Trace& trace, const std::string& path);
+
 /// A trace, and the means to run its program again.
 struct Subject {
     trace::Trace trace;

@@ -83,7 +83,8 @@ std::string counts_of(const trace::Trace& trace) {
 }
 
 int print_summary(const trace::Trace& trace, const Summary& report) {
-    const replay::Explanation explanation = replay::explain(trace);
+    replay::Explanation explanation = replay::explain(trace);
+    explanation.headline = report.headline.value_or(explanation.headline);
     if (report.json) {
         Json json = outcome_json(trace, explanation);
         if (report.lists_races)

@@ -29,6 +29,7 @@ struct Summary {
     std::string trace_path;       ///< Where the trace is, if this command wrote it.
     std::string replay_command;
     bool lists_races = true;
+    std::optional<std::string> headline; ///< In place of the trace's own, which speaks of one run.
 };
 
 /// Returns the exit status for the trace's verdict.

@@ -16,6 +16,8 @@
 namespace unravel::trace {
 namespace {
 
+constexpr const char* cut_off_message = "the trace file is cut off, so its last events and its verdict are missing";
+
 tl::unexpected<Error> not_a_trace(std::string_view name) {
     return fail("{} is not an unravel trace; make one with 'unravel record -- PROGRAM'", name);
 }
@@ -96,7 +98,7 @@ public:
         if (frames_.damage)
             return damaged(name_, frames_.damage->message);
         if (!has_ended_) {
-            trace_.outcome = {.message = "the trace file is cut off, so its last events and its verdict are missing"};
+            trace_.outcome = {.message = cut_off_message};
             trace_.recount();
         }
         if (auto valid = validate(trace_); !valid)
@@ -174,6 +176,10 @@ private:
 };
 
 } // namespace
+
+bool is_cut_off(const Trace& trace) {
+    return trace.outcome.verdict == Verdict::Unfinished && trace.outcome.message == cut_off_message;
+}
 
 Result<std::string> read_file(const std::filesystem::path& path) {
     const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));

@@ -13,6 +13,9 @@ Result<Trace> load(const std::filesystem::path& path);
 /// The same from memory. `name` is for the error messages.
 Result<Trace> parse(std::string_view bytes, std::string_view name);
 
+/// Whether the trace comes from a file that had lost its end.
+bool is_cut_off(const Trace& trace);
+
 Result<std::string> read_file(const std::filesystem::path& path);
 
 } // namespace unravel::trace

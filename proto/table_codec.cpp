@@ -215,8 +215,14 @@ bool decode_table(const Rows& in, std::vector<Row>& table) {
 }
 
 Rules decode(const pb::Rules& in) {
-    Rules rules{in.spurious_wakeups(), in.fail_on_race(), {}, static_cast<MemoryModel>(in.memory_model()),
-                in.reuses_heap(),      in.checks_frames()};
+    Rules rules{in.spurious_wakeups(),
+                in.fail_on_race(),
+                {},
+                static_cast<MemoryModel>(in.memory_model()),
+                in.reuses_heap(),
+                in.checks_frames(),
+                in.max_stall_ns(),
+                in.waits_busily()};
     for (const pb::Rules::LockFunction& function : in.lock_functions())
         rules.lock_functions.push_back(
             {function.name(), function.address(), function.size(), function.unlocks(), function.object_size()});
@@ -291,6 +297,8 @@ void encode_program(const Program& program, Message& message) {
     rules.set_memory_model(static_cast<pb::MemoryModel>(program.rules.memory_model));
     rules.set_reuses_heap(program.rules.reuses_heap);
     rules.set_checks_frames(program.rules.checks_frames);
+    rules.set_max_stall_ns(program.rules.max_stall_ns);
+    rules.set_waits_busily(program.rules.waits_busily);
     rules.set_spurious_wakeups(program.rules.spurious_wakeups);
     rules.set_fail_on_race(program.rules.fail_on_race);
     encode_table(program.rules.lock_functions, 0, rules.mutable_lock_functions());

@@ -38,6 +38,8 @@ struct Rules {
     MemoryModel memory_model = MemoryModel::Sc;
     bool reuses_heap = false;
     bool checks_frames = false;
+    std::int64_t max_stall_ns = 0; ///< 0 is no limit.
+    bool waits_busily = false;
 
     bool operator==(const Rules&) const = default;
 };

@@ -71,6 +71,7 @@ add_library(unravel_replay STATIC
     search/bounded_search.cpp
     search/explore.cpp
     search/graft.cpp
+    search/max_stall.cpp
     search/minimise.cpp
     search/neighbourhood.cpp
     search/prober.cpp

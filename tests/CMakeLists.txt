@@ -52,10 +52,13 @@ endif()
 
 add_executable(unravel_tests
     attach/report_test.cpp
+    cli/bounded_output_test.cpp
     cli/errors_test.cpp
     cli/gdb_test.cpp
     cli/install_test.cpp
     recorder/accesses_test.cpp
+    recorder/address_space_test.cpp
+    recorder/as_glibc_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
     recorder/layers_test.cpp
@@ -73,6 +76,7 @@ add_executable(unravel_tests
     search/machine_fences_test.cpp
     search/memory_models_test.cpp
     search/proofs_test.cpp
+    search/stalls_test.cpp
     search/thread_state_test.cpp
     search/verify_test.cpp)
 target_link_libraries(unravel_tests PRIVATE unravel_test_support)

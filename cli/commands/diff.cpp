@@ -6,6 +6,7 @@
 #include "replay/attach/attachment.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "running.hpp"
 
 namespace unravel::cli {
 namespace {
@@ -84,6 +85,8 @@ Result<int> run_diff(const Words& words) {
     const auto b = a ? replay::open_trace(b_path) : fail(a);
     if (!b)
         return fail(b);
+    warn_if_cut_off(*a, a_path);
+    warn_if_cut_off(*b, b_path);
     const replay::Difference difference = replay::diff(*a, *b);
     if (json) {
         print_json(diff_json(*a, *b, difference));

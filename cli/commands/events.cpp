@@ -3,6 +3,7 @@
 #include "parser.hpp"
 #include "replay/attach/attachment.hpp"
 #include "replay/inspect/describe.hpp"
+#include "running.hpp"
 
 namespace unravel::cli {
 
@@ -24,6 +25,8 @@ Result<int> run_events(const Words& words) {
         else
             print_line(fmt::format("{:>6}  {}", index, replay::clause_of(*trace, index)));
     }
+    // After the list, where it does not scroll away.
+    warn_if_cut_off(*trace, path);
     return 0;
 }
 

@@ -44,6 +44,8 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
                     {"runs_on_snapshots", result.runs_on_snapshots},
                     {"seed", search.seed},
                     {"blind_spots", result.blind_spots}};
+        if (search.max_stall)
+            fields["max_stall"] = *search.max_stall;
         races.add_to(fields);
         print_json(fields);
     } else {
@@ -108,8 +110,10 @@ Result<int> run_explore(const Words& words) {
     const auto path = old ? trace_path_for(request, output) : fail(old);
     if (!path)
         return fail(path);
-    if (from)
+    if (from) {
+        warn_if_cut_off(*old, *from);
         request.from = std::make_shared<const trace::Trace>(std::move(*old));
+    }
     request.shard = *part;
     ProgressLine progress;
     request.on_progress = [&, start = std::chrono::steady_clock::now()](const replay::SearchProgress& made) {

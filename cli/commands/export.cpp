@@ -27,6 +27,7 @@ Result<int> run_export(const Words& words) {
     const auto path = trace ? output_path_beside(trace_path, output, ".json") : fail(trace);
     if (const auto written = path ? replay::export_to_perfetto(*trace, *path, last) : fail(path); !written)
         return fail(written);
+    warn_if_cut_off(*trace, trace_path);
     if (json)
         print_json({{"export", *path}});
     else

@@ -20,6 +20,8 @@ Json repair_json(const replay::SearchOutcome& result) {
               {"proved", repair.is_proved},
               {"trials", repair.trials},
               {"fences", Json::array()}};
+    if (result.max_stall)
+        json["max_stall"] = *result.max_stall;
     for (const replay::Advice& advice : repair.advice)
         json["fences"].push_back({{"file", advice.file},
                                   {"line", advice.line},

@@ -52,6 +52,8 @@ Result<int> run_pack(const Words& words) {
 
     auto opened = replay::open_attachment(trace_path);
     const auto path = opened ? output_path_beside(trace_path, output, ".zip") : fail(opened);
+    if (path)
+        warn_if_cut_off(opened->trace, trace_path);
     if (path && with_program)
         options.program = {program, opened->files};
     const auto packed = path ? replay::pack(std::move(opened->trace), options, *path) : fail(path);

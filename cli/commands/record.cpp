@@ -13,9 +13,11 @@ constexpr std::uint64_t least_size = std::uint64_t{16} << 10;
 constexpr std::uint64_t most_events_to_explain = 5'000'000;
 constexpr std::uint64_t most_events_for_races = 1'000'000;
 
-int report_recording(recorder::Recording recording, const std::string& path, bool json, bool output_was_shown) {
+int report_recording(replay::SearchOutcome search, const std::string& path, bool json, bool output_was_shown) {
+    auto& recording = std::get<recorder::Recording>(search.details);
     trace::Trace& trace = recording.summary;
     Summary report{json, {{"runs", recording.runs}}, {}, path, SubjectOptions().replay_command(path)};
+    report.fields["runs_passed"] = recording.runs - (trace.outcome.verdict == trace::Verdict::Ok ? 0 : 1);
     const bool failed = trace::is_failure(trace.outcome.verdict);
 
     if (trace.outcome.events > (failed ? most_events_to_explain : most_events_for_races))
@@ -23,7 +25,9 @@ int report_recording(recorder::Recording recording, const std::string& path, boo
     else if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored))
         trace = trace::load(path).value_or(std::move(trace));
     report.lists_races = trace.outcome.events <= most_events_for_races && trace.size() == trace.outcome.events;
-    if (recording.runs > 1)
+    if (recording.runs > 1 && trace.outcome.verdict == trace::Verdict::Unfinished)
+        report.headline = search.summary;
+    else if (recording.runs > 1)
         report.lines.push_back(trace.outcome.verdict == trace::Verdict::Ok
                                    ? fmt::format("All {} ended well.", replay::counted(recording.runs, "run"))
                                    : fmt::format("That was run {}.", recording.runs));
@@ -65,8 +69,7 @@ Result<int> run_record(const Words& words) {
     progress.clear();
     if (!result)
         return fail(result);
-    return report_recording(std::get<recorder::Recording>(std::move(result->details)), *path, run.json,
-                            request.runs.value_or(1) == 1);
+    return report_recording(std::move(*result), *path, run.json, request.runs.value_or(1) == 1);
 }
 
 } // namespace unravel::cli

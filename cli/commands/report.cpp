@@ -25,6 +25,7 @@ Result<int> run_report(const Words& words) {
     const auto trace = replay::open_trace(trace_path);
     if (!trace)
         return fail(trace);
+    warn_if_cut_off(*trace, trace_path);
     const replay::Report report(*trace, std::filesystem::path(trace_path).filename());
     if (output == "-") {
         json ? print_json({{"markdown", replay::markdown_of(report)}}) : print_line(replay::markdown_of(report));

@@ -56,6 +56,8 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
                     {"message", message},
                     {"memory_model", replay::name_of(model)}};
         fields.update(coverage_json(result));
+        if (search.max_stall)
+            fields["max_stall"] = *search.max_stall;
         races.add_to(fields);
         print_json(fields);
         return exit_status_for(result.verdict);

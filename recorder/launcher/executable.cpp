@@ -95,6 +95,10 @@ Result<trace::Program> identify_program(const std::vector<std::string>& command)
                           .sha256 = file.sha256};
 }
 
+Result<std::uint32_t> protocol_version_of(const trace::Program& program) {
+    return read_instrumented(program.path).map([](std::string image) { return find_marker(image)->protocol_version; });
+}
+
 Result<trace::Program> locate_program(const trace::Program& recorded, const std::optional<fs::path>& moved_to,
                                       std::string_view how_to_locate) {
     const fs::path path = moved_to.value_or(recorded.path);

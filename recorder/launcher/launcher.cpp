@@ -8,6 +8,7 @@
 #include "recorder/symbols/run_symbols.hpp"
 
 #include <cstring>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 namespace unravel::recorder {
@@ -31,6 +32,14 @@ std::string text_of(const std::array<char, size>& characters) {
     return {characters.data(), ::strnlen(characters.data(), size)};
 }
 
+bool lacks_address_space(const protocol::Channel& channel, const RunPlan& plan, const RawRun& run) {
+    if (rlimit limit{}; ::getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return false;
+    // If the loader is what failed, it says why.
+    const bool could_not_start = channel.slots_used < std::max(plan.search.fibers, 1U) && run.standard_error.empty();
+    return could_not_start || channel.ending.limit == Limit::Memory;
+}
+
 std::string describe(Limit limit, const RunPlan& plan) {
     switch (limit) {
     case Limit::ScriptEnded:
@@ -46,12 +55,15 @@ std::string describe(Limit limit, const RunPlan& plan) {
         return "no thread can run, and one waits in code that unravel cannot see into";
     case Limit::OutsideWait:
         return "no thread can run until input, a signal or another process wakes one";
+    case Limit::Exec:
+        return "the program replaced itself with exec, and unravel cannot follow what runs after that";
     default:
         return "";
     }
 }
 
-void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan, RawRun& run) {
+void take_ending(protocol::Channel& channel, int status, const RunPlan& plan, RawRun& run) {
+    const protocol::Ending& ending = channel.ending;
     trace::Outcome& outcome = run.outcome;
     if (ending.written && ending.verdict <= Verdict::Deadlock) {
         outcome.verdict = ending.verdict;
@@ -61,6 +73,10 @@ void take_ending(const protocol::Ending& ending, int status, const RunPlan& plan
     } else if (WIFSIGNALED(status)) {
         outcome.verdict = Verdict::Crash;
         outcome.code = WTERMSIG(status);
+    } else if (WEXITSTATUS(status) == 0 && channel.extension().execs != 0) {
+        outcome.verdict = Verdict::Unfinished;
+        run.limit = Limit::Exec;
+        outcome.message = describe(run.limit, plan);
     } else {
         outcome.code = WEXITSTATUS(status);
         outcome.verdict = outcome.code == 0 ? Verdict::Ok : Verdict::ExitStatus;
@@ -176,7 +192,11 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
         plan.attendant(channel, true);
     if (capture.error())
         return tl::unexpected(*capture.error());
-    if (channel.slots_used == 0 && stop_reason == nullptr && !channel.ending.written)
+    run.lacks_address_space = stop_reason == nullptr && lacks_address_space(channel, plan, run);
+    // A search on snapshots needs the most, and whoever asked for it may be able to do without.
+    if (run.lacks_address_space && plan.search.fibers == 0)
+        return fail("cannot run {}: {}", program_.path, lack_of_address_space);
+    if (channel.slots_used == 0 && !run.lacks_address_space && stop_reason == nullptr && !channel.ending.written)
         return fail("{} ended before it reached main: {}", program_.path,
                     run.standard_error.substr(0, run.standard_error.find('\n')));
 
@@ -185,10 +205,12 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     else if (merger.sink_is_full() || stop_reason != nullptr)
         run.outcome.message = stop_reason != nullptr ? stop_reason : "it was stopped";
     else
-        take_ending(channel.ending, child->status(), plan, run);
+        take_ending(channel, child->status(), plan, run);
 
     run.input = feed->share(channel.wants_input);
     run.took_signal = channel.took_signal;
+    run.met_stall_limit = channel.extension().stall.has_mattered;
+    run.exceeded_stall_limit = channel.extension().stall.was_exceeded;
     note_modules(channel, run);
     return run;
 }

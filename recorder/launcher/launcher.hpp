@@ -10,6 +10,9 @@
 
 namespace unravel::recorder {
 
+inline constexpr const char* lack_of_address_space =
+    "unravel has run out of address space, of which it reserves far more than it uses (lift the 'ulimit -v')";
+
 /// Runs one program, any number of times, and turns runs into traces.
 class Launcher {
 public:

@@ -84,6 +84,9 @@ struct RawRun {
     std::map<std::uint64_t, std::string> section_names;
     std::vector<std::uint32_t> blind_waits; ///< The frames of the operations that they came after.
     bool took_signal = false;
+    bool lacks_address_space = false;
+    bool met_stall_limit = false; ///< It kept a timeout from firing, or slowed the clock.
+    bool exceeded_stall_limit = false;
     Ownership ownership;
 
     /// The earlier events are in the spool, and the later ones in memory.

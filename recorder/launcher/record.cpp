@@ -17,9 +17,12 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
                  .accesses = options.all_accesses ? Accesses::AllShared : Accesses::Shared,
                  .on_output = options.runs == 1 ? options.on_output : nullptr,
                  .streams = !launcher.has_judge()};
+    Control::Clock::duration longest{};
     for (std::uint64_t runs = 1;; ++runs) {
         plan.seed = seeds();
+        const auto began = Control::Clock::now();
         auto run = launcher.run(plan, control);
+        const auto took = Control::Clock::now() - began;
         if (!run)
             return fail(run);
         const auto is_last = [&](const trace::Outcome& outcome) {
@@ -31,14 +34,15 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
                 return trace.and_then([&](trace::Trace& whole) {
                     return writer->append(whole, whole.events).and_then([&] { return writer->finish(whole); }).map([&] {
                         whole.events.clear();
-                        return Recording{std::move(whole), runs};
+                        return Recording{std::move(whole), runs, took, longest};
                     });
                 });
         } else if (is_last(run->outcome)) {
             return launcher.write_trace(*run, *writer).map([&](trace::Trace summary) {
-                return Recording{std::move(summary), runs};
+                return Recording{std::move(summary), runs, took, longest};
             });
         }
+        longest = std::max(longest, took);
         if (options.on_progress)
             options.on_progress(runs);
         plan.mode = Mode::ParallelDelayed;

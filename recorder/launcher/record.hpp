@@ -19,6 +19,8 @@ struct RecordOptions {
 struct Recording {
     trace::Trace summary; ///< Without its events, which may not fit in memory.
     std::uint64_t runs = 0;
+    Control::Clock::duration last_run_time{};
+    Control::Clock::duration longest_passing_time{}; ///< Of the runs before the last.
 };
 
 /// Runs the program until a run does not end well, and writes the last run's trace to `path`.

@@ -21,6 +21,8 @@ struct Script {
     std::vector<Segment> segments;
     /// Their spawn paths, choices and inputs are used.
     std::vector<trace::Thread> threads;
+    /// So many segments at the start are followed even where they hold threads back for longer than the rules allow.
+    std::size_t given_segments = 0;
 };
 
 /// Which accesses go into the trace.
@@ -65,6 +67,7 @@ struct RunPlan {
     protocol::Strategy strategy = protocol::Strategy::Rotate;
     const Guidance* guidance = nullptr;
     protocol::SnapshotSearch search;
+    bool search_limits_stalls = false; ///< For a search of the states, which is much slower then.
     Attendant attendant;
     protocol::Breakpoint breakpoint;
     /// The run is only for Launcher::write_trace, so blocks of its events may take their final form while it goes on.

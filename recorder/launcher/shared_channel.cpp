@@ -93,13 +93,19 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
         return fail("cannot create the memory to share with the program: {}", system_message());
     void* memory = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
     if (memory == MAP_FAILED) // NOLINT(performance-no-int-to-ptr)
-        return fail("cannot map the memory to share with the program: {}; lift any 'ulimit -v'", system_message());
+        return fail("there is no address space for the memory to share with the program: {}; lift any 'ulimit -v'",
+                    system_message());
 
     Mapping mapping(static_cast<protocol::Channel*>(memory), Unmap{size});
     mapping->plan = shared_plan;
     std::memcpy(static_cast<char*>(memory) + sizeof(protocol::Channel), tail.bytes().data(), tail.bytes().size());
     mapping->extension().known_code = known_code_slice;
     mapping->extension().checks_frames = program.rules.checks_frames;
+    protocol::StallLimit& stall = mapping->extension().stall;
+    stall.max_ns = program.rules.max_stall_ns;
+    stall.given_segments = plan.script.given_segments;
+    stall.waits_busily = program.rules.waits_busily;
+    stall.is_in_states = plan.search_limits_stalls;
     return SharedChannel(std::move(file), std::move(mapping));
 }
 

@@ -57,6 +57,11 @@ constexpr Zone zone_of(std::uint64_t address) {
     return offset < 6 * gibibyte ? Zone::Mappings : Zone::Heap;
 }
 
+/// What sbrk hands out.
+inline constexpr Range break_range{0x0100'0000'0000, 0x0100'0000'0000 + 16 * gibibyte};
+/// The program's mappings that are too large for a slot.
+inline constexpr Range large_mappings_range{0x0200'0000'0000, slots_start};
+
 /// The memory of a search itself, which no snapshot puts back.
 inline constexpr Range scratch_range{0x5000'0000'0000, 0x5400'0000'0000};
 /// Nothing is ever mapped here.
@@ -83,7 +88,9 @@ enum class KeyType : std::uint8_t {
     Loader,
     Exceptions,
     Stretch,
-    Membarrier
+    Membarrier,
+    Futexes,
+    LargeMappings
 };
 
 constexpr std::uint64_t make_key(KeyType type, std::uint64_t number = 0) {

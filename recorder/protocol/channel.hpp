@@ -127,7 +127,7 @@ struct Plan {
 };
 
 /// Why the runtime gave up on a run.
-enum class Limit : std::uint8_t { None, ScriptEnded, Steps, Threads, Memory, BlindWait, OutsideWait };
+enum class Limit : std::uint8_t { None, ScriptEnded, Steps, Threads, Memory, BlindWait, OutsideWait, Exec };
 
 struct Ending {
     std::atomic<bool> claimed; ///< The first thread to end the run sets this, and all others stop.
@@ -143,6 +143,18 @@ struct Module {
     bool instrumented;
 };
 
+/// The limit on holding back threads that could run. See runtime/engines/stall_budget.hpp.
+struct StallLimit {
+    // Part of the plan.
+    std::int64_t max_ns;          ///< 0 is no limit.
+    std::uint64_t given_segments; ///< So many at the start of the script are followed whatever they take.
+    bool waits_busily;
+    bool is_in_states; ///< A search of the states keeps to the limit too.
+    // Of the run.
+    std::atomic<bool> has_mattered;
+    std::atomic<bool> was_exceeded;
+};
+
 /// All that has been added since version 4. It follows the channel, and the arrays of the plan follow it.
 struct Extension {
     // Version 5.
@@ -152,6 +164,9 @@ struct Extension {
     RaceSightings races;
     Coverage coverage;
     bool checks_frames; ///< Part of the plan. See runtime/thread/returned_frames.hpp.
+    StallLimit stall;
+    std::atomic<std::uint32_t> execs; ///< The calls of exec that have not returned.
+    std::uint64_t stack_limit;        ///< The one that the program was started with, if the runtime has lowered it.
 };
 
 struct Channel {

@@ -19,6 +19,7 @@ struct Trial {
     bool is_proved = false;
     std::string unfinished_because;
     std::vector<SightedRace> races;
+    bool met_stall_limit = false;
 };
 
 class Mender {
@@ -56,6 +57,7 @@ private:
         repair_.status = last.unfinished_because.empty() ? status : Status::Unfinished;
         repair_.message = last.unfinished_because;
         repair_.is_proved = last.is_proved;
+        repair_.met_stall_limit = last.met_stall_limit;
         return std::move(repair_);
     }
 
@@ -136,7 +138,8 @@ private:
             if (!proof)
                 return fail(proof);
             if (proof->verdict != Verdict::Unfinished)
-                return Trial{std::move(proof->failure), proof->verdict == Verdict::Ok, "", std::move(proof->races)};
+                return Trial{std::move(proof->failure), proof->verdict == Verdict::Ok, "", std::move(proof->races),
+                             proof->met_stall_limit};
             has_too_many_states_ = true;
         }
         return sample(chosen);
@@ -157,8 +160,9 @@ private:
         if (result && result->verdict == Verdict::Ok && checks_races)
             result = run_with(true, std::min(options_.runs, most_runs_for_races));
         return result.map([](Exploration& found) {
-            return trace::is_failure(found.verdict) ? Trial{std::move(found.failure)}
-                                                    : Trial{.unfinished_because = found.message};
+            return trace::is_failure(found.verdict)
+                       ? Trial{std::move(found.failure)}
+                       : Trial{.unfinished_because = found.message, .met_stall_limit = found.met_stall_limit};
         });
     }
 

@@ -19,6 +19,7 @@ struct Repair {
     Status status = Status::Unfinished;
     std::vector<Advice> advice;
     bool is_proved = false;         ///< That nothing fails with the advice. Otherwise it is only sampled.
+    bool met_stall_limit = false;   ///< The answer rests on that limit.
     std::optional<Trace> failure;   ///< Of the program as it is.
     std::vector<SightedRace> races; ///< If nothing else fails.
     std::uint64_t trials = 0;

@@ -179,7 +179,9 @@ void HappensBefore::on_wait_queue(const Event& event, const Site& site) {
             object().released.join(self.clock);
         break;
     case Kind::Signal:
-        if (event.value < threads_.size() && std::erase(object().waiters, event.value) != 0)
+        // The thread may have begun its wait at another futex.
+        std::erase(object().waiters, event.value);
+        if (event.value < threads_.size())
             threads_[event.value].from_waker.join(self.clock);
         break;
     case Kind::Broadcast:

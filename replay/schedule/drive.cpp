@@ -59,6 +59,8 @@ public:
         for (const Segment& segment : prefix_.segments)
             done = segment.thread == thread ? std::max(done, segment.count) : done;
         script.segments.push_back({.thread = thread, .count = done + longest_private_stretch});
+        // Whoever drives may let any timeout fire.
+        script.given_segments = script.segments.size();
         const auto choice = add(script, thread, false);
         if (!choice || !*choice)
             return choice ? Result<bool>(false) : fail(choice);

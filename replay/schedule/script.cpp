@@ -22,7 +22,7 @@ public:
             return;
         }
         stop_before(event);
-        if (segments_.empty() || segments_.back().thread != event.thread ||
+        if (segments_.size() == given_ || segments_.back().thread != event.thread ||
             segments_.back().until != Segment::Until::Step)
             segments_.push_back({.thread = event.thread});
         segments_.back().count = event.step;
@@ -32,6 +32,9 @@ public:
         open_[event.thread] = unflushed_[event.thread] == 0 ? segments_.size() - 1 : none;
     }
 
+    /// What has been added so far is the start of the trace as it stands.
+    void end_given_part() { given_ = segments_.size(); }
+
     /// `rest` is the first event that may not have been added.
     Script finish(EventIndex rest) {
         for (EventIndex index = rest; index < trace_.size(); ++index)
@@ -39,7 +42,7 @@ public:
         for (ThreadId thread = 0; thread < open_.size(); ++thread)
             if (open_[thread] != none)
                 segments_[open_[thread]].count = trace_.threads[thread].steps;
-        return {std::move(segments_), trace_.threads};
+        return {std::move(segments_), trace_.threads, given_};
     }
 
 private:
@@ -59,6 +62,7 @@ private:
 
     const Trace& trace_;
     std::vector<Segment> segments_;
+    std::size_t given_ = 0;
     std::vector<std::size_t> open_;        ///< Each thread's last segment, while its end is not known.
     std::vector<std::uint64_t> unflushed_; ///< The step of each thread's newest buffered store, or 0.
 };
@@ -92,6 +96,7 @@ Script reordered_script(const Trace& trace, EventIndex start, std::span<const Ev
     StepScript script(trace);
     for (EventIndex index = 0; index < start; ++index)
         script.add(index);
+    script.end_given_part();
     for (const EventIndex index : order)
         script.add(index);
     return script.finish(start);

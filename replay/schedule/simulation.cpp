@@ -109,8 +109,8 @@ std::optional<Simulation::Obstacle> Simulation::obstacle_to(EventIndex index) co
         if (site.attempt == Attempt::Blocked)
             return Obstacle{};
         return unless_done(earlier([&](const Event& other, Kind kind) {
-            return other.address == event.address &&
-                   (kind == Kind::Broadcast || (kind == Kind::Signal && other.value == event.thread));
+            return (kind == Kind::Broadcast && other.address == event.address) ||
+                   (kind == Kind::Signal && other.value == event.thread);
         }));
     case Kind::Spin:
         return Obstacle{};

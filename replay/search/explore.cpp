@@ -29,8 +29,8 @@ constexpr std::int64_t cost_of_batch = 4;
 /// What the jobs share. A run's "position" is its place among this shard's runs, from 0.
 class Search {
 public:
-    Search(Launcher& launcher, const ExploreOptions& options, const Control& control)
-        : launcher_(launcher), options_(options), control_(control),
+    Search(Launcher launcher, const ExploreOptions& options, const Control& control)
+        : launcher_(std::move(launcher)), options_(options), control_(control),
           first_number_((options.shard.index + options.shard.count - 1) % options.shard.count + 1),
           total_(options.runs < first_number_ ? 0 : (options.runs - first_number_) / options.shard.count + 1),
           end_(total_) {
@@ -42,7 +42,7 @@ public:
     void survey() {
         Survey survey;
         for (std::uint64_t number = 1; number <= survey_runs && has_work(); ++number) {
-            auto run = launcher_.run(unguided_plan(number), control_);
+            auto run = survey_run(number);
             const auto analysis = run ? analyse(*run) : fail(run);
             if (const auto added = analysis ? survey.add(*run, *analysis->trace, analysis->races) : fail(analysis);
                 !added) {
@@ -83,6 +83,7 @@ public:
             return tl::unexpected(*error_);
         Exploration result{.runs = finished_,
                            .runs_on_snapshots = on_snapshots_,
+                           .met_stall_limit = met_stall_limit_,
                            .followed = std::move(followed_),
                            .blind_spots = {blind_spots_.begin(), blind_spots_.end()}};
         for (auto& [key, race] : races_)
@@ -124,6 +125,33 @@ private:
                 .run = number};
     }
 
+    /// Threads that stay busy beside a long timeout either wait for it, or have work to do that it guards. Only a
+    /// patient run can tell, and that is slow if they wait. So one such run decides for the whole search.
+    Result<RawRun> survey_run(std::uint64_t number) {
+        const RunPlan plan = unguided_plan(number);
+        if (knows_how_it_waits_)
+            return launcher_.run(plan, control_);
+        trace::Rules rules = launcher_.rules();
+        rules.waits_busily = true;
+        Launcher hasty = launcher_.with_rules(std::move(rules));
+        auto run = hasty.run(plan, control_);
+        if (!run)
+            return run;
+        if (!run->exceeded_stall_limit) {
+            run->program.rules = launcher_.rules();
+            return run;
+        }
+        knows_how_it_waits_ = true;
+        auto patient = launcher_.run({.max_steps = plan.max_steps}, control_);
+        if (!patient)
+            return patient;
+        const bool fails_for_haste = trace::is_failure(run->outcome.verdict) && patient->outcome.verdict == Verdict::Ok;
+        if (fails_for_haste || (!patient->exceeded_stall_limit && patient->limit != protocol::Limit::Steps))
+            return launcher_.run(plan, control_);
+        launcher_ = std::move(hasty);
+        return run;
+    }
+
     RunPlan plan_at(std::uint64_t position) const {
         RunPlan plan = unguided_plan(number_at(position));
         plan.strategy = options_.strategy;
@@ -157,6 +185,7 @@ private:
         lock.unlock();
         const auto run = launcher_.run(plan, control_);
         lock.lock();
+        met_stall_limit_ = met_stall_limit_ || (run && run->met_stall_limit);
         if (!run)
             error_ = run.error();
         else if (halt == Halt::Fibers && fibers_ != 0 && fibers_ < protocol::max_fibers)
@@ -188,6 +217,7 @@ private:
         if (run.outcome.verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
             return;
         ++finished_;
+        met_stall_limit_ = met_stall_limit_ || run.met_stall_limit;
         for (std::string& spot : launcher_.blind_spots_of(run).places)
             blind_spots_.insert(std::move(spot));
         if (run.outcome.verdict == Verdict::Unfinished) {
@@ -230,13 +260,14 @@ private:
         return result;
     }
 
-    Launcher& launcher_;
+    Launcher launcher_;
     const ExploreOptions& options_;
     const Control& control_;
     const std::uint64_t first_number_;
     const std::uint64_t total_;
     recorder::Guidance guidance_;
     std::optional<Neighbourhood> near_;
+    bool knows_how_it_waits_ = false;
 
     std::mutex mutex_;
     std::uint64_t next_ = 0;
@@ -245,6 +276,7 @@ private:
     std::int64_t batch_credit_ = 2 * cost_of_batch;
     std::uint64_t finished_ = 0;
     std::uint64_t on_snapshots_ = 0;
+    bool met_stall_limit_ = false;
     std::uint64_t cut_ = 0;
     std::string cut_reason_;
     std::set<std::string> blind_spots_;

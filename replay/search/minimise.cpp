@@ -82,8 +82,8 @@ bool sweep(Prober& prober, Edit edit, std::size_t width) {
 void cut_tail(Prober& prober) {
     const Script whole = prefix_script(prober.best(), prober.best().size());
     for (std::size_t kept = 0; kept < whole.segments.size() && prober.may_improve(); kept = 2 * kept + 1) {
-        Script start{{whole.segments.begin(), whole.segments.begin() + static_cast<std::ptrdiff_t>(kept)},
-                     whole.threads};
+        Script start{
+            {whole.segments.begin(), whole.segments.begin() + static_cast<std::ptrdiff_t>(kept)}, whole.threads, kept};
         if (prober.improve_with(std::move(start)))
             return;
     }

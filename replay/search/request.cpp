@@ -3,6 +3,7 @@
 #include "recorder/launcher/executable.hpp"
 #include "recorder/symbols/lock_functions.hpp"
 #include "replay/races/judge.hpp"
+#include "replay/search/max_stall.hpp"
 
 namespace unravel::replay {
 
@@ -29,6 +30,21 @@ Result<std::vector<trace::LockFunction>> lock_functions_for(const SearchRequest&
     return recorder::find_lock_functions(program, names_of(old, false), names_of(old, true));
 }
 
+Result<std::int64_t> max_stall_for(const SearchRequest& request, const trace::Program& program) {
+    if (!request.max_stall) {
+        const trace::Rules& old = request.from ? request.from->program.rules : program.rules;
+        return request.from || request.recorded_program ? old.max_stall_ns : max_stall_ns(default_max_stall);
+    }
+    if (!(*request.max_stall >= 0))
+        return fail("--max-stall takes a number of seconds, or inf");
+    const std::int64_t limit = max_stall_ns(*request.max_stall);
+    return recorder::protocol_version_of(program).and_then([&](std::uint32_t version) -> Result<std::int64_t> {
+        if (limit != 0 && version == protocol::oldest_version)
+            return fail("{} was built by an unravel that has no --max-stall; build it again", program.path);
+        return limit;
+    });
+}
+
 } // namespace
 
 const char* name_of(Method method) {
@@ -39,8 +55,9 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
     auto launcher = request.recorded_program ? *request.recorded_program
                                              : recorder::identify_program(request.command).map(make_launcher);
     auto lock_functions = launcher ? lock_functions_for(request, launcher->program()) : fail(launcher);
-    if (!lock_functions)
-        return fail(lock_functions);
+    const auto max_stall = lock_functions ? max_stall_for(request, launcher->program()) : fail(lock_functions);
+    if (!max_stall)
+        return fail(max_stall);
     if (request.shares_standard_input)
         launcher->share_standard_input();
     // A fix is checked by the rules under which the old run failed.
@@ -55,7 +72,8 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
                         .fail_on_race = fails_on_race && !request.allow_races,
                         .lock_functions = std::move(*lock_functions),
                         .memory_model = model,
-                        .checks_frames = request.method != Method::Record && (!request.from || old.checks_frames)});
+                        .checks_frames = request.method != Method::Record && (!request.from || old.checks_frames),
+                        .max_stall_ns = *max_stall});
 }
 
 } // namespace unravel::replay

@@ -33,6 +33,8 @@ struct SearchRequest {
     bool spurious_wakeups = false;
     bool fail_on_race = false;
     bool allow_races = false; ///< For verify and fences under c11, where a race voids the proof and so fails.
+    /// The seconds for which a run may hold back threads that could run. It may be infinite.
+    std::optional<double> max_stall;
     std::vector<std::string> lock_functions;
     std::vector<std::string> unlock_functions;
 

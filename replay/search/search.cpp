@@ -5,10 +5,29 @@
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/search/max_stall.hpp"
 
 namespace unravel::replay {
 
 namespace {
+
+std::string summarise_unfinished(const recorder::Recording& recording, const Control& control) {
+    const std::string reason = printable(recording.summary.outcome.message);
+    if (recording.runs == 1)
+        return fmt::format("Run 1 did not finish: {}.", reason);
+    const std::string passed = counted(recording.runs - 1, "real run") + " passed";
+    if (control.stop_reason() == nullptr)
+        return fmt::format("{}, but run {} did not finish: {}.", passed, recording.runs, reason);
+    // A busy machine can hold up any run for a moment.
+    constexpr int times_as_long = 10;
+    const std::chrono::duration<double> last = recording.last_run_time;
+    const bool may_hang = last > std::chrono::seconds(1) && last > times_as_long * recording.longest_passing_time;
+    return fmt::format("{}, and then {}.{}", passed, reason,
+                       may_hang
+                           ? fmt::format(" Run {} had gone on for {:.0f} s, far longer than any other, so it may hang.",
+                                         recording.runs, last.count())
+                           : "");
+}
 
 class SearchInProgress {
 public:
@@ -29,6 +48,13 @@ private:
     void report(const char* noun, std::uint64_t done, std::uint64_t total = 0) const {
         if (request_.on_progress)
             request_.on_progress({counted(done, noun), done, total});
+    }
+
+    void note_max_stall() { result_.max_stall = max_stall_seconds(launcher_.rules()); }
+
+    void state_max_stall() {
+        note_max_stall();
+        result_.summary += fmt::format(" It assumes that {}.", stall_assumption(launcher_.rules()));
     }
 
     Result<> by_recording() {
@@ -55,9 +81,8 @@ private:
         result_.summary =
             outcome.verdict == Verdict::Ok
                 ? fmt::format("Nothing failed in {}. That is a sample, not a proof.", counted(made->runs, "real run"))
-            : trace::is_failure(outcome.verdict)
-                ? fmt::format("Recorded in run {}.", made->runs)
-                : fmt::format("Run {} did not finish: {}.", made->runs, printable(outcome.message));
+            : trace::is_failure(outcome.verdict) ? fmt::format("Recorded in run {}.", made->runs)
+                                                 : summarise_unfinished(*made, control_);
         result_.details = std::move(*made);
         return request_.wants_a_run ? trace::load(path).map([&](Trace run) { result_.trace = std::move(run); })
                                     : Result<>();
@@ -83,6 +108,8 @@ private:
                 ? fmt::format("Found in run {} of seed {}, and replayed.", found->failing_run, result_.seed)
                 : fmt::format("Run {} ended as '{}', but its replay did not.", found->failing_run,
                               name_of(found->failure->outcome.verdict));
+        if (!found->failure && found->met_stall_limit)
+            state_max_stall();
         result_.trace = std::exchange(found->failure, std::nullopt);
         result_.details = std::move(*found);
         return result_.trace ? check_under_sc(*result_.trace, launcher_, control_) : Result<>();
@@ -104,6 +131,9 @@ private:
         result_.summary = found->failure
                               ? fmt::format("Found among {}, and replayed.", counted(found->findings.states, "state"))
                               : summarise(*found, result_.memory_model);
+        // A proof lists this among its assumptions.
+        if (!found->failure && found->met_stall_limit)
+            found->verdict == Verdict::Ok ? note_max_stall() : state_max_stall();
         result_.trace = std::exchange(found->failure, std::nullopt);
         result_.details = std::move(*found);
         return result_.trace ? check_under_sc(*result_.trace, launcher_, control_, options.max_states) : Result<>();
@@ -121,6 +151,8 @@ private:
                           : repair->status == Repair::Status::NotNeeded ? Verdict::Ok
                                                                         : Verdict::Unfinished;
         result_.summary = summarise(*repair, options, result_.memory_model);
+        if (repair->met_stall_limit)
+            state_max_stall();
         result_.details = std::move(*repair);
         return {};
     }

@@ -15,6 +15,7 @@ struct SearchOutcome {
     std::string summary;                   ///< How the failure was found, or else what was covered.
     MemoryModel memory_model = MemoryModel::Sc;
     std::uint64_t seed = 0;
+    std::optional<double> max_stall; ///< In seconds, if the answer rests on that limit.
     /// The failure that exploring or verifying has found. If the request wants a run: that, a recording, or any run.
     std::optional<Trace> trace;
     /// In the order of Method. An exploration's or a verification's failure has moved to `trace`.

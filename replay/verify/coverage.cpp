@@ -30,6 +30,10 @@ std::string what_grows(const Searched& searched, Launcher& launcher, const Contr
 }
 
 std::string why_halted(const Searched& searched, const VerifyOptions& options, const Control& control) {
+    if (searched.lacks_address_space)
+        return recorder::lack_of_address_space;
+    if (searched.calls_exec)
+        return "the program replaces itself with exec, and unravel cannot follow what runs after that";
     switch (searched.halt) {
     case Halt::States:
         return fmt::format("the search reached its limit of {} (--max-states)", counted(options.max_states, "state"));

@@ -22,6 +22,7 @@ public:
         if (options_.on_progress && !is_over)
             options_.on_progress({status.progress, channel.extension().coverage.memory});
         result_.halt = status.halt;
+        result_.calls_exec = channel.extension().execs != 0;
         const bool is_readable = is_over ? result_.halt != Halt::None : status.pauses != status.resumptions;
         if (!is_readable || result_.witness)
             return true;
@@ -128,8 +129,8 @@ private:
 
 } // namespace
 
-Result<recorder::RawRun> search_states(Launcher& launcher, const VerifyOptions& options, const Control& control,
-                                       Searched& searched) {
+Result<recorder::RawRun> search_states(Launcher& launcher, const VerifyOptions& options, bool limits_stalls,
+                                       const Control& control, Searched& searched) {
     for (std::uint32_t fibers = first_fibers;; fibers = protocol::max_verified_threads) {
         std::string output;
         Reader reader(options, output, searched = {});
@@ -141,8 +142,11 @@ Result<recorder::RawRun> search_states(Launcher& launcher, const VerifyOptions& 
                         .reduces = options.reduces,
                         .max_states = options.max_states,
                         .max_memory = options.max_memory},
+             .search_limits_stalls = limits_stalls,
              .attendant = [&](protocol::Channel& channel, bool is_over) { return reader.attend(channel, is_over); }},
             control);
+        if (run && run->lacks_address_space)
+            searched = {.lacks_address_space = true, .findings = {.states = searched.findings.states}};
         if (searched.is_damaged)
             return fail("the program wrote over unravel's search; look for a wild pointer with AddressSanitizer");
         if (!run || searched.halt != Halt::Fibers || fibers == protocol::max_verified_threads)

@@ -10,6 +10,8 @@ namespace unravel::replay {
 struct Searched {
     protocol::Halt halt = protocol::Halt::None;
     int system_call = 0;
+    bool calls_exec = false;
+    bool lacks_address_space = false;
     bool is_damaged = false;
     bool took_input = false;
     bool bounded_model = false;
@@ -33,7 +35,7 @@ struct Searched {
     std::optional<ThreadId> restless_thread;
 };
 
-Result<recorder::RawRun> search_states(Launcher& launcher, const VerifyOptions& options, const Control& control,
-                                       Searched& searched);
+Result<recorder::RawRun> search_states(Launcher& launcher, const VerifyOptions& options, bool limits_stalls,
+                                       const Control& control, Searched& searched);
 
 } // namespace unravel::replay

@@ -4,6 +4,7 @@
 #include "replay/inspect/text.hpp"
 #include "replay/races/judge.hpp"
 #include "replay/search/explore.hpp"
+#include "replay/search/max_stall.hpp"
 #include "replay/verify/coverage.hpp"
 
 #include <fmt/ranges.h>
@@ -47,16 +48,28 @@ void settle_findings(Verification& result) {
         result.failure->outcome.findings = findings;
 }
 
-} // namespace
+Result<bool> exceeds_stall_limit(const Trace& failure, const Launcher& launcher, const Control& control) {
+    const bool lets_time_pass = std::ranges::any_of(
+        failure.sites, [](const Site& site) { return site.kind == Kind::Sleep || site.attempt == Attempt::TimedOut; });
+    if (launcher.rules().max_stall_ns == 0 || !lets_time_pass)
+        return false;
+    return launcher
+        .run({.mode = Mode::Exact, .script = prefix_script(failure, failure.size()), .stop_after_script = true},
+             control)
+        .map([](const recorder::RawRun& run) { return run.exceeded_stall_limit; });
+}
 
-Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control) {
+/// Keeping track of time multiplies the states. So the first search lets any timeout fire at any point, which covers
+/// all that the limit on stalls allows. Only a failure that breaks the limit calls for a search that keeps to it.
+Result<Verification> search_and_judge(Launcher& launcher, const VerifyOptions& options, bool limits_stalls,
+                                      const Control& control) {
     trace::Rules rules = launcher.rules();
     rules.reuses_heap = rules.checks_frames = true;
     // What a race leads to says more than the race does, so a run goes on past it.
     rules.fail_on_race = false;
     Launcher reusing = under_rules(launcher, std::move(rules));
     Searched searched;
-    auto run = search_states(reusing, options, control, searched);
+    auto run = search_states(reusing, options, limits_stalls, control, searched);
     // The search is over, so its time limit must not throw away what it found.
     const Control last_runs{.interrupt = control.interrupt};
     auto failure =
@@ -68,23 +81,30 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
         failure = run_to_race(searched.races, reusing, last_runs);
     if (!failure)
         return fail(failure);
+    if (*failure && !limits_stalls) {
+        if (const auto exceeds = exceeds_stall_limit(**failure, reusing, last_runs); !exceeds || *exceeds)
+            return exceeds ? search_and_judge(launcher, options, true, control) : fail(exceeds);
+    }
 
     recorder::BlindSpots spots = reusing.blind_spots_of(*run);
     Verification result{.findings = searched.findings,
                         .gaps = gaps_in_coverage(searched, spots, launcher.rules()),
+                        .met_stall_limit = limits_stalls,
                         .outcomes = std::move(searched.outcomes),
                         .failure = std::move(*failure),
                         .blind_spots = std::move(spots.places)};
     add_unseen_code(searched, reusing, *run, result);
     result.assumptions = assumptions_of(searched, launcher.rules());
+    if (limits_stalls)
+        result.assumptions.push_back(stall_assumption(launcher.rules()));
     const bool hit_limit = searched.halt == Halt::States || searched.halt == Halt::Memory;
     if (hit_limit || (!result.failure && (searched.halt != Halt::Done || searched.witness)))
         result.gaps.insert(result.gaps.begin(), why_halted(searched, options, control));
     if (std::string growth = hit_limit ? what_grows(searched, reusing, last_runs) : ""; !growth.empty())
         result.gaps.push_back(std::move(growth));
 
-    // With orders left out, some threads may hardly have been run by the time of a limit.
-    if (!result.failure && (!hit_limit || searched.left_out_orders) && searched.halt != Halt::Done &&
+    // With orders left out or with time in the states, some threads may hardly have been run by the time of a limit.
+    if (!result.failure && (!hit_limit || searched.left_out_orders || limits_stalls) && searched.halt != Halt::Done &&
         options.fallback_runs != 0 && control.stop_reason() == nullptr) {
         auto sample = explore(launcher, {.runs = options.fallback_runs, .seed = 1}, control);
         if (!sample)
@@ -103,6 +123,12 @@ Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, co
     }
     settle_findings(result);
     return result;
+}
+
+} // namespace
+
+Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control) {
+    return search_and_judge(launcher, options, false, control);
 }
 
 std::string progress_text(const VerifyProgress& progress, std::chrono::duration<double> elapsed) {

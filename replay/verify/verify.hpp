@@ -31,6 +31,7 @@ struct Verification {
     trace::Findings findings;
     std::vector<std::string> gaps;        ///< Why it is not complete. Each can follow "because".
     std::vector<std::string> assumptions; ///< What an ok rests on. Each can follow "that".
+    bool met_stall_limit = false;         ///< Without that limit, something would fail.
     std::optional<Outcomes> outcomes;
     std::optional<Trace> failure; ///< It has been replayed.
     std::vector<std::string> blind_spots;

@@ -70,6 +70,7 @@ Script Witness::script(int rounds) const {
     for (int round = 0; round < rounds; ++round)
         for (const protocol::Move& move : cycle)
             follow(move, script);
+    script.given_segments = script.segments.size();
     return script;
 }
 

@@ -158,7 +158,10 @@ public:
 
     /// A snapshot has to know all memory beforehand.
     Address reserve(protocol::Range range) override {
-        return map_at(range.start, range.end - range.start) ? range.end : range.start;
+        // Memory that was only mapped later would not be put back.
+        if (!map_at(range.start, range.end - range.start))
+            halt_for_lack_of_address_space();
+        return range.end;
     }
     bool keeps_mapped(Address address) const override {
         return has_snapshot && protocol::zone_of(address) == protocol::Zone::Mappings;

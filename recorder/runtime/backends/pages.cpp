@@ -97,7 +97,7 @@ void protect_memory() {
         const Range zone = protocol::zone_range(fiber->slot, Zone::Mappings);
         const Address unused = zone.start + fiber->allocators->mappings_used;
         if (!map_at(unused, zone.end - unused))
-            halt_search(Halt::Unsupported);
+            session.has_little_address_space ? halt_for_lack_of_address_space() : halt_search(Halt::Unsupported);
     }
     add_mappings();
     for (const Range& range : std::span(ranges, range_count))

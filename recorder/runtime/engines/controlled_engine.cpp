@@ -87,6 +87,9 @@ public:
         ThreadStatus& status = status_of(self);
         if (!has_branched_ && may_branch(self))
             before_chance(self);
+        const bool awaits_time = self.operation.deadline != never || self.operation.polling != nullptr;
+        if (awaits_time)
+            time_.wait_begins();
         if (std::exchange(self.newborn, false)) {
             session.backend->await_first_turn(self);
         } else if (status.away) {
@@ -100,6 +103,8 @@ public:
                 session.backend->suspend(self);
         }
         UNRAVEL_CHECK(holder_ == &self);
+        if (awaits_time)
+            time_.wait_ends();
         if (has_breakpoint_)
             break_before_step(self);
         if (self.spin.ends_iteration())
@@ -109,7 +114,7 @@ public:
         if (const std::optional<Attempt> attempt = attempt_now(self))
             return *attempt;
         UNRAVEL_CHECK(!waits_for_ever(self) || self.operation.polling != nullptr);
-        time_.timer_fired(deadline_of(self));
+        time_.timer_fired(self);
         return Attempt::TimedOut;
     }
 
@@ -155,7 +160,7 @@ public:
     void nudge(Thread& /*thread*/) override {}
 
     Nanoseconds now() override { return scheduler.now; }
-    Nanoseconds read_clock(clockid_t clock) override { return time_.read(clock); }
+    Nanoseconds read_clock(clockid_t clock) override { return time_.read(clock, holder_ == owning_thread); }
     void clock_was_read(clockid_t clock, Nanoseconds shown) override { VirtualTime::was_shown(clock, shown); }
 
     void on_tick() override {
@@ -265,11 +270,19 @@ private:
         return next;
     }
 
-    /// Virtual time must not run away from a child process, or from whatever a descriptor leads to.
+    /// Virtual time must not run away from a child process, from whatever a descriptor leads to, or from unseen work.
     bool must_wait_for_outside(const Thread& next) const {
         const Nanoseconds left = deadline_of(next) - scheduler.now;
         if (left <= 0 || deadline_of(next) == never || readiness(next) != Readiness::Sleeping)
             return false;
+        // A thread that computes in code with no hooks could run too, and is not to be left far behind.
+        const std::int64_t max_stall = session.channel->extension().stall.max_ns;
+        const auto computes = [](const Thread* thread) {
+            return is_away(thread) && !kernel_thread_status(thread->tid).asleep;
+        };
+        if (max_stall > 0 && left > max_stall && std::ranges::any_of(all_threads(), computes))
+            return std::ranges::none_of(all_threads(), is_runnable) &&
+                   (progressed_ || monotonic_now() - idle_since_ < left);
         if (reach_of(next) != Reach::Outside && session.backend->child_processes() != Children::Running)
             return false;
         return std::ranges::none_of(all_threads(), is_runnable) &&
@@ -283,7 +296,8 @@ private:
         for (std::size_t offset = 1; offset <= threads.size(); ++offset) {
             Thread& thread = *threads[(previous.slot + offset) % threads.size()];
             if (is_stuck(thread) &&
-                (status_of(thread).iteration_epoch != epoch_ || thread.spin.purity() != Purity::Pure)) {
+                (status_of(thread).iteration_epoch != epoch_ || thread.spin.purity() != Purity::Pure) &&
+                stall_budget.allows_timeout_of(thread)) {
                 status_of(thread).probe_requested = true;
                 return &thread;
             }

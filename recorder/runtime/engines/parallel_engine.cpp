@@ -53,6 +53,8 @@ void choose_stripes(const Thread& self, StripeSet& stripes) {
         stripes.add(operation.source, operation.size);
     if (trace::is_on_thread(operation.kind))
         stripes.add(protocol::make_key(KeyType::ThreadTable), 1);
+    if (operation.is_on_futex)
+        stripes.add(protocol::make_key(KeyType::Futexes), 1);
     if (operation.cancellable)
         stripes.add(key_of(self), 1);
 }

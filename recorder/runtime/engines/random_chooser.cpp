@@ -4,6 +4,7 @@
 // a switch only at a "point" (see tactic.hpp), and leaves to a tactic which thread should go then. What all tactics
 // share is here: when a sleeper wakes early, when buffered stores land, and that no thread is held back for ever.
 #include "recorder/runtime/engines/chooser.hpp"
+#include "recorder/runtime/engines/stall_budget.hpp"
 #include "recorder/runtime/engines/tactic.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/system/modules.hpp"
@@ -24,8 +25,9 @@ constexpr std::uint64_t odds_of_relenting = 16;
 /// A long timeout on file descriptors is a guard against hanging, and a wait for the outside takes real time.
 bool may_wake_early(const Thread& sleeper) {
     const Operation& wait = sleeper.operation;
-    return wait.polling == nullptr || deadline_of(sleeper) < wait.deadline ||
-           (wait.deadline - scheduler.now < second / 2 && reach_of(sleeper) != Reach::Outside);
+    return (wait.polling == nullptr || deadline_of(sleeper) < wait.deadline ||
+            (wait.deadline - scheduler.now < second / 2 && reach_of(sleeper) != Reach::Outside)) &&
+           stall_budget.allows_timeout_of(sleeper);
 }
 
 Tactic& start_tactic() {

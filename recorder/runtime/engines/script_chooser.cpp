@@ -1,6 +1,7 @@
 // Follows the plan's segments as far as they fit, then hands over to the fair default.
 #include "recorder/runtime/engines/chooser.hpp"
 #include "recorder/runtime/engines/deadlock.hpp"
+#include "recorder/runtime/engines/stall_budget.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
@@ -77,7 +78,7 @@ public:
                 (own == Readiness::Absent || (own == Readiness::Blocked && awaits_outside(*thread))))
                 return while_away(previous);
             away_since_ = 0;
-            if (goes_on(segment, *thread, own))
+            if (goes_on(segment, *thread, own) && may_run(*thread, own))
                 return thread;
         }
         if (session.plan().stop_after_script)
@@ -110,6 +111,13 @@ private:
         if (landmarks_ < segment.count)
             return steps_ < segment.step_limit;
         return segment.then_until_wait && (state == Readiness::Runnable || steps_ == 0);
+    }
+
+    /// A script that has been changed may come to a wait that is not over yet, and must not set off a watchdog there.
+    bool may_run(const Thread& thread, Readiness state) const {
+        const bool times_out = state == Readiness::Sleeping || (state == Readiness::Stuck && !attempt_now(thread));
+        return !times_out || session.plan().mode == protocol::Mode::Exact ||
+               index_ < session.channel->extension().stall.given_segments || stall_budget.allows_timeout_of(thread);
     }
 
     /// The scripted thread waits where we cannot see. That usually ends by itself. If not, it may be waiting for a

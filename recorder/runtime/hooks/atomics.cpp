@@ -17,45 +17,6 @@ Order to_order(int memory_order) {
     return static_cast<Order>(static_cast<int>(Order::Relaxed) + std::min(memory_order & order_bits, __ATOMIC_SEQ_CST));
 }
 
-// Everything is built on these two, which stay atomic when the program runs without unravel.
-template <class T>
-T compare_and_swap(volatile T* object, T expected, T desired) {
-    return __sync_val_compare_and_swap(object, expected, desired);
-}
-
-template <class T>
-T load(volatile T* object) {
-    if constexpr (sizeof(T) == sizeof(Uint128))
-        return compare_and_swap(object, T{}, T{});
-    else
-        return __atomic_load_n(object, __ATOMIC_SEQ_CST);
-}
-
-/// Returns whether it stored.
-template <class T>
-bool execute(volatile T* object, AtomicCall& call) {
-    for (;;) {
-        const T found = load(object);
-        const std::optional<Uint128> next = value_to_store(call, found, sizeof(T));
-        call.found = found;
-        call.left = next.value_or(found);
-        if (!next || compare_and_swap(object, found, static_cast<T>(*next)) == found)
-            return next.has_value();
-    }
-}
-
-template <class T>
-void apply_atomic(Thread& self) {
-    AtomicCall& call = self.atomic;
-    auto* object = pointer_to<volatile T>(self.operation.address);
-    if (call.change == Change::WeakSwap && load(object) == call.expected && chooses_spurious(self)) {
-        call.found = call.left = call.expected;
-        fail_exchange(self, true);
-    } else if (!execute(object, call) && call.change != Change::None) {
-        fail_exchange(self, false);
-    }
-}
-
 template <class T>
 void perform_call(Thread& self, Kind kind, Address object, int order, Address pc) {
     perform(self, {.kind = kind,
@@ -85,7 +46,7 @@ template <class T>
         call.found = self.atomic.found;
     });
     if (!managed)
-        execute(object, call);
+        execute_atomic(object, call);
     return static_cast<T>(call.found);
 }
 
@@ -112,7 +73,7 @@ bool compare_exchange(volatile T* object, T& expected, T desired, int order, int
         perform_call<T>(self, Kind::Rmw, address_of(object), order, pc);
         call.found = self.atomic.found;
     });
-    const bool stored = managed ? current_thread->operation.kind == Kind::Rmw : execute(object, call);
+    const bool stored = managed ? current_thread->operation.kind == Kind::Rmw : execute_atomic(object, call);
     if (!stored)
         expected = static_cast<T>(call.found);
     return stored;

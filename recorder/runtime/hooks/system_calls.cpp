@@ -1,4 +1,5 @@
 // syscall(), which leads to the same hooks as the C library's own functions.
+#include "recorder/runtime/hooks/exec.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/primitives/futex.hpp"
@@ -8,6 +9,7 @@
 #include <csignal>
 #include <cstdarg>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -26,14 +28,26 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
 
     if (number == SYS_membarrier && session.channel != nullptr)
         return as_result(membarrier(integer(0), static_cast<unsigned>(argument[1]), UNRAVEL_CALLER));
+    if (const std::optional<long> result = futex_call(number, argument, UNRAVEL_CALLER))
+        return as_result(*result);
     switch (owning_thread != nullptr ? number : -1) {
-    case SYS_futex:
-        if (const long result =
-                futex(pointer_to<std::uint32_t>(address(0)), integer(1), integer(2), pointer_to<timespec>(address(3)),
-                      static_cast<std::uint32_t>(argument[5]), UNRAVEL_CALLER);
-            result != -ENOSYS)
-            return as_result(result);
-        break;
+    case SYS_mmap:
+        return as_argument(::mmap(pointer_to(address(0)), address(1), integer(2), integer(3), integer(4), argument[5]));
+    case SYS_mremap:
+        return as_argument(
+            ::mremap(pointer_to(address(0)), address(1), address(2), integer(3), pointer_to(address(4))));
+    case SYS_munmap:
+        return ::munmap(pointer_to(address(0)), address(1));
+    case SYS_nanosleep:
+        return ::nanosleep(pointer_to<timespec>(address(0)), pointer_to<timespec>(address(1)));
+    case SYS_clock_nanosleep:
+        return as_status(::clock_nanosleep(integer(0), integer(1), pointer_to<timespec>(address(2)),
+                                           pointer_to<timespec>(address(3))));
+    case SYS_execve:
+    case SYS_execveat:
+        return replace_program([&] {
+            return as_result(raw_syscall(number, argument[0], argument[1], argument[2], argument[3], argument[4]));
+        });
     case SYS_getpid:
         return ::getpid();
     case SYS_gettid:

@@ -9,7 +9,7 @@ void* reserve_scratch(std::size_t size) {
     const Address start = next;
     next += round_up(size, page_size);
     if (!map_at(start, next - start))
-        halt_search(protocol::Halt::Memory);
+        halt_for_lack_of_address_space();
     return pointer_to(start);
 }
 

@@ -21,11 +21,12 @@ void on_live_condition(Thread& self) {
 }
 
 int unlock_any(pthread_mutex_t* mutex, Address pc) {
-    return is_modelled(mutex) ? unlock_mutex(mutex, pc) : ::pthread_mutex_unlock(mutex);
+    return is_modelled(mutex) ? unlock_mutex(mutex, pc, MutexUse::ByCondition) : ::pthread_mutex_unlock(mutex);
 }
 
 int lock_any(pthread_mutex_t* mutex, Address pc) {
-    return is_modelled(mutex) ? lock_mutex(mutex, Wait::for_ever(), pc) : ::pthread_mutex_lock(mutex);
+    return is_modelled(mutex) ? lock_mutex(mutex, Wait::for_ever(), pc, MutexUse::ByCondition)
+                              : ::pthread_mutex_lock(mutex);
 }
 
 } // namespace
@@ -36,7 +37,7 @@ bool is_modelled(const pthread_cond_t* condition) {
 }
 
 int wait_on_condition(pthread_cond_t* condition, pthread_mutex_t* mutex, const Wait& wait, Address pc) {
-    if (!wait.is_valid())
+    if (!wait.is_valid() || !wait.has_usual_clock())
         return EINVAL;
     Operation wake =
         leaving_queue(submit(operation_on(condition, Kind::Wait, pc, on_live_condition<join_spurious_queue>)));

@@ -15,6 +15,7 @@
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <bit>
@@ -122,6 +123,9 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         bool fresh = false;
         BlockHeader* block =
             (for_library ? self.allocators->library_heap : self.allocators->heap).take(size_class, fresh);
+        // The C library's heap would fail too, where the program by itself has room.
+        if (block == nullptr && session.has_little_address_space)
+            give_up(protocol::Limit::Memory);
         if (block == nullptr)
             return;
         address = round_up(address_of(block + 1), std::max(alignment, natural_alignment));
@@ -276,6 +280,14 @@ UNRAVEL_HOOK void* memalign(std::size_t alignment, std::size_t size) noexcept {
 
 UNRAVEL_HOOK void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
     return allocate_aligned(size, alignment, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void* valloc(std::size_t size) noexcept {
+    return allocate_aligned(size, page_size, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void* pvalloc(std::size_t size) noexcept {
+    return allocate_aligned(std::max(size, round_up(size, page_size)), page_size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK int posix_memalign(void** result, std::size_t alignment, std::size_t size) noexcept {

@@ -67,7 +67,7 @@ void apply_unlock(Thread& self) {
 }
 
 int lock_rwlock(pthread_rwlock_t* lock, bool shared, const Wait& wait, Address pc) {
-    if (!wait.is_valid())
+    if (!wait.is_valid() || !wait.has_usual_clock())
         return EINVAL;
     if (!shared && wait.blocking != Blocking::Tries && prefers_writers(*lock))
         submit(operation_on(lock, Kind::Wait, pc, [](Thread& self) { ++queued_writers(self); }));

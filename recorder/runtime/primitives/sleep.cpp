@@ -11,6 +11,8 @@
 namespace unravel::runtime {
 
 int sleep_step(const Wait& wait, Address pc, timespec* left) {
+    if (wait.time == nullptr)
+        return EFAULT;
     if (wait.time->tv_sec < 0)
         return EINVAL;
     const auto wake = [](Thread& self) {
@@ -27,8 +29,12 @@ int sleep_step(const Wait& wait, Address pc, timespec* left) {
                                           .apply = wake},
                                          wait);
     if (error == EINTR && wait.relative && left != nullptr) {
-        const Nanoseconds natural =
-            std::max<Nanoseconds>(current_thread->operation.deadline - session.engine->now(), 0);
+        const Nanoseconds deadline = current_thread->operation.deadline;
+        if (deadline == never) {
+            *left = *wait.time;
+            return error;
+        }
+        const Nanoseconds natural = std::max<Nanoseconds>(deadline - session.engine->now(), 0);
         const auto shown =
             static_cast<Nanoseconds>(recorded(InputSource::Machine, static_cast<std::uint64_t>(natural)));
         *left = {shown / second, shown % second};
@@ -77,6 +83,10 @@ UNRAVEL_HOOK int nanosleep(const timespec* duration, timespec* left) {
 UNRAVEL_HOOK int clock_nanosleep(clockid_t clock, int flags, const timespec* time, timespec* left) {
     if (!is_managed())
         return UNRAVEL_REAL(clock_nanosleep)(clock, flags, time, left);
+    // Which clocks can be slept on is the kernel's to say. A time that is long past makes it return at once.
+    if (const timespec past{}; clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME)
+        if (const int error = UNRAVEL_REAL(clock_nanosleep)(clock, TIMER_ABSTIME, &past, nullptr); error != 0)
+            return error;
     return sleep_step((flags & TIMER_ABSTIME) != 0 ? Wait::until(clock, time) : Wait::at_most(time), UNRAVEL_CALLER,
                       left);
 }

@@ -4,7 +4,7 @@
 
 namespace unravel::runtime {
 
-/// The caller must be a managed thread. Returns 0, EINVAL, or EINTR with the time that was `left`.
+/// The caller must be a managed thread. Returns 0, EINVAL, EFAULT, or EINTR with the time that was `left`.
 int sleep_step(const Wait& wait, Address pc, timespec* left);
 void yield_step(Address pc);
 

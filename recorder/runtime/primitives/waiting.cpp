@@ -12,15 +12,6 @@ bool is_queued_with(const Thread& thread, const Thread& self) {
     return thread.queued_on.load(std::memory_order_relaxed) == self.operation.address;
 }
 
-void leave_queue(Thread& waiter) {
-    const Address queue = waiter.queued_on.exchange(0);
-    for (Thread* other : all_threads())
-        if (queue != 0 && other->queued_on.load(std::memory_order_relaxed) == queue &&
-            other->queue_rank > waiter.queue_rank)
-            --other->queue_rank;
-    waiter.queue_rank = 0;
-}
-
 std::uint32_t count_waiters(const Thread& self) {
     return static_cast<std::uint32_t>(
         std::ranges::count_if(all_threads(), [&](const Thread* thread) { return is_queued_with(*thread, self); }));
@@ -35,14 +26,16 @@ Nanoseconds to_nanoseconds(const timespec& time) {
 Nanoseconds deadline_of(const Wait& wait) {
     if (wait.blocking != Blocking::Timed)
         return never;
-    Nanoseconds left = to_nanoseconds(*wait.time);
-    if (!wait.relative)
-        left -= session.engine->read_clock(wait.clock);
-    return std::min(session.engine->now() + left, never);
+    // A date may lie beyond what nanoseconds can count, though the time until it does not.
+    const Nanoseconds shown = wait.relative ? 0 : session.engine->read_clock(wait.clock);
+    const time_t seconds = std::max<time_t>(wait.time->tv_sec, 0) - shown / second;
+    if (seconds >= never / second)
+        return never;
+    return std::min(session.engine->now() + seconds * second + wait.time->tv_nsec - shown % second, never);
 }
 
 int submit_waiting(const Operation& operation, const Wait& wait) {
-    if (!wait.is_valid())
+    if (!wait.is_valid() || (operation.kind != Kind::Sleep && !wait.has_usual_clock()))
         return EINVAL;
     in_runtime([&](Thread& self) {
         self.operation = operation;
@@ -78,9 +71,23 @@ bool has_waiters(const Thread& self) {
     return count_waiters(self) != 0;
 }
 
+void enter_queue(Thread& waiter, Address queue) {
+    waiter.queue_rank = static_cast<std::uint32_t>(std::ranges::count_if(
+        all_threads(), [&](const Thread* other) { return other->queued_on.load(std::memory_order_relaxed) == queue; }));
+    waiter.queued_on = queue;
+}
+
+void leave_queue(Thread& waiter) {
+    const Address queue = waiter.queued_on.exchange(0);
+    for (Thread* other : all_threads())
+        if (queue != 0 && other->queued_on.load(std::memory_order_relaxed) == queue &&
+            other->queue_rank > waiter.queue_rank)
+            --other->queue_rank;
+    waiter.queue_rank = 0;
+}
+
 void join_queue(Thread& self) {
-    self.queue_rank = count_waiters(self);
-    self.queued_on = self.operation.address;
+    enter_queue(self, self.operation.address);
 }
 
 void join_spurious_queue(Thread& self) {

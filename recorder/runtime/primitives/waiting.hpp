@@ -18,14 +18,23 @@ struct Wait {
 
     static Wait for_ever() { return {}; }
     static Wait not_at_all() { return {Blocking::Tries}; }
-    static Wait until(clockid_t clock, const timespec* time) { return {Blocking::Timed, clock, time, false}; }
-    static Wait at_most(const timespec* time) { return {Blocking::Timed, CLOCK_MONOTONIC, time, true}; }
+    /// With no time, these two wait for ever.
+    static Wait until(clockid_t clock, const timespec* time) {
+        return time != nullptr ? Wait{Blocking::Timed, clock, time, false} : for_ever();
+    }
+    static Wait at_most(const timespec* time) {
+        return time != nullptr ? Wait{Blocking::Timed, CLOCK_MONOTONIC, time, true} : for_ever();
+    }
 
-    bool is_valid() const { return time == nullptr || (time->tv_nsec >= 0 && time->tv_nsec < second); }
+    bool is_valid() const {
+        return time == nullptr || (time->tv_nsec >= 0 && time->tv_nsec < second && (!relative || time->tv_sec >= 0));
+    }
+    /// The C library's waits and futexes know only these two.
+    bool has_usual_clock() const { return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC; }
 };
 
 Nanoseconds to_nanoseconds(const timespec& time);
-/// In the engine's time. Call it in the runtime.
+/// In the engine's time, or `never` if it is some seventy years off or more. Call it in the runtime.
 Nanoseconds deadline_of(const Wait& wait);
 
 /// Performs an operation that may have to wait. Returns its own error if it has one, else 0, EBUSY, ETIMEDOUT,
@@ -37,7 +46,10 @@ int submit_cancellable(Operation operation, const Wait& wait);
 
 // The queue of a condition variable, barrier or futex. Call these from `apply`, for an operation on that address.
 void join_queue(Thread& self);
-/// The same for a queue that a waiter may leave spuriously.
+/// These two are also for a thread that another moves from one queue to the next.
+void enter_queue(Thread& waiter, Address queue);
+void leave_queue(Thread& waiter);
+/// As join_queue, for a queue that a waiter may leave spuriously.
 void join_spurious_queue(Thread& self);
 /// Lets the run choose one waiter. The operation's value becomes its number.
 void wake_one(Thread& self);

@@ -5,6 +5,7 @@
 #include "recorder/runtime/primitives/heap.hpp"
 #include "recorder/runtime/search/exposure.hpp"
 #include "recorder/runtime/search/passages.hpp"
+#include "recorder/runtime/search/timeouts.hpp"
 #include "recorder/runtime/system/session.hpp"
 
 #include <unistd.h>
@@ -33,9 +34,11 @@ bool is_c11() {
     return session.memory_model == trace::MemoryModel::C11;
 }
 
-/// A cancellation can end any wait, an atomic region holds up every other thread, and a membarrier fences each.
-bool acts_on_all(Kind kind) {
-    return kind == Kind::Cancel || kind == Kind::AtomicBegin || kind == Kind::Membarrier;
+/// A cancellation can end any wait, an atomic region holds up every other thread, and a membarrier fences each. A
+/// thread can be woken at a futex that its own operation does not name.
+bool acts_on_all(const Operation& operation) {
+    const Kind kind = operation.kind;
+    return kind == Kind::Cancel || kind == Kind::AtomicBegin || kind == Kind::Membarrier || operation.spans_futexes;
 }
 
 /// Whether any two such operations on one object commute, or cannot both be ready.
@@ -72,7 +75,7 @@ void for_each_object(const Thread& thread, bool is_done, Use use) {
     } else if (operation.address != 0 && operation.kind != Kind::Request && operation.kind != Kind::Ignore) {
         use(operation.address, !only_observes(operation, is_done));
     }
-    if (acts_on_all(operation.kind))
+    if (acts_on_all(operation))
         use(all_threads_key, true);
     // The thread that finishes last runs the exit handlers, if main does not.
     if (operation.kind == Kind::Finish && main_may_finish)
@@ -94,7 +97,8 @@ ThreadSet rivals_in_total_order(const Thread& thread) {
 } // namespace
 
 bool reduces_orders() {
-    return session.plan().search.reduces && !has_request;
+    // What a timeout costs depends on where every other thread stands.
+    return session.plan().search.reduces && !has_request && !limits_stalls();
 }
 
 void note_pending(const Thread& thread) {
@@ -128,7 +132,7 @@ ThreadSet rivals_of_step(const Thread& thread) {
         rivals |= exposed_stack(thread.slot).visitors;
     for_each_object(thread, true,
                     [&](Address object, bool writes) { rivals |= rivals_for(thread, object, 1, writes); });
-    return acts_on_all(operation.kind) ? every_thread : rivals;
+    return acts_on_all(operation) ? every_thread : rivals;
 }
 
 ThreadSet rivals_of_any_move(const Thread& thread) {

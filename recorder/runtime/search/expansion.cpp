@@ -3,6 +3,7 @@
 #include "recorder/runtime/backends/fibers.hpp"
 #include "recorder/runtime/search/machine.hpp"
 #include "recorder/runtime/search/thread_states.hpp"
+#include "recorder/runtime/search/timeouts.hpp"
 #include "recorder/runtime/search/twins.hpp"
 #include "recorder/runtime/search/unseen_accesses.hpp"
 
@@ -16,6 +17,9 @@ using protocol::Halt;
 // the others get a turn after this many moves, where a long one counts for several. Few finite groups go so deep.
 constexpr std::uint32_t longest_delay = 4096;
 constexpr std::uint32_t steps_per_delay = 4096;
+/// Enough to get round the loop of a thread that polls under a lock, and past the branches in it. Giving up too soon
+/// only costs states.
+constexpr std::size_t most_visits_for_escape = 64;
 
 template <class Visit>
 void for_each_slot(ThreadSet threads, Visit visit) {
@@ -35,9 +39,11 @@ public:
         describe();
         if (reduces_orders() && in_region_ == 0) {
             add_stubborn_moves();
+        } else if (limits_stalls() && in_region_ == 0 && newborn_ == 0) {
+            add_timely_moves();
         } else {
             add_moves(in_region_ != 0 ? in_region_ : newborn_ != 0 ? newborn_ : movers(), {});
-            if (reduces_orders())
+            if (reduces_orders() || limits_stalls())
                 escapes_.note_full(node_);
         }
         graph_.close_node(node_);
@@ -145,7 +151,7 @@ private:
         ThreadSet chosen = newborn_ != 0 ? newborn_ : stubborn_movers(first_from(movers(), turn.seed), movers(), needs);
         add_moves(chosen, chosen != movers() ? turn : Escapes::Turn{.seed = turn.seed});
         for (bool is_owed = is_overdue; chosen != movers(); is_owed = false) {
-            if (!is_owed && escapes_.find_for(node_, graph_.edge_count()))
+            if (!is_owed && escapes_.find_for(node_, graph_.edge_count(), most_visits_for_escape))
                 return;
             // Two stubborn sets together are one. After the moves of the second, its threads go on.
             const std::uint32_t seed = first_from(movers() & ~chosen, turn.seed);
@@ -154,6 +160,18 @@ private:
             add_moves(more, {.seed = static_cast<std::uint8_t>(seed)});
             chosen |= more;
         }
+        escapes_.note_full(node_);
+    }
+
+    /// A late timeout fires only when nothing else can happen, which is also so if the other threads can only go round
+    /// in circles. The last state of those circles to be expanded is the one that finds no way out.
+    void add_timely_moves() {
+        load_state(state_);
+        const LateTimeouts late = late_timeouts();
+        add_moves(movers() & ~late.all, {});
+        if (late.all != 0 && escapes_.find_for(node_, graph_.edge_count(), SIZE_MAX))
+            return;
+        add_moves(late.next, {});
         escapes_.note_full(node_);
     }
 

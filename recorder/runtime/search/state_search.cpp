@@ -5,6 +5,7 @@
 #include "recorder/runtime/search/expansion.hpp"
 #include "recorder/runtime/search/machine.hpp"
 #include "recorder/runtime/search/random_walks.hpp"
+#include "recorder/runtime/search/timeouts.hpp"
 #include "recorder/runtime/search/twins.hpp"
 
 #include <sys/syscall.h>
@@ -26,7 +27,8 @@ public:
         for (;;) {
             graph_.restart(first);
             escapes_.turn_of(0) = {};
-            cache_.clear(session.plan().search.reduces && session.memory_model != trace::MemoryModel::C11);
+            cache_.clear(session.plan().search.reduces && session.memory_model != trace::MemoryModel::C11 &&
+                         !limits_stalls());
             renew_assumptions();
             search_while_sound();
         }

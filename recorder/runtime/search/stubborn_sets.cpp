@@ -23,27 +23,35 @@ std::uint32_t Escapes::follow(std::uint32_t from, std::uint32_t current) {
     return end;
 }
 
-bool Escapes::find_for(std::uint32_t node, std::uint32_t end_of_edges) {
-    // Enough to get round the loop of a thread that polls under a lock, and past the branches in it.
-    constexpr std::size_t most_visits = 64;
+bool Escapes::find_for(std::uint32_t node, std::uint32_t end_of_edges, std::size_t most_visits) {
     const protocol::StateGraph& graph = session.channel->graph;
-    std::array<std::uint32_t, most_visits> visits; // NOLINT(cppcoreguidelines-pro-type-member-init)
-    std::size_t count = 0;
-    visits[count++] = node;
-    for (std::size_t next = 0; next < count; ++next) {
-        const std::uint32_t from = visits[next];
-        const std::uint32_t end = from == node ? end_of_edges : graph.nodes[from].end_of_edges;
-        for (std::uint32_t edge = from == 0 ? 0 : graph.nodes[from - 1].end_of_edges; edge < end; ++edge) {
-            const std::uint32_t target = graph.edges[edge].target;
-            if (const std::uint32_t escape = follow(target, node); escape != node) {
-                entry(node).escape = escape;
-                return true;
-            }
-            if (count < visits.size() && std::ranges::count(std::span(visits).first(count), target) == 0)
-                visits[count++] = target;
-        }
+    if (visits_ == nullptr) {
+        visits_ = reserve_array<std::uint32_t>(graph.nodes.size());
+        visited_ = reserve_array<std::uint8_t>(graph.nodes.size() / 8);
     }
-    return false;
+    std::size_t count = 0;
+    const auto visit = [&](std::uint32_t target) {
+        if (const auto bit = static_cast<std::uint8_t>(1U << target % 8);
+            count < most_visits && (visited_[target / 8] & bit) == 0) {
+            visited_[target / 8] |= bit;
+            visits_[count++] = target;
+        }
+    };
+    visit(node);
+    std::uint32_t escape = node;
+    for (std::size_t next = 0; next < count && escape == node; ++next) {
+        const std::uint32_t from = visits_[next];
+        const std::uint32_t end = from == node ? end_of_edges : graph.nodes[from].end_of_edges;
+        for (std::uint32_t edge = from == 0 ? 0 : graph.nodes[from - 1].end_of_edges; edge < end && escape == node;
+             ++edge)
+            if (escape = follow(graph.edges[edge].target, node); escape == node)
+                visit(graph.edges[edge].target);
+    }
+    for (const std::uint32_t visited : std::span(visits_, count))
+        visited_[visited / 8] = 0;
+    if (escape != node)
+        entry(node).escape = escape;
+    return escape != node;
 }
 
 } // namespace unravel::runtime

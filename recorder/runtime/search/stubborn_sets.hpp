@@ -53,9 +53,9 @@ public:
 
     /// Every thread has been run in this node.
     void note_full(std::uint32_t node) { entry(node).escape = protocol::Edge::to_exit; }
-    /// Whether the edges that the node has so far, up to `end_of_edges`, lead to such a node as the rule asks for. A
-    /// wrong no only costs states.
-    bool find_for(std::uint32_t node, std::uint32_t end_of_edges);
+    /// Whether the edges that the node has so far, up to `end_of_edges`, lead to such a node as the rule asks for. It
+    /// looks at no more than `most_visits` nodes on the way.
+    bool find_for(std::uint32_t node, std::uint32_t end_of_edges, std::size_t most_visits);
 
     static constexpr std::size_t bytes_per_node = 8;
 
@@ -70,6 +70,9 @@ private:
     std::uint32_t follow(std::uint32_t from, std::uint32_t current);
 
     Entry* entries_ = nullptr;
+    // For `find_for`: the nodes that it has come to, as a queue and as one bit each.
+    std::uint32_t* visits_ = nullptr;
+    std::uint8_t* visited_ = nullptr;
 };
 
 } // namespace unravel::runtime

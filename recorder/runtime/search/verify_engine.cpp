@@ -9,6 +9,7 @@
 #include "recorder/runtime/search/races.hpp"
 #include "recorder/runtime/search/reach.hpp"
 #include "recorder/runtime/search/sharing.hpp"
+#include "recorder/runtime/search/timeouts.hpp"
 #include "recorder/runtime/search/twins.hpp"
 #include "recorder/runtime/search/unseen_accesses.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
@@ -31,8 +32,6 @@ constexpr std::size_t most_buffered_stores = 32;
 constexpr std::ptrdiff_t most_buffered_at_one_address = 8;
 
 MoveInProgress progress;
-/// It stays 0, and so tells no states apart, until the program looks at a clock.
-UNRAVEL_SNAPSHOT_DATA Nanoseconds virtual_now = 0;
 
 bool buffer_is_full_for(const Thread& thread) {
     const auto entries = thread.stores.entries();
@@ -136,8 +135,8 @@ public:
             begin_ordered_access(self);
         if (const std::optional<Attempt> attempt = attempt_now(self))
             return *attempt;
-        if (virtual_now != 0)
-            virtual_now = std::max(virtual_now, deadline_of(self));
+        time_out(self);
+        progress.touches_threads = progress.touches_threads || limits_stalls();
         return Attempt::TimedOut;
     }
 
@@ -159,6 +158,8 @@ public:
         move.works = move.works || !is_idle(operation, changed_shared_memory);
         move.changes_memory = move.changes_memory || changed_shared_memory ||
                               (trace::is_synchronisation(operation.kind) && operation.attempt == Attempt::Done);
+        if (operation.kind == Kind::Finish && running_thread_count() == 1)
+            forget_stalls();
         move.spawns = move.spawns || operation.kind == Kind::Spawn;
         const bool is_on_queue = traits_of(operation.kind).route == trace::Route::WaitQueue;
         progress.touches_threads = progress.touches_threads || is_on_queue || trace::is_on_thread(operation.kind);
@@ -190,12 +191,12 @@ public:
 
     void note_unfair_choice() override { progress.move.unfair = true; }
 
-    Nanoseconds now() override { return virtual_now; }
+    Nanoseconds now() override { return time_in_state(); }
     Nanoseconds read_clock(clockid_t clock) override {
-        return VirtualTime::start_of(clock) + virtual_now + microsecond;
+        return VirtualTime::start_of(clock) + time_in_state() + microsecond;
     }
     void clock_was_read(clockid_t clock, Nanoseconds shown) override {
-        virtual_now = shown - VirtualTime::start_of(clock);
+        set_time_in_state(shown - VirtualTime::start_of(clock));
     }
 
     void on_entry(Thread& self) override { stop_watching(self); }

@@ -6,6 +6,7 @@
 #include "recorder/runtime/backends/kernel_threads.hpp"
 #include "recorder/runtime/backends/monitor.hpp"
 #include "recorder/runtime/engines/engines.hpp"
+#include "recorder/runtime/hooks/program_break.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
 #include "recorder/runtime/ordering/private_memory.hpp"
@@ -28,6 +29,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -59,18 +61,31 @@ struct Start {
 Start start;
 UNRAVEL_SNAPSHOT_DATA std::array<char, 1024> output_buffer;
 
-/// Removes the variable, so that the program and its children do not see it.
-int take_channel_descriptor(char** environment) {
+/// The variable's entry, or null.
+char** find_channel_variable(char** environment) {
     const std::size_t length = std::strlen(protocol::channel_variable);
-    for (char** entry = environment; *entry != nullptr; ++entry) {
-        if (std::strncmp(*entry, protocol::channel_variable, length) != 0 || (*entry)[length] != '=')
-            continue;
-        const int descriptor = static_cast<int>(std::strtol(*entry + length + 1, nullptr, 10));
-        for (; *entry != nullptr; ++entry)
-            entry[0] = entry[1];
-        return descriptor;
+    for (char** entry = environment; *entry != nullptr; ++entry)
+        if (std::strncmp(*entry, protocol::channel_variable, length) == 0 && (*entry)[length] == '=')
+            return entry;
+    return nullptr;
+}
+
+/// The kernel puts the libraries below the room that the first stack may need. Under 'ulimit -s unlimited' that is
+/// among the slots, so the program starts once more with a lower limit, and gets the real one back afterwards.
+void keep_libraries_clear_of_slots(protocol::Extension& extension, char** arguments, char** environment) {
+    constexpr rlim_t harmless_limit = 1024 * protocol::gibibyte;
+    rlimit stack{};
+    ::getrlimit(RLIMIT_STACK, &stack);
+    if (stack.rlim_cur > harmless_limit) {
+        extension.stack_limit = std::exchange(stack.rlim_cur, harmless_limit);
+        if (::setrlimit(RLIMIT_STACK, &stack) == 0)
+            raw_syscall(SYS_execve, static_cast<long>(::getauxval(AT_EXECFN)), as_argument(arguments),
+                        as_argument(environment));
     }
-    return -1;
+    if (extension.stack_limit != 0) {
+        stack.rlim_cur = extension.stack_limit;
+        ::setrlimit(RLIMIT_STACK, &stack);
+    }
 }
 
 void report_failed_check(const char* text) {
@@ -80,18 +95,29 @@ void report_failed_check(const char* text) {
     exit_process(EXIT_FAILURE);
 }
 
-void attach(int /*count*/, char** /*arguments*/, char** environment) {
-    const int descriptor = take_channel_descriptor(environment);
+void attach(int /*count*/, char** arguments, char** environment) {
+    char** entry = find_channel_variable(environment);
+    if (entry == nullptr)
+        return;
+    const int descriptor = static_cast<int>(std::strtol(std::strchr(*entry, '=') + 1, nullptr, 10));
     struct stat file {};
-    if (descriptor < 0 || ::fstat(descriptor, &file) != 0 ||
+    if (::fstat(descriptor, &file) != 0 ||
         file.st_size < static_cast<off_t>(sizeof(protocol::Channel) + sizeof(protocol::Extension)))
         return;
     const long mapped = raw_syscall(SYS_mmap, 0, file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor);
-    ::close(descriptor);
     if (mapped < 0)
         exit_process(EXIT_FAILURE);
+    auto* const channel = pointer_to<protocol::Channel>(static_cast<Address>(mapped));
+    keep_libraries_clear_of_slots(channel->extension(), arguments, environment);
+    // The program and its children are to see neither of these.
+    ::close(descriptor);
+    for (; *entry != nullptr; ++entry)
+        entry[0] = entry[1];
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
-    session.channel = pointer_to<protocol::Channel>(static_cast<Address>(mapped));
+    session.channel = channel;
+    rlimit address_space{};
+    session.has_little_address_space =
+        ::getrlimit(RLIMIT_AS, &address_space) == 0 && address_space.rlim_cur != RLIM_INFINITY;
     on_failed_check = report_failed_check;
     scan_modules();
     // The kernel puts the environment at the top of the first stack, within the limit on its size.
@@ -134,8 +160,6 @@ void* run_main(void* /*argument*/) {
                                                         : &controlled_engine();
     session.process_id = static_cast<pid_t>(raw_syscall(SYS_getpid));
     session.shown_process_id = session.plan().process_id != 0 ? session.plan().process_id : session.process_id;
-    // Looks up the real clock now, while no thread can hold the loader's lock.
-    monotonic_now();
     load_unwinder();
     note_standard_input();
     route_streams_through_hooks();
@@ -149,6 +173,7 @@ void* run_main(void* /*argument*/) {
     ::sigfillset(&all);
     ::pthread_sigmask(SIG_SETMASK, &all, &start.signal_mask);
     session.backend->prepare(run_thread);
+    open_break();
     rlimit stack{};
     ::getrlimit(RLIMIT_STACK, &stack);
     Thread& main = create_thread(nullptr, stack.rlim_cur);

@@ -26,6 +26,7 @@ std::array<Module, protocol::max_modules> table;
 std::atomic<std::uint32_t> count;
 SpinLock scanning;
 protocol::Range environment;
+std::size_t first_thread_locals = 0;
 
 Module* find_module(Address address) {
     for (Module& module : std::span(table.data(), count.load(std::memory_order_acquire)))
@@ -64,6 +65,11 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
     const std::uint32_t index = count;
     if (index == table.size() || find_module(module.range.start) != nullptr)
         return 0;
+    // Those of a module that is loaded later go on the heap.
+    for (const ElfW(Phdr) & segment : std::span(info->dlpi_phdr, info->dlpi_phnum))
+        if (segment.p_type == PT_TLS && session.backend == nullptr)
+            // glibc may align the size, the stack and the descriptor, each by itself.
+            first_thread_locals += segment.p_memsz + (segment.p_align > page_size ? 4 * segment.p_align : 0);
     module.instrumented = index == 0 || imports_hooks(*info);
     module.c_library = std::strstr(info->dlpi_name, "/libc.so") || std::strstr(info->dlpi_name, "/ld-linux");
     module.cxx_library = std::strstr(info->dlpi_name, "/libstdc++.so") != nullptr;
@@ -89,6 +95,10 @@ void forget_unloaded_modules() {
         if (module.range.end != 0 && ::dladdr(pointer_to(module.range.start), &loaded) == 0)
             module.range = {};
     }
+}
+
+std::size_t thread_local_size() {
+    return first_thread_locals;
 }
 
 void set_environment_range(protocol::Range range) {
@@ -127,6 +137,8 @@ bool is_cxx_library(Address pc) {
 }
 
 bool is_process_private(Address address) {
+    if (protocol::break_range.contains(address))
+        return true;
     const protocol::Zone zone = protocol::zone_of(address);
     return zone == protocol::Zone::Outside ? find_module(address) != nullptr : zone != protocol::Zone::Mappings;
 }

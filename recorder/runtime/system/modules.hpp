@@ -10,6 +10,8 @@ namespace unravel::runtime {
 void scan_modules();
 /// Another module may come to lie where one was.
 void forget_unloaded_modules();
+/// The room that the thread-local variables of the modules that the program started with take in each thread.
+std::size_t thread_local_size();
 void set_environment_range(protocol::Range range);
 
 bool is_runtime_code(Address pc);

@@ -20,7 +20,9 @@ struct Session {
     bool checks_frames = false; ///< See thread/returned_frames.hpp.
     bool skips_private = false; ///< See ordering/private_memory.hpp.
     bool runs_freely = false;   ///< In parallel, with no delays.
-    std::uint64_t seed = 0;     ///< Of this run.
+    /// It was started under 'ulimit -v', much of which the runtime then takes up.
+    bool has_little_address_space = false;
+    std::uint64_t seed = 0; ///< Of this run.
 
     /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
@@ -39,6 +41,11 @@ inline constinit Session session;
 [[noreturn]] inline void halt_search(protocol::Halt reason) {
     session.channel->search.halt = reason;
     exit_process(0);
+}
+
+[[noreturn]] inline void halt_for_lack_of_address_space() {
+    session.channel->ending.limit = protocol::Limit::Memory;
+    halt_search(protocol::Halt::Memory);
 }
 
 } // namespace unravel::runtime

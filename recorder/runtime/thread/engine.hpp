@@ -97,8 +97,9 @@ inline Nanoseconds deadline_of(const Thread& thread) {
                                         : operation.deadline;
 }
 
+/// Also true of a deadline that is too far off to come.
 inline bool waits_for_ever(const Thread& thread) {
-    return thread.operation.blocking == Blocking::Waits && deadline_of(thread) == never;
+    return thread.operation.blocking != Blocking::Tries && deadline_of(thread) == never;
 }
 
 inline Reach reach_of(const Thread& thread) {

@@ -45,6 +45,8 @@ struct Operation {
     bool deferred = false;    ///< The program does it after the hook returns, so it lasts until the next hook.
     bool cancellable = false; ///< A cancellation point.
     bool only_names_address = false; ///< It does not touch that memory, which may have been freed.
+    bool is_on_futex = false;        ///< All these are in one order, since a waiter can be at any futex.
+    bool spans_futexes = false;      ///< It concerns the waiters of another futex than that at `address`.
     Interruption interruption = Interruption::None;
     Blocking blocking = Blocking::Waits;
     Nanoseconds deadline = never;

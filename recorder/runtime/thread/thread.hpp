@@ -14,6 +14,8 @@
 
 namespace unravel::runtime {
 
+struct FutexWaiter;
+
 enum class Life : std::uint8_t { Unused, Running, Finished };
 
 /// Where an input comes from. Traces store these numbers.
@@ -51,6 +53,7 @@ struct ThreadState {
     void* routine_argument = nullptr;
     void* result = nullptr;
     pthread_mutex_t* robust_mutexes = nullptr; ///< The list of those that it holds.
+    FutexWaiter* futex_waiter = nullptr;       ///< On its stack, while it is in the queue of a futex.
     Address requested_section = 0;
     Address lock_call_section = 0;
     /// A bit for each thread whose membarrier began when this one's store buffer was not empty, if it has not been

@@ -1,5 +1,6 @@
 #include "recorder/runtime/thread/thread_table.hpp"
 
+#include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/choices.hpp"
 #include "recorder/runtime/thread/ending.hpp"
@@ -15,7 +16,7 @@ using protocol::Zone;
 constexpr std::size_t runtime_stack_size = std::size_t{256} << 10;
 constexpr std::size_t thread_data_size = round_up(sizeof(Thread), page_size);
 constexpr std::size_t largest_stack = std::size_t{960} << 20;
-/// Room for the thread-local storage and descriptor that glibc puts at the top of a stack that it is given.
+/// Besides the thread-local variables, glibc puts its descriptor and some spare room at the top of a stack.
 constexpr std::size_t stack_extra = std::size_t{256} << 10;
 
 std::array<Thread*, protocol::max_slots> slots;
@@ -66,12 +67,11 @@ Thread* find_thread_by_handle(pthread_t handle) {
 }
 
 std::size_t default_stack_size() {
-    static std::size_t size = 0;
-    if (size == 0) {
-        pthread_attr_t defaults;
-        ::pthread_attr_init(&defaults);
-        ::pthread_attr_getstacksize(&defaults, &size);
-    }
+    // pthread_setattr_default_np can change it at any time.
+    std::size_t size = 0;
+    pthread_attr_t defaults;
+    ::pthread_attr_init(&defaults);
+    ::pthread_attr_getstacksize(&defaults, &size);
     return size;
 }
 
@@ -107,7 +107,10 @@ Thread* use_next_slot() {
 
 void map_stack(Thread& thread, std::size_t size) {
     const Address top = protocol::zone_range(thread.slot, Zone::Stack).end;
-    const Address bottom = top - round_up(std::min(size, largest_stack) + stack_extra, page_size);
+    if (thread_local_size() >= largest_stack)
+        give_up(protocol::Limit::Memory);
+    const std::size_t wanted = std::min(size, largest_stack - thread_local_size()) + thread_local_size() + stack_extra;
+    const Address bottom = top - round_up(wanted, page_size);
     if (bottom < thread.mapped_stack) {
         if (!map_at(bottom, thread.mapped_stack - bottom))
             give_up(protocol::Limit::Memory);
