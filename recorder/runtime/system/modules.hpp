@@ -16,6 +16,8 @@ void scan_modules();
 [[gnu::tls_model("initial-exec")]] inline constinit thread_local bool is_in_loader = false;
 /// Another module may come to lie where one was.
 void forget_unloaded_modules();
+/// The room that the thread-local variables of the modules that the program started with take in each thread.
+std::size_t thread_local_size();
 void set_environment_range(protocol::Range range);
 
 bool is_runtime_code(Address pc);
