@@ -9,8 +9,8 @@ set(UNRAVEL_RUNTIME_OBJECT ${UNRAVEL_SUPPORT_DIR}/unravel_runtime.o CACHE INTERN
 
 # In runtime/hooks/, strings.cpp or formatting.cpp has a wrapper for each.
 set(UNRAVEL_WRAPPED_FUNCTIONS
-    bcmp memchr memcmp memcpy memmove memset stpcpy strcat strchr strcmp strcpy strdup strlen strncat strncmp strncpy
-    strndup strnlen snprintf sprintf vsnprintf vsprintf)
+    bcmp bcopy bzero explicit_bzero memchr memcmp memcpy memmove mempcpy memset stpcpy strcat strchr strcmp strcpy strdup
+    strlen strncat strncmp strncpy strndup strnlen snprintf sprintf vsnprintf vsprintf)
 # The functions of libstdc++ and libc++ that have a hook of the kind in runtime/hooks/cxx_library.hpp.
 set(UNRAVEL_CXX_LIBRARY_HOOKS
     __cxa_decrement_exception_refcount

@@ -18,8 +18,9 @@ Words clang_flags(const Job& job) {
                               "-fsanitize-thread-func-entry-exit"));
     // It also skips a member of a shared local, unless that member's own address escapes. These calls see to that.
     append(flags, split_words("-Xclang -fsanitize-coverage-trace-loads -Xclang -fsanitize-coverage-trace-stores"));
-    if (!job.has_option({"-fsanitize-coverage=*"}))
-        append(flags, {"-Xclang", "-fsanitize-coverage-type=1"});
+    // They need some kind of coverage. This takes the place of the build's, which is that of edges by default.
+    append(flags, {"-Xclang", job.has_option({"-fsanitize-coverage=*"}) ? "-fsanitize-coverage-type=3"
+                                                                        : "-fsanitize-coverage-type=1"});
     return flags;
 }
 

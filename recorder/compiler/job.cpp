@@ -173,8 +173,11 @@ Result<> refuse_what_cannot_work(const Job& job, const std::vector<SourceInput>&
             return refuse("unravel only runs 64-bit programs");
         if (is_option(argument, {"-fsplit-stack"}))
             return refuse("unravel gives each thread its stack");
-        if (is_option(argument, {"-mllvm -tsan-*", "-mllvm --tsan-*", "-Xclang -disable-llvm-*", "-fdisable-tree-tsan*",
-                                 "-Xclang -fno-sanitize-thread-*", "-Xclang -fsanitize-ignorelist=*"}))
+        if (is_option(argument,
+                      {"-mllvm -tsan-*", "-mllvm --tsan-*", "-mllvm=-tsan-*", "-Xclang -tsan-*",
+                       "-Xclang -disable-llvm-*", "-Xclang -fno-sanitize-thread-*", "-Xclang -fsanitize-ignorelist=*",
+                       "-Xclang -fsanitize-blacklist=*", "-fsanitize-coverage-allowlist=*",
+                       "-fsanitize-coverage-ignorelist=*", "-fdisable-tree-tsan*"}))
             return refuse("unravel needs a hook at every access");
         if (is_option(argument, {"-nostdlib", "-nostartfiles"}) && job.product == Product::Executable &&
             !has_start_file)

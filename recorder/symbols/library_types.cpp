@@ -80,8 +80,9 @@ MemberRole library_role(std::string_view record, std::string_view member, bool f
         return {Role::Internal, aspect};
     if (is_among(member, {"_M_value", "__val_", "_M_storage"}) ||
         (is_among(member, {"_M_ptr", "__ptr_"}) && starts_with_any(record, {"__shared_ptr<", "shared_ptr<"})) ||
-        (member == "__value_" &&
-         starts_with_any(record, {"__hash_node<", "__tree_node<", "__list_node<", "__forward_list_node<"})))
+        // Newer versions of libc++ have the value of most nodes in a union with no name.
+        (member == "__value_" && (record.empty() || starts_with_any(record, {"__hash_node<", "__tree_node<",
+                                                                             "__list_node<", "__forward_list_node<"}))))
         return {Role::Value};
     return {fills_record ? Role::Wrapper : Role::Internal};
 }

@@ -32,6 +32,33 @@ TEST_CASE("each compiler gives every hook with each linker") {
     check_every_hook(here);
 }
 
+TEST_CASE("the other names of memcpy and memset have hooks") {
+    const std::string compiler = GENERATE(from_range(newest_compilers()));
+    CAPTURE(compiler);
+    const Workspace here;
+    here.write("a.c", R"(
+#define _GNU_SOURCE
+#include <pthread.h>
+#include <string.h>
+char zeroed[8] = "x", wiped[8] = "x", copied[8], appended[8];
+void* run(void* unused) {
+    bzero(zeroed, 8);
+    explicit_bzero(wiped, 8);
+    bcopy("copy", copied, 4);
+    return (char*)mempcpy(appended, "more", 4) - 4;
+}
+int main(void) {
+    pthread_t other;
+    pthread_create(&other, 0, run, 0);
+    const void* start = run(0);
+    return pthread_join(other, 0) || zeroed[0] || wiped[0] || strcmp(copied, "copy") || strcmp(start, "more");
+})");
+    here.must(fmt::format("unravel cc --compiler {} -O2 a.c -o a", compiler));
+    const Json result = here.unravel("record -o t -- ./a");
+    CHECK(result["verdict"] == "ok");
+    CHECK(racing_variables(result) == std::set<std::string>{"appended", "copied", "wiped", "zeroed"});
+}
+
 TEST_CASE("a plugin finds its hooks whichever linker made the program") {
     const std::string linker = GENERATE("bfd", "gold", "lld");
     CAPTURE(linker);

@@ -1,5 +1,5 @@
 // What a program can ask of ThreadSanitizer's runtime, other than to note an order: the rest of
-// <sanitizer/tsan_interface.h>, and its share of <sanitizer/common_interface_defs.h>.
+// <sanitizer/tsan_interface.h>, its share of <sanitizer/common_interface_defs.h>, and the sizes of blocks.
 //
 // unravel finds races outside the process, after the run. So in here there is never a report, nor a death by one.
 #include "recorder/runtime/hooks/sanitizer.hpp"
@@ -9,6 +9,7 @@
 #include <dlfcn.h>
 #include <execinfo.h>
 #include <link.h>
+#include <malloc.h>
 #include <string_view>
 #include <unistd.h>
 
@@ -146,6 +147,18 @@ UNRAVEL_HOOK int __sanitizer_acquire_crash_state() {
     return __tsan_atomic32_fetch_add(&callers, 1, __ATOMIC_RELAXED) == 0 ? 1 : 0;
 }
 
+UNRAVEL_HOOK std::size_t __sanitizer_get_estimated_allocated_size(std::size_t size) {
+    return size;
+}
+
+UNRAVEL_HOOK std::size_t __sanitizer_get_allocated_size(void* block) {
+    return ::malloc_usable_size(block);
+}
+
+UNRAVEL_HOOK std::size_t __sanitizer_get_allocated_size_fast(void* block) {
+    return ::malloc_usable_size(block);
+}
+
 UNRAVEL_HOOK const char* __tsan_default_options() {
     return "";
 }
@@ -165,6 +178,7 @@ UNRAVEL_HOOK double ValgrindSlowdown() {
 
 UNRAVEL_EMPTY_HOOK(RunningOnValgrind)
 UNRAVEL_EMPTY_HOOK(__tsan_flush_memory)
+UNRAVEL_EMPTY_HOOK(__sanitizer_purge_allocator)
 
 // These say what to do with a report, or ask about one. The answer is "none", or "failed".
 UNRAVEL_EMPTY_HOOK(__sanitizer_set_report_path)

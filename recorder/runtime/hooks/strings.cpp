@@ -54,6 +54,20 @@ void fill(void* destination, int byte, std::size_t size, Address pc) {
                 }});
 }
 
+[[gnu::always_inline]] inline void* move_bytes(void* destination, const void* source, std::size_t size, Address pc) {
+    if (!is_managed() || is_announced(destination, size, pc))
+        return std::memmove(destination, source, size);
+    copy(destination, source, size, pc);
+    return destination;
+}
+
+[[gnu::always_inline]] inline void* set_bytes(void* destination, int byte, std::size_t size, Address pc) {
+    if (!is_managed() || is_announced(destination, size, pc))
+        return std::memset(destination, byte, size);
+    fill(destination, byte, size, pc);
+    return destination;
+}
+
 /// Reads memory a cache line at a time, and never past a terminator. Where a string ends is decided inside the step
 /// that reads it, so it replays even if another thread is changing the string.
 class LineReader {
@@ -142,27 +156,34 @@ char* duplicate(const char* text, std::size_t limit, Address pc) {
 } // namespace
 
 UNRAVEL_HOOK void* __wrap_memcpy(void* destination, const void* source, std::size_t size) {
-    if (!is_managed() || is_announced(destination, size, UNRAVEL_CALLER))
-        return std::memcpy(destination, source, size);
-    copy(destination, source, size, UNRAVEL_CALLER);
-    return destination;
+    return move_bytes(destination, source, size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void* __wrap_memmove(void* destination, const void* source, std::size_t size) {
-    if (!is_managed() || is_announced(destination, size, UNRAVEL_CALLER))
-        return std::memmove(destination, source, size);
-    copy(destination, source, size, UNRAVEL_CALLER);
-    return destination;
+    return move_bytes(destination, source, size, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void* __wrap_mempcpy(void* destination, const void* source, std::size_t size) {
+    return static_cast<char*>(move_bytes(destination, source, size, UNRAVEL_CALLER)) + size;
+}
+
+UNRAVEL_HOOK void __wrap_bcopy(const void* source, void* destination, std::size_t size) {
+    move_bytes(destination, source, size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void* __wrap_memset(void* destination, int byte, std::size_t size) {
-    if (!is_managed() || is_announced(destination, size, UNRAVEL_CALLER))
-        return std::memset(destination, byte, size);
-    fill(destination, byte, size, UNRAVEL_CALLER);
-    return destination;
+    return set_bytes(destination, byte, size, UNRAVEL_CALLER);
 }
 
-// Since version 16, clang calls these for the copies that it makes itself.
+UNRAVEL_HOOK void __wrap_bzero(void* destination, std::size_t size) {
+    set_bytes(destination, 0, size, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK void __wrap_explicit_bzero(void* destination, std::size_t size) {
+    set_bytes(destination, 0, size, UNRAVEL_CALLER);
+}
+
+// Newer clangs call these for the copies that it makes itself.
 UNRAVEL_HOOK [[gnu::alias("__wrap_memcpy")]] void* __tsan_memcpy(void*, const void*, std::size_t);
 UNRAVEL_HOOK [[gnu::alias("__wrap_memmove")]] void* __tsan_memmove(void*, const void*, std::size_t);
 UNRAVEL_HOOK [[gnu::alias("__wrap_memset")]] void* __tsan_memset(void*, int, std::size_t);

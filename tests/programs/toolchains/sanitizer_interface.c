@@ -3,9 +3,11 @@
 #include <pthread.h>
 #include <sanitizer/tsan_interface.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 void AnnotateThreadName(const char* file, int line, const char* name);
+size_t __sanitizer_get_allocated_size(const volatile void* block);
 
 char racy_object, racy_bytes[16];
 int crash_states;
@@ -37,6 +39,10 @@ int main(void) {
     use("boss");
     pthread_join(worker, NULL);
     assert(__sanitizer_unaligned_load16(racy_bytes + 2) == 0x0203 && crash_states == 1);
+
+    void* const block = malloc(100);
+    assert(__sanitizer_get_allocated_size(block) >= 100);
+    free(block);
 
     char text[256];
     void* offset = NULL;
