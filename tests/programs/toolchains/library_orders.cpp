@@ -8,7 +8,6 @@
 #include <memory>
 #include <mutex>
 #include <random>
-#include <semaphore>
 #include <stdexcept>
 #include <string_view>
 #include <thread>
@@ -77,18 +76,14 @@ void atomic_wait() {
 void meetings() {
     std::barrier meeting(2);
     std::latch done(2);
-    std::binary_semaphore turn(1);
     int left = 0;
     int right = 0;
-    int sum = 0;
     on_two_threads([&](int who) {
         (who == 0 ? left : right) = 1;
         meeting.arrive_and_wait();
-        turn.acquire();
-        sum += who == 0 ? right : left;
-        turn.release();
+        assert(left + right == 2);
         done.arrive_and_wait();
-        assert(sum == 2);
+        (who == 0 ? right : left) = 0;
     });
 }
 
