@@ -1,4 +1,4 @@
-# What a project gets from find_package(Unravel) or FetchContent. docs/cmake.md describes it.
+# What a project gets from find_package(Unravel) or FetchContent. docs/install.md describes it.
 
 function(unravel_instrument target)
     cmake_parse_arguments(PARSE_ARGV 1 given KEEP_CALLS "" "")
