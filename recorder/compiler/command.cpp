@@ -138,7 +138,7 @@ Result<Words> link_flags(const Job& job, const RealCompiler& compiler, const fs:
     if (job.checks_undefined_behaviour && compiler.is_clang) {
         const auto ubsan = clang_ubsan_flags(job, compiler);
         if (!ubsan)
-            return ubsan;
+            return fail(ubsan);
         append(flags, *ubsan);
     }
     return flags;

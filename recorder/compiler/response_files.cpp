@@ -63,7 +63,7 @@ Result<> expand_into(Words& expanded, const Words& arguments, Words& open_files)
             return fail("the response file {} includes itself", argument);
         open_files.push_back(argument);
         if (const auto nested = expand_into(expanded, words_of_response_file(*text), open_files); !nested)
-            return nested;
+            return fail(nested);
         open_files.pop_back();
     }
     return {};
