@@ -81,6 +81,25 @@ TEST_CASE("the code in a precompiled header has hooks") {
     check_every_hook(here);
 }
 
+TEST_CASE("a CMake project builds with link-time optimisation") {
+    const std::string compiler = GENERATE(from_range(newest_compilers()));
+    CAPTURE(compiler);
+    const Build here(compiler);
+    here.write("CMakeLists.txt", R"(
+cmake_minimum_required(VERSION 3.22)
+project(optimised C CXX)
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION ON)
+add_library(hooks STATIC every_hook.c)
+add_library(nothing STATIC empty.cpp)
+add_executable(every_hook empty.cpp)
+target_link_libraries(every_hook hooks nothing)
+)");
+    here.write("empty.cpp", "");
+    here.run(fmt::format("export UNRAVEL_CXX={} && CC=unravel-cc CXX=unravel-c++ cmake -B out && cmake --build out",
+                         cxx_compiler_for(compiler)));
+    check_every_hook(here, "out/every_hook");
+}
+
 TEST_CASE("UBSan still reports") {
     const std::string compiler = GENERATE(from_range(compilers_to_try()));
     CAPTURE(compiler);
