@@ -100,6 +100,12 @@ target_link_libraries(every_hook hooks nothing)
     check_every_hook(here, "out/every_hook");
 }
 
+TEST_CASE("the scanner for modules that CMake looks for is the real compiler's") {
+    const Workspace here;
+    here.write("my-clang", "#!/bin/sh\ntest \"$1\" = -print-prog-name=clang-scan-deps && echo /bin/echo\n");
+    CHECK(here.must("chmod +x my-clang && UNRAVEL_CXX=./my-clang unravel-clang-scan-deps a b") == "a b\n");
+}
+
 TEST_CASE("UBSan still reports") {
     const std::string compiler = GENERATE(from_range(compilers_to_try()));
     CAPTURE(compiler);
