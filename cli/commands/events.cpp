@@ -1,6 +1,7 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "parser.hpp"
+#include "proto/reader.hpp"
 #include "replay/attach/attachment.hpp"
 #include "replay/inspect/describe.hpp"
 #include "running.hpp"
@@ -27,6 +28,8 @@ Result<int> run_events(const Words& words) {
     }
     // After the list, where it does not scroll away.
     warn_if_cut_off(*trace, path);
+    if (trace->outcome.verdict == trace::Verdict::Unfinished && !trace::is_cut_off(*trace))
+        print_error("warning: the events stop short of the program's end, because " + trace->outcome.message);
     return 0;
 }
 

@@ -78,6 +78,8 @@ TEST_CASE("a command that lists or converts a trace warns if it is cut off") {
         CHECK(cut.status == 0);
         CHECK_THAT(cut.err, mentions("half is cut off"));
     }
+    REQUIRE(here.unravel("record --max-size 16K -o small -- ./busy").at("verdict") == "unfinished");
+    CHECK_THAT(here.shell("unravel events small").err, mentions("size limit"));
 }
 
 TEST_CASE("record says how many runs passed before it was stopped") {

@@ -7,6 +7,7 @@
 #include <poll.h>
 #include <semaphore.h>
 #include <stdint.h>
+#include <sys/timerfd.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -144,6 +145,13 @@ static void at_the_end_of_time(void) {
     wait_until(INT64_MAX);
 }
 
+static void far_timer(void) {
+    const int timer = timerfd_create(CLOCK_MONOTONIC, 0);
+    struct itimerspec setting = {.it_value = {.tv_sec = 5000000000}};
+    assert(timerfd_settime(timer, 0, &setting, NULL) == 0 && timerfd_gettime(timer, &setting) == 0);
+    assert(setting.it_value.tv_sec > 1000000000);
+}
+
 static void loader_error(void) {
     assert(dlopen("./no_such_plugin.so", RTLD_NOW) == NULL);
     int ends[2];
@@ -155,4 +163,4 @@ static void loader_error(void) {
 }
 
 MAIN_OF_CASES(CASE(destroy_in_use), CASE(batons_change_sides), CASE(errors), CASE(in_centuries),
-              CASE(at_the_end_of_time), CASE(loader_error))
+              CASE(at_the_end_of_time), CASE(far_timer), CASE(loader_error))

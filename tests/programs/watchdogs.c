@@ -4,8 +4,10 @@
 
 #include <sched.h>
 #include <semaphore.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -75,6 +77,19 @@ static void chain_of_sleeps(void) {
     pthread_join(worker, NULL);
 }
 
+static void work_after_unseen_wait(void) {
+    // A signal that never comes, so it is a sleep in the kernel.
+    sigset_t none;
+    sigemptyset(&none);
+    const struct timespec moment = {0, 20000000};
+    syscall(SYS_rt_sigtimedwait, &none, NULL, &moment, sizeof(long));
+    work();
+}
+
+static void unseen_wait(void) {
+    guard(work_after_unseen_wait);
+}
+
 static void sleep_as_order(void) {
     sem_init(&finished, 0, 0);
     const pthread_t worker = start(work);
@@ -130,5 +145,5 @@ static void stress_for_a_while(void) {
 }
 
 MAIN_OF_CASES(CASE(sleeping_watchdog), CASE(long_work), CASE(beside_heartbeat), CASE(timed_wait), CASE(chain_of_sleeps),
-              CASE(sleep_as_order), CASE(guarded_sleep_as_order), CASE(lost_post), CASE(failure_after_long_sleep),
-              CASE(stress_for_a_while))
+              CASE(sleep_as_order), CASE(guarded_sleep_as_order), CASE(unseen_wait), CASE(lost_post),
+              CASE(failure_after_long_sleep), CASE(stress_for_a_while))

@@ -40,6 +40,7 @@ TEST_CASE("a deadline that is centuries off never comes") {
         check_as_without_unravel(here, "./as_glibc " + name);
         CHECK(here.unravel("explore --runs 200 --max-stall inf -- ./as_glibc " + name).at("verdict") == "ok");
     }
+    here.check_correct("./as_glibc far_timer");
 }
 
 TEST_CASE("the first call of a hook leaves dlerror and its text alone") {

@@ -76,7 +76,7 @@ TEST_CASE("under the scheduler a sleep costs nothing, and a timed wait may time 
     const Workspace here;
     here.build("timing.c");
     CHECK(here.unravel("explore --runs 20 -- ./timing long_sleeps")["verdict"] == "ok");
-    CHECK(here.unravel("explore -o t -- ./timing trusts_timeout")["verdict"] == "assertion");
+    CHECK(here.unravel("explore --max-stall inf -o t -- ./timing trusts_timeout")["verdict"] == "assertion");
     CHECK(here.events("t", "timeout").size() == 1);
 }
 

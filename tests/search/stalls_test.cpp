@@ -22,6 +22,7 @@ TEST_CASE("a watchdog only fires if stalls may be as long as it is") {
         }
     }
     CHECK(here.unravel("explore -- ./watchdogs timed_wait").at("verdict") == "ok");
+    CHECK(here.unravel("explore --runs 5 -- ./watchdogs unseen_wait").at("verdict") == "ok");
     CHECK(here.unravel("fences --memory-model tso -- ./watchdogs sleeping_watchdog").at("max_stall") == 5);
     CHECK(here.shell("unravel explore --max-stall -1 -- ./watchdogs timed_wait").status == 2);
 }

@@ -190,6 +190,7 @@ public:
         thread.log.add(RecordType::BlindWait);
         thread.log.add(RecordType::Pause);
         publish_in_order(thread);
+        status_of(thread).away_since = monotonic_now();
         status_of(thread).away = true;
         thread.gate.release();
         holder_ = nullptr;
@@ -275,14 +276,8 @@ private:
         const Nanoseconds left = deadline_of(next) - scheduler.now;
         if (left <= 0 || deadline_of(next) == never || readiness(next) != Readiness::Sleeping)
             return false;
-        // A thread that computes in code with no hooks could run too, and is not to be left far behind.
-        const std::int64_t max_stall = session.channel->extension().stall.max_ns;
-        const auto computes = [](const Thread* thread) {
-            return is_away(thread) && !kernel_thread_status(thread->tid).asleep;
-        };
-        if (max_stall > 0 && left > max_stall && std::ranges::any_of(all_threads(), computes))
-            return std::ranges::none_of(all_threads(), is_runnable) &&
-                   (progressed_ || monotonic_now() - idle_since_ < left);
+        if (std::ranges::any_of(all_threads(), is_expected_back) && !stall_budget.allows_timeout_of(next))
+            return progressed_ || monotonic_now() - idle_since_ < left;
         if (reach_of(next) != Reach::Outside && session.backend->child_processes() != Children::Running)
             return false;
         return std::ranges::none_of(all_threads(), is_runnable) &&

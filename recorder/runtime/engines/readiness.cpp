@@ -1,5 +1,6 @@
 #include "recorder/runtime/engines/readiness.hpp"
 
+#include "recorder/runtime/system/kernel_status.hpp"
 #include "recorder/runtime/thread/engine.hpp"
 
 namespace unravel::runtime {
@@ -35,6 +36,14 @@ Readiness readiness(const Thread& thread) {
         scheduler.steps_in_a_row % time_slice == time_slice - 1)
         return Readiness::Preempted;
     return Readiness::Runnable;
+}
+
+bool is_expected_back(const Thread* thread) {
+    // Enough for a slow disk. A thread that never comes back, as from sigwait, can add this much to a run.
+    constexpr Nanoseconds longest_errand = 2 * second;
+    const ThreadStatus& status = status_of(*thread);
+    return thread->is_running() && status.away &&
+           (monotonic_now() - status.away_since < longest_errand || !kernel_thread_status(thread->tid).asleep);
 }
 
 } // namespace unravel::runtime

@@ -18,6 +18,7 @@ enum class Readiness : std::uint8_t {
 
 struct ThreadStatus {
     std::atomic<bool> away{false};     ///< It waits in code that has no hooks.
+    Nanoseconds away_since = 0;        ///< In real time.
     bool probe_requested = false;      ///< The next iteration of its cycle is to be single-stepped.
     std::uint64_t iteration_epoch = 0; ///< The epoch in which it began its last iteration.
 };
@@ -36,5 +37,7 @@ inline ThreadStatus& status_of(const Thread& thread) {
 }
 
 Readiness readiness(const Thread& thread);
+/// It is away, but computes there, or has not slept there for long.
+bool is_expected_back(const Thread* thread);
 
 } // namespace unravel::runtime

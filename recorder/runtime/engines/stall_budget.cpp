@@ -21,7 +21,7 @@ Nanoseconds next_activity() {
     Nanoseconds earliest = never;
     for (const Thread* thread : all_threads()) {
         const Readiness state = readiness(*thread);
-        if (state < Readiness::Sleeping)
+        if (state < Readiness::Sleeping || is_expected_back(thread))
             return scheduler.now;
         if (state == Readiness::Sleeping)
             earliest = std::min(earliest, deadline_of(*thread));

@@ -19,6 +19,7 @@ struct Timer {
     clockid_t clock;
     Nanoseconds deadline = never;
     Nanoseconds interval = 0;
+    bool is_far_off = false; ///< It is armed, though its deadline never comes.
 };
 
 constinit List<Timer> timers;
@@ -49,6 +50,7 @@ void set_timer(Timer& timer, const Request& request) {
     const timespec* time = &request.setting->it_value;
     const Wait wait = (request.flags & TFD_TIMER_ABSTIME) != 0 ? Wait::until(timer.clock, time) : Wait::at_most(time);
     timer.deadline = to_nanoseconds(*time) == 0 ? never : deadline_of(wait);
+    timer.is_far_off = to_nanoseconds(*time) != 0 && timer.deadline == never;
     timer.interval = to_nanoseconds(request.setting->it_interval);
 }
 
@@ -63,8 +65,9 @@ void apply_request(Thread& self) {
     if (request.setting != nullptr)
         set_timer(*timer, request);
     if (request.old_setting != nullptr) {
-        const Nanoseconds left =
-            before.deadline == never ? 0 : std::max<Nanoseconds>(before.deadline - session.engine->now(), 1);
+        const Nanoseconds left = before.deadline == never && !before.is_far_off
+                                     ? 0
+                                     : std::max<Nanoseconds>(before.deadline - session.engine->now(), 1);
         const std::uint64_t shown = take_input(self, InputSource::Machine, static_cast<std::uint64_t>(left));
         *request.old_setting = {to_timespec(before.interval), to_timespec(static_cast<Nanoseconds>(shown))};
     }
