@@ -97,7 +97,8 @@ struct Waking {
 };
 
 void apply_wake(Thread& self) {
-    auto& [wake, claimed, moved] = *static_cast<Waking*>(self.operation.argument);
+    auto& waking = *static_cast<Waking*>(self.operation.argument);
+    const FutexWake& wake = waking.wake;
     if (wake.expected && load_scalar(wake.futex.word, sizeof(std::uint32_t)) != *wake.expected) {
         self.operation.attempt = Attempt::Busy;
         return;
@@ -106,11 +107,11 @@ void apply_wake(Thread& self) {
     std::size_t free_picks = most_free_picks;
     for (Thread* thread : pick(self, waiters, wake.most_woken, free_picks)) {
         claim(self, *thread, wake.futex);
-        ++claimed;
+        ++waking.claimed;
     }
     for (Thread* thread : pick(self, waiters, wake.most_moved, free_picks)) {
         move_waiter(*thread, wake.futex, wake.destination);
-        ++moved;
+        ++waking.moved;
     }
     const auto is_left_behind = [&](const Thread* thread) {
         return thread->queued_on == wake.futex.word &&
