@@ -210,6 +210,10 @@ bool Capture::add_record(const Record& record, std::string_view data) {
         run_.ownership.mark_shared(record.detail, 1);
     if (record.kind == Kind::Free)
         note_free(record.address);
+    // A call on a futex may compare its word, so it matters when another thread stores there.
+    if (record.size == sizeof(std::uint32_t) && traits_of(record.kind).route == trace::Route::WaitQueue &&
+        record.kind != Kind::Wake)
+        run_.ownership.touch(record.address, record.size, record.thread);
     if (trace::may_be_private(record.kind) && is_dropped(record)) {
         run_.outcome.private_skipped = true;
         return true;

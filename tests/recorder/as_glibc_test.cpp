@@ -18,6 +18,12 @@ TEST_CASE("every futex operation works") {
     for (const std::string name : {"bitsets", "requeue", "wake_op", "inheriting_lock", "hand_over", "requeue_to_lock",
                                    "several_words", "errors"})
         check_as_without_unravel(here, "./futexes " + name);
+    for (const std::string name : {"inheriting_lock", "requeue_to_lock", "several_words"})
+        CHECK(here.unravel("verify --spurious-wakeups -- ./futexes " + name).at("verdict") == "ok");
+    // Only one thread's code touches the word, but a replay needs that store in its place.
+    here.must("unravel record -o t -- ./futexes several_words");
+    CHECK(std::ranges::any_of(here.events("t", "write"),
+                              [](const Json& write) { return write.at("variable") == "other"; }));
     for (const char* search : {"record", "explore", "verify"}) {
         CAPTURE(search);
         CHECK(here.unravel(fmt::format("{} -o t -- ./futexes deadlock_after_requeue", search)).at("verdict") ==

@@ -55,10 +55,11 @@ bool is_acceptable(const Wait& wait) {
     return wait.time == nullptr || (wait.is_valid() && wait.has_usual_clock() && wait.time->tv_sec >= 0);
 }
 
-long wait_at(Futex futex, std::uint32_t expected, std::uint32_t bits, const Wait& wait, Address pc) {
+long wait_at(Futex futex, std::uint32_t expected, std::uint32_t bits, const Wait& wait, Address pc,
+             bool is_plain = true) {
     if (!is_acceptable(wait) || bits == 0)
         return -EINVAL;
-    FutexWaiter waiter{.futexes = {&futex, 1}, .pc = pc, .bits = bits};
+    FutexWaiter waiter{.futexes = {&futex, 1}, .pc = pc, .may_wake_spuriously = is_plain ? 1U : 0U, .bits = bits};
     if (const int error = join_futex(waiter, expected, unless_expected); error != 0)
         return -error;
     return -await_futex(waiter, wait, wait.time != nullptr ? Interruption::Any : Interruption::Unrestarted);
@@ -137,9 +138,9 @@ Answer on_two_futexes(int operation, const Futex& futex, const std::array<long, 
         return wake_futex({.futex = futex, .most_woken = std::min(other_count, INT32_MAX - 1) + 1, .expected = last},
                           pc);
     default:
-        const long result = futex == other
-                                ? -EINVAL
-                                : wait_at(futex, static_cast<std::uint32_t>(count), FUTEX_BITSET_MATCH_ANY, wait, pc);
+        const long result =
+            futex == other ? -EINVAL
+                           : wait_at(futex, static_cast<std::uint32_t>(count), FUTEX_BITSET_MATCH_ANY, wait, pc, false);
         return result != 0 ? result : -lock_futex(other, wait, pc);
     }
 }

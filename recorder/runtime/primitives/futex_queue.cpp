@@ -161,7 +161,7 @@ int join_futex(FutexWaiter& waiter, std::uint32_t expected, int (*refusal)(const
             self.operation.attempt = Attempt::Busy;
         } else if (own.joined++ == 0) {
             self.futex_waiter = &own;
-            own.futexes.front().is_lock != 0 ? join_queue(self) : join_spurious_queue(self);
+            own.may_wake_spuriously != 0 ? join_spurious_queue(self) : join_queue(self);
         }
     };
     // Nothing has moved a futex that it has yet to join.

@@ -27,7 +27,8 @@ struct FutexWaiter {
     std::span<Futex> futexes;
     Address pc = 0;
     Address first_word = 0;
-    std::uint64_t was_moved = 0;
+    std::uint32_t may_wake_spuriously = 0; ///< The kernel goes back to sleep by itself in all but the plain waits.
+    std::uint32_t was_moved = 0;
     std::uint32_t bits = FUTEX_BITSET_MATCH_ANY;
     std::uint32_t joined = 0; ///< How many of the futexes it has begun to wait at.
     std::uint32_t woken_at = 0;
