@@ -22,6 +22,7 @@ add_executable(unravel
     json.cpp
     main.cpp
     parser.cpp
+    private_matter.cpp
     race_list.cpp
     running.cpp
     stack.cpp

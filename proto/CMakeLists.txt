@@ -19,6 +19,7 @@ add_library(unravel_proto STATIC
     frames.cpp
     layout.cpp
     memory_codec.cpp
+    outside_codec.cpp
     reader.cpp
     table_codec.cpp
     temporary_folder.cpp

@@ -29,7 +29,12 @@ enum class Verdict : std::uint8_t {
 enum class MemoryModel : std::uint8_t { Sc, Tso, C11 };
 
 /// What a Descriptor event does: the low byte of its value. An errno value, if it failed, is above that.
-enum class Handling : std::uint8_t { Open, Close, Configure, StartProcess };
+enum class Handling : std::uint8_t { Open, Close, Configure, StartProcess, Ask, ChangePath };
+
+/// Whether a Descriptor event with this value is about the world outside, and so tells other threads nothing.
+constexpr bool is_about_outside(std::uint64_t value) {
+    return static_cast<Handling>(value) >= Handling::Ask;
+}
 
 /// The value of a Membarrier event. Each other thread passes its fence between a Begin and the End that follows.
 enum class MembarrierStep : std::uint8_t { Begin, End, Register };
@@ -39,6 +44,10 @@ inline constexpr std::uint32_t no_thread = UINT32_MAX;
 
 /// The value of a Receive or Send that succeeded, where the count of bytes need not repeat or there is none.
 inline constexpr std::uint32_t uncounted = INT32_MAX;
+
+/// A Poll that is blocked has a bit in its value for each descriptor that it waits for. This one stands for all the
+/// rest.
+inline constexpr int other_descriptors = 63;
 
 /// The most bytes of its value that one event keeps.
 inline constexpr std::uint32_t max_value_size = 4096;

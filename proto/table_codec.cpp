@@ -1,6 +1,7 @@
 #include "proto/table_codec.hpp"
 
 #include "proto/memory_codec.hpp"
+#include "proto/outside_codec.hpp"
 
 #include <span>
 #include <unravel.pb.h>
@@ -246,7 +247,7 @@ Program decode(const pb::Program& in) {
             .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()},
             .libraries = std::move(libraries),
             .omitted = {in.omitted().source(), in.omitted().values(), in.omitted().output(), in.omitted().arguments(),
-                        in.omitted().paths()}};
+                        in.omitted().paths(), in.omitted().input()}};
 }
 
 Outcome decode(const pb::Outcome& in) {
@@ -293,6 +294,7 @@ void encode_program(const Program& program, Message& message) {
     omitted.set_output(program.omitted.output);
     omitted.set_arguments(program.omitted.arguments);
     omitted.set_paths(program.omitted.paths);
+    omitted.set_input(program.omitted.input);
     pb::Rules& rules = *out.mutable_rules();
     rules.set_memory_model(static_cast<pb::MemoryModel>(program.rules.memory_model));
     rules.set_reuses_heap(program.rules.reuses_heap);
@@ -363,7 +365,7 @@ Result<> decode_tables(const Message& message, Trace& trace) {
         trace.standard_output = message.standard_output();
         trace.standard_error = message.standard_error();
     }
-    return {};
+    return decode_outside(message, trace.program.outside);
 }
 
 } // namespace unravel::trace

@@ -2,9 +2,11 @@
 #pragma once
 
 #include "proto/operation.hpp"
+#include "proto/topic.hpp"
 
 #include <compare>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -67,7 +69,33 @@ struct Omissions {
     bool output = false;
     bool arguments = false;
     bool paths = false;
+    bool input = false;
     bool operator==(const Omissions&) const = default;
+};
+
+struct Fact {
+    Topic topic = Topic::Answer;
+    std::string name;
+    std::uint64_t ordinal = 0;
+    std::int64_t result = 0;
+    std::string bytes;
+    std::string detail;
+    Arrival arrival;
+
+    bool operator==(const Fact&) const = default;
+};
+
+/// What a run learnt from outside its process. The runs that start from one trace share it, since it can be large.
+struct Outside {
+    std::shared_ptr<const std::vector<Fact>>
+        facts; ///< Null if none were recorded, as by a program of the first release.
+    Gap gap = Gap::None;
+
+    /// Whether a run can do without the real outside.
+    bool can_stand_in() const { return facts != nullptr && gap != Gap::SharedWithChild; }
+    bool operator==(const Outside& other) const {
+        return gap == other.gap && (facts && other.facts ? *facts == *other.facts : facts == other.facts);
+    }
 };
 
 struct Program {
@@ -84,6 +112,7 @@ struct Program {
     StandardInput input;
     std::vector<Library> libraries;
     Omissions omitted;
+    Outside outside;
 
     bool operator==(const Program&) const = default;
 };

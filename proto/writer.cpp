@@ -2,6 +2,7 @@
 
 #include "proto/block_codec.hpp"
 #include "proto/frames.hpp"
+#include "proto/outside_codec.hpp"
 #include "proto/reader.hpp"
 #include "proto/temporary_folder.hpp"
 
@@ -47,13 +48,19 @@ Result<> Writer::finish(const Trace& tables) {
 
 Result<> Writer::write_new_rows(const Trace& tables) {
     Message message;
+    // Standard input and the facts from outside may each take half of what a frame can hold.
+    Message outside;
     if (!written_) {
         message.set_format_version(format_version);
         encode_program(tables.program, message);
+        encode_outside(tables.program.outside, outside);
     }
     encode_rows(tables, written_.value_or(TableSizes{}), message);
     written_ = TableSizes::of(tables);
-    return message.ByteSizeLong() == 0 ? Result<>() : write_frame(message);
+    const auto write = [this](const Message& part) {
+        return part.ByteSizeLong() == 0 ? Result<>() : write_frame(part);
+    };
+    return write(message).and_then([&] { return write(outside); });
 }
 
 Result<> Writer::write_frame(const Message& message) {

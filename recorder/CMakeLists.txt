@@ -59,6 +59,7 @@ add_library(unravel_recorder STATIC
     launcher/file_hash.cpp
     launcher/launcher.cpp
     launcher/log_merger.cpp
+    launcher/outside_facts.cpp
     launcher/ownership.cpp
     launcher/record.cpp
     launcher/shared_channel.cpp

@@ -4,6 +4,7 @@ find_package(nlohmann_json REQUIRED)
 add_library(unravel_replay STATIC
     attach/archive.cpp
     attach/attachment.cpp
+    attach/outside_matter.cpp
     attach/pack.cpp
     attach/privacy.cpp
     attach/whereabouts.cpp
@@ -38,6 +39,7 @@ add_library(unravel_replay STATIC
     fences/under_sc.cpp
     inspect/conflict.cpp
     inspect/describe.cpp
+    inspect/descriptor_waits.cpp
     inspect/fit.cpp
     inspect/held_locks.cpp
     inspect/lanes.cpp

@@ -59,6 +59,7 @@ add_executable(unravel_tests
     recorder/accesses_test.cpp
     recorder/address_space_test.cpp
     recorder/as_glibc_test.cpp
+    recorder/as_linux_test.cpp
     recorder/builds_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
@@ -66,6 +67,7 @@ add_executable(unravel_tests
     recorder/libraries_test.cpp
     recorder/model_test.cpp
     recorder/names_test.cpp
+    recorder/outside_test.cpp
     recorder/programs_test.cpp
     recorder/protocol_test.cpp
     recorder/sanitizer_interface_test.cpp

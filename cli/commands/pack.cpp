@@ -4,6 +4,7 @@
 #include "console.hpp"
 #include "json.hpp"
 #include "parser.hpp"
+#include "private_matter.hpp"
 #include "replay/inspect/text.hpp"
 #include "running.hpp"
 
@@ -16,9 +17,7 @@ namespace {
 void print_packed(const replay::Packed& packed, const std::string& path) {
     print_line(fmt::format("Wrote {} ({}): {}.\n\nPrivate matter inside:", path, replay::counted(packed.size, "byte"),
                            fmt::join(packed.entries, ", ")));
-    for (const replay::PrivateMatter& matter : packed.private_matter)
-        print_line(fmt::format("  {:<11}{}", matter.name, matter.contents.empty() ? "none" : matter.contents));
-    print_line("--no-source, --no-values, --no-output, --no-arguments and --no-paths leave each out.");
+    print_private_matter(packed.private_matter);
     for (const std::string& note : packed.notes)
         print_line("\nNote: " + note);
 }
@@ -40,12 +39,7 @@ Result<int> run_pack(const Words& words) {
     parser.path("-o,--output", output, "The zip to write (default: TRACE.zip)");
     parser.flag("--with-program", with_program, "Add the executable and its instrumented libraries");
     parser.path("--program", program, "Where the trace's program is now");
-    parser.flag("--no-source", options.omissions.source, "Leave out the source files");
-    parser.flag("--no-values", options.omissions.values,
-                "Leave out the values and the input; it then cannot be replayed");
-    parser.flag("--no-output", options.omissions.output, "Leave out what the program printed");
-    parser.flag("--no-arguments", options.omissions.arguments, "Leave out the arguments; it then cannot be replayed");
-    parser.flag("--no-paths", options.omissions.paths, "Leave out the folders of all files");
+    add_omission_flags(parser, options.omissions);
     parser.flag("--json", json, "Print one JSON object and nothing else");
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
@@ -59,14 +53,11 @@ Result<int> run_pack(const Words& words) {
     const auto packed = path ? replay::pack(std::move(opened->trace), options, *path) : fail(path);
     if (!packed)
         return fail(packed);
-    Json fields{{"zip", *path},
-                {"size", packed->size},
-                {"entries", packed->entries},
-                {"private", Json::object()},
-                {"notes", packed->notes}};
-    for (const replay::PrivateMatter& matter : packed->private_matter)
-        if (!matter.contents.empty())
-            fields["private"][matter.name] = matter.contents;
+    const Json fields{{"zip", *path},
+                      {"size", packed->size},
+                      {"entries", packed->entries},
+                      {"private", private_matter_json(packed->private_matter)},
+                      {"notes", packed->notes}};
     json ? print_json(fields) : print_packed(*packed, *path);
     return 0;
 }

@@ -3,6 +3,7 @@
 #include "gui/model/text.hpp"
 #include "gui/timeline/markers.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/descriptor_waits.hpp"
 #include "replay/inspect/variable_path.hpp"
 
 #include <QPainter>
@@ -45,7 +46,9 @@ void WaitGraph::show_waits(const trace::Trace& trace, const std::vector<replay::
         const replay::ThreadStatus& status = statuses[thread];
         Node node{.name = to_qt(replay::thread_label(thread)), .is_in_cycle = waits_for_itself(statuses, thread)};
         if (status.phase == replay::ThreadStatus::Phase::Waiting) {
-            const std::string variable = replay::variable_name(trace, *status.at);
+            const std::string variable = trace::is_on_descriptor(trace.site(*status.at).kind)
+                                             ? replay::awaited_descriptors(trace, *status.at)
+                                             : replay::variable_name(trace, *status.at);
             node.wants = to_qt(variable.empty() ? replay::name_of(trace.site(*status.at).kind) : variable);
             description << tr("%1 waits for %2.")
                                .arg(node.name,

@@ -32,7 +32,8 @@ std::optional<replay::PackOptions> ask_what_to_pack(QWidget& window, const trace
                              [&options, part = matter.omitted](bool is_on) { options.omissions.*part = !is_on; });
     const QCheckBox* with_program =
         add_tick("program", QDialog::tr("the executable and its libraries, with their debug information"), false);
-    form->addRow(plain_label(QDialog::tr("To replay it, they need the values, the arguments and the program.")));
+    form->addRow(
+        plain_label(QDialog::tr("To replay it, they need the values, the input, the arguments and the program.")));
     auto* buttons = new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
     QObject::connect(buttons, &QDialogButtonBox::accepted, &dialog, &QDialog::accept);
     QObject::connect(buttons, &QDialogButtonBox::rejected, &dialog, &QDialog::reject);

@@ -2,6 +2,7 @@
 
 #include "recorder/launcher/capture.hpp"
 #include "recorder/launcher/child.hpp"
+#include "recorder/launcher/outside_facts.hpp"
 #include "recorder/launcher/shared_channel.hpp"
 #include "recorder/launcher/trace_builder.hpp"
 #include "recorder/symbols/blind_spots.hpp"
@@ -40,8 +41,8 @@ bool lacks_address_space(const protocol::Channel& channel, const RunPlan& plan, 
     return could_not_start || channel.ending.limit == Limit::Memory;
 }
 
-std::string describe(Limit limit, const RunPlan& plan) {
-    switch (limit) {
+std::string describe(const protocol::Ending& ending, const RunPlan& plan) {
+    switch (ending.limit) {
     case Limit::ScriptEnded:
         return "the schedule ends here";
     case Limit::Steps:
@@ -57,6 +58,8 @@ std::string describe(Limit limit, const RunPlan& plan) {
         return "no thread can run until input, a signal or another process wakes one";
     case Limit::Exec:
         return "the program replaced itself with exec, and unravel cannot follow what runs after that";
+    case Limit::Unrecorded:
+        return "the program needs input from outside that was never recorded: " + text_of(ending.assertion);
     default:
         return "";
     }
@@ -69,14 +72,14 @@ void take_ending(protocol::Channel& channel, int status, const RunPlan& plan, Ra
         outcome.verdict = ending.verdict;
         outcome.code = ending.code;
         run.limit = ending.limit;
-        outcome.message = ending.limit != Limit::None ? describe(ending.limit, plan) : text_of(ending.assertion);
+        outcome.message = ending.limit != Limit::None ? describe(ending, plan) : text_of(ending.assertion);
     } else if (WIFSIGNALED(status)) {
         outcome.verdict = Verdict::Crash;
         outcome.code = WTERMSIG(status);
     } else if (WEXITSTATUS(status) == 0 && channel.extension().execs != 0) {
         outcome.verdict = Verdict::Unfinished;
         run.limit = Limit::Exec;
-        outcome.message = describe(run.limit, plan);
+        outcome.message = describe({.limit = Limit::Exec}, plan);
     } else {
         outcome.code = WEXITSTATUS(status);
         outcome.verdict = outcome.code == 0 ? Verdict::Ok : Verdict::ExitStatus;
@@ -155,8 +158,16 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     run.program.parallel = protocol::is_parallel(plan.mode);
     if (run.program.parallel)
         start_clocks(run.program);
+    if (plan.origin != nullptr) {
+        run.program.outside = plan.origin->outside;
+        run.program.process_id = plan.origin->process_id;
+    }
+    // A run that touches no file needs no stage, so the runtime is left to complain if there is none.
+    const bool is_sealed = run.program.outside.can_stand_in();
+    const auto stage = is_sealed ? TemporaryFolder::create() : tl::unexpected(Error{});
     const auto shared =
-        SharedChannel::create(plan, run.program, amendments_, folder_ ? folder_->path() : "", code_answers_->all());
+        SharedChannel::create(plan, run.program, amendments_,
+                              {folder_ ? folder_->path() : "", stage ? stage->path() : ""}, code_answers_->all());
     if (!shared)
         return fail(shared);
     auto feed = InputFeed::open(*input_);
@@ -211,6 +222,12 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     run.took_signal = channel.took_signal;
     run.met_stall_limit = channel.extension().stall.has_mattered;
     run.exceeded_stall_limit = channel.extension().stall.was_exceeded;
+    run.could_be_signalled = channel.extension().could_be_signalled;
+    if (!is_sealed)
+        run.program.outside = collect_facts(channel);
+    // With the real outside, a program is shown its real ids. One of the first release is shown the recorded ones.
+    if (!is_sealed && run.program.outside.facts)
+        run.program.process_id = channel.process_id;
     note_modules(channel, run);
     return run;
 }

@@ -83,7 +83,8 @@ struct RawRun {
     std::vector<RawObject> objects{RawObject{}};
     std::map<std::uint64_t, std::string> section_names;
     std::vector<std::uint32_t> blind_waits; ///< The frames of the operations that they came after.
-    bool took_signal = false;
+    bool took_signal = false; ///< Only a program of the first release leaves the moment of a handler unrecorded.
+    bool could_be_signalled = false;
     bool lacks_address_space = false;
     bool met_stall_limit = false; ///< It kept a timeout from firing, or slowed the clock.
     bool exceeded_stall_limit = false;

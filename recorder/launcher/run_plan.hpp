@@ -72,6 +72,8 @@ struct RunPlan {
     protocol::Breakpoint breakpoint;
     /// The run is only for Launcher::write_trace, so blocks of its events may take their final form while it goes on.
     bool streams = false;
+    /// The run is given this one's process id and facts from outside, if those are not the launcher's own.
+    const trace::Program* origin = nullptr;
 };
 
 /// A race can begin with an access to memory that is still private.

@@ -1,5 +1,6 @@
 #include "recorder/launcher/shared_channel.hpp"
 
+#include <algorithm>
 #include <cstring>
 #include <sys/mman.h>
 
@@ -16,6 +17,7 @@ public:
         bytes_.resize((bytes_.size() + 7) / 8 * 8);
         return slice;
     }
+    protocol::Slice<char> add_text(std::string_view text) { return add(std::vector(text.begin(), text.end())); }
     const std::string& bytes() const { return bytes_; }
 
 private:
@@ -42,6 +44,16 @@ protocol::ScriptedThread add_thread(const trace::Thread& thread, Tail& tail) {
     return {thread.parent, thread.ordinal, thread.kernel_id, tail.add(choices), tail.add(inputs)};
 }
 
+protocol::Slice<protocol::Fact> add_facts(const std::vector<trace::Fact>& facts, Tail& tail) {
+    std::vector<protocol::Fact> given;
+    given.reserve(facts.size());
+    for (const trace::Fact& fact : facts)
+        given.push_back({protocol::key_of_question(fact.topic, fact.name), fact.ordinal, fact.result, fact.arrival,
+                         tail.add_text(fact.name), tail.add_text(fact.bytes), tail.add_text(fact.detail), fact.topic});
+    std::ranges::sort(given, {}, [](const protocol::Fact& fact) { return std::pair(fact.key, fact.ordinal); });
+    return tail.add(given);
+}
+
 } // namespace
 
 void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
@@ -49,8 +61,7 @@ void SharedChannel::Unmap::operator()(protocol::Channel* channel) const {
 }
 
 Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Program& program,
-                                            const std::vector<protocol::Amendment>& amendments,
-                                            const std::string& library_folder,
+                                            const std::vector<protocol::Amendment>& amendments, const Folders& folders,
                                             const std::vector<protocol::KnownCode>& known_code) {
     Tail tail;
     std::vector<protocol::ScriptedThread> threads;
@@ -84,10 +95,16 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
         .guidance = plan.guidance != nullptr ? add_guidance(*plan.guidance, tail) : protocol::Guidance{},
         .search = plan.search,
         .breakpoint = plan.breakpoint,
-        .library_folder = tail.add(std::vector(library_folder.begin(), library_folder.end()))};
+        .library_folder = tail.add_text(folders.libraries)};
     const auto known_code_slice = tail.add(known_code);
+    const bool is_sealed = program.outside.can_stand_in();
+    const auto given_facts = is_sealed ? add_facts(*program.outside.facts, tail) : protocol::Slice<protocol::Fact>{};
+    const auto stage = tail.add_text(folders.stage);
+    // Only the pages in use take memory. No trace is made of a run on snapshots.
+    const protocol::Slice<char> room{tail.bytes().size(),
+                                     is_sealed || plan.search.fibers != 0 ? 0 : trace::most_fact_bytes};
 
-    const std::size_t size = sizeof(protocol::Channel) + tail.bytes().size();
+    const std::size_t size = sizeof(protocol::Channel) + room.offset + room.count;
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));
     if (!file || ::ftruncate(file.get(), static_cast<off_t>(size)) != 0)
         return fail("cannot create the memory to share with the program: {}", system_message());
@@ -106,6 +123,11 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     stall.given_segments = plan.script.given_segments;
     stall.waits_busily = program.rules.waits_busily;
     stall.is_in_states = plan.search_limits_stalls;
+    protocol::Facts& facts = mapping->extension().facts;
+    facts.is_sealed = is_sealed;
+    facts.given = given_facts;
+    facts.stage = stage;
+    facts.room = room;
     return SharedChannel(std::move(file), std::move(mapping));
 }
 

@@ -11,9 +11,14 @@ namespace unravel::recorder {
 /// The launcher's end of the memory that it shares with one run, with the plan written into it.
 class SharedChannel {
 public:
+    /// Either may be empty.
+    struct Folders {
+        std::string libraries; ///< Copies of the program's own.
+        std::string stage;     ///< For the files of a run that has recorded facts in place of the outside.
+    };
+
     static Result<SharedChannel> create(const RunPlan& plan, const trace::Program& program,
-                                        const std::vector<protocol::Amendment>& amendments,
-                                        const std::string& library_folder,
+                                        const std::vector<protocol::Amendment>& amendments, const Folders& folders,
                                         const std::vector<protocol::KnownCode>& known_code);
 
     protocol::Channel& get() const { return *mapping_; }

@@ -4,6 +4,7 @@
 #include "proto/frames.hpp"
 #include "proto/reader.hpp"
 #include "recorder/launcher/file_hash.hpp"
+#include "recorder/launcher/outside_facts.hpp"
 #include "recorder/naming/regions.hpp"
 #include "recorder/symbols/blind_spots.hpp"
 
@@ -106,6 +107,7 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
         name_original_files(*run.original, trace_.program);
     BlindSpots spots = find_blind_spots(run, symbolizer_);
     trace_.outcome.blind_spots = std::move(spots.places);
+    std::ranges::move(gaps_in(run.program.outside), std::back_inserter(trace_.outcome.blind_spots));
     trace_.outcome.hidden_synchronisation = spots.may_synchronise;
     if (trace_.program.input.form == trace::StandardInput::Form::Omitted)
         trace_.outcome.blind_spots.emplace_back(

@@ -14,6 +14,7 @@
 
 #include "recorder/protocol/addresses.hpp"
 #include "recorder/protocol/code_query.hpp"
+#include "recorder/protocol/facts.hpp"
 #include "recorder/protocol/guidance.hpp"
 #include "recorder/protocol/record.hpp"
 #include "recorder/protocol/segment.hpp"
@@ -127,7 +128,7 @@ struct Plan {
 };
 
 /// Why the runtime gave up on a run.
-enum class Limit : std::uint8_t { None, ScriptEnded, Steps, Threads, Memory, BlindWait, OutsideWait, Exec };
+enum class Limit : std::uint8_t { None, ScriptEnded, Steps, Threads, Memory, BlindWait, OutsideWait, Exec, Unrecorded };
 
 struct Ending {
     std::atomic<bool> claimed; ///< The first thread to end the run sets this, and all others stop.
@@ -167,6 +168,8 @@ struct Extension {
     StallLimit stall;
     std::atomic<std::uint32_t> execs; ///< The calls of exec that have not returned.
     std::uint64_t stack_limit;        ///< The one that the program was started with, if the runtime has lowered it.
+    Facts facts;
+    std::atomic<bool> could_be_signalled; ///< The run was called a deadlock although it has a handler for a signal.
 };
 
 struct Channel {

@@ -76,6 +76,8 @@ BlindSpots find_blind_spots(const RawRun& run, Symbolizer& symbolizer) {
         add("a wait in uninstrumented code after " + names.place(frame));
     if (run.took_signal)
         add("the timing of a signal handler");
+    if (run.could_be_signalled)
+        add("what other processes might do: the program handles a signal, and one could end its wait");
     return spots;
 }
 

@@ -30,8 +30,9 @@ Result<Packed> pack(Trace trace, const PackOptions& options, const std::filesyst
     if (options.program)
         packed.notes.emplace_back(
             "The program has debug information, which names its source files, their folders and its variables.");
-    if (const trace::Omissions& omitted = trace.program.omitted; omitted.values || omitted.arguments)
-        packed.notes.emplace_back("Without its values or its exact arguments, the trace can be read but not replayed.");
+    if (const trace::Omissions& omitted = trace.program.omitted; omitted.values || omitted.input || omitted.arguments)
+        packed.notes.emplace_back(
+            "Without its values, its input or its exact arguments, the trace can be read but not replayed.");
     if (packed.size > largest_welcome_attachment)
         packed.notes.emplace_back(
             trace::is_failure(trace.outcome.verdict) && !trace.outcome.cause && trace.outcome.diagnosis.suspects.empty()

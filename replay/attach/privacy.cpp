@@ -1,12 +1,11 @@
 #include "replay/attach/privacy.hpp"
 
+#include "replay/attach/outside_matter.hpp"
 #include "replay/attach/whereabouts.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
 
-#include <fmt/ranges.h>
 #include <set>
-#include <span>
 #include <unordered_map>
 
 namespace unravel::replay {
@@ -47,13 +46,6 @@ std::vector<std::string> folders_in(const Trace& trace) {
     return folders;
 }
 
-std::string first_few(const std::vector<std::string>& items) {
-    constexpr std::size_t most = 3;
-    const std::size_t shown = std::min(items.size(), most);
-    return printable(fmt::format("{}{}", fmt::join(std::span(items).first(shown), ", "),
-                                 items.size() > shown ? fmt::format(" and {} more", items.size() - shown) : ""));
-}
-
 void drop_paths(Trace& trace) {
     const std::vector<std::string> folders = folders_in(trace);
     const auto strip = [&](std::string& text) {
@@ -76,6 +68,7 @@ void drop_paths(Trace& trace) {
     if (program.arguments.front().starts_with('/'))
         keep_name(program.arguments.front());
     program.directory.clear();
+    drop_facts_naming(program.outside, folders);
     for (trace::Library& library : program.libraries)
         keep_name(library.path);
     for (auto* texts : {&trace.strings, &trace.outcome.blind_spots})
@@ -111,7 +104,6 @@ void drop_values(Trace& trace) {
     for (trace::Region& region : trace.regions)
         if (!region.name_without_keys.empty())
             region.name = std::exchange(region.name_without_keys, "");
-    trace.program.input = {};
     for (trace::Thread& thread : trace.threads)
         thread.inputs.clear();
 }
@@ -140,12 +132,9 @@ std::vector<PrivateMatter> private_matter_in(const Trace& trace) {
     const auto values = static_cast<std::uint64_t>(std::ranges::count_if(
         trace.events.items, [&](const Event& event) { return has_value(trace.sites[event.site]); }));
     const std::size_t output = trace.standard_output.size() + trace.standard_error.size();
-    const std::string input = program.input.bytes.empty()
-                                  ? ""
-                                  : ", and " + counted(program.input.bytes.size(), "byte") + " of standard input";
     return {{"source", &Omissions::source, sources.empty() ? "" : "the whole of " + first_few(sources)},
-            {"values", &Omissions::values,
-             program.omitted.values ? "" : counted(values, "value") + " read or written" + input},
+            {"values", &Omissions::values, program.omitted.values ? "" : counted(values, "value") + " read or written"},
+            {"input", &Omissions::input, describe_input(program)},
             {"output", &Omissions::output, output == 0 ? "" : counted(output, "byte") + " that the program printed"},
             {"arguments", &Omissions::arguments, program.arguments.size() <= 1 ? "" : command_of(program)},
             {"paths", &Omissions::paths, first_few(folders)}};
@@ -157,6 +146,13 @@ void leave_out(Trace& trace, const Omissions& omissions) {
         drop_source(trace);
     if (omissions.values)
         drop_values(trace);
+    if (omissions.values || omissions.input) {
+        omitted.input = omitted.input || !describe_input(trace.program).empty();
+        trace.program.input.bytes.clear();
+        // What is left tells nothing, and lets a program that took no input replay as before.
+        if (has_outside_input(trace.program))
+            trace.program.outside = {};
+    }
     if (omissions.output)
         trace.standard_output = trace.standard_error = "";
     if (omissions.arguments && trace.program.arguments.size() > 1) {

@@ -6,7 +6,7 @@
 namespace unravel::replay {
 
 struct PrivateMatter {
-    const char* name; ///< "source", "values", "output", "arguments" or "paths".
+    const char* name; ///< "source", "values", "input", "output", "arguments" or "paths".
     bool trace::Omissions::*omitted;
     std::string contents; ///< What the trace holds of it, in words. Empty if nothing.
 };

@@ -113,9 +113,11 @@ std::string packed_identity(const Trace& trace, const Whereabouts& whereabouts) 
 
 Result<recorder::Launcher> launcher_for(const Trace& trace, const Whereabouts& whereabouts) {
     const trace::Program& recorded = trace.program;
-    if (recorded.omitted.values || recorded.omitted.arguments)
+    if (recorded.omitted.values || recorded.omitted.input || recorded.omitted.arguments)
         return fail("the trace was packed without its {}, so it can be read but not run again",
-                    recorded.omitted.values ? "values" : "arguments");
+                    recorded.omitted.values  ? "values"
+                    : recorded.omitted.input ? "input"
+                                             : "arguments");
     if (needs_trust(trace, whereabouts))
         return fail("the program came inside the zip, and could do anything that you can; if you trust its sender, add "
                     "--trust to run: {}",

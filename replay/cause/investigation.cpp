@@ -5,6 +5,8 @@
 
 #include "replay/explain/diff.hpp"
 
+#include <cmath>
+
 namespace unravel::replay {
 namespace {
 

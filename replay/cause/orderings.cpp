@@ -105,7 +105,8 @@ private:
     void add_descriptor_call(EventIndex index) {
         const Site& site = trace_.site(index);
         const std::uint64_t detail = trace_.event(index).detail;
-        if (site.kind == Kind::Poll)
+        if (site.kind == Kind::Poll ||
+            (site.kind == Kind::Descriptor && trace::is_about_outside(trace_.event(index).value)))
             return;
         if (static_cast<std::int32_t>(detail) >= 0)
             touch(location_in(Space::Descriptor, detail & UINT32_MAX), index, whole, site.kind == Kind::Descriptor);

@@ -1,6 +1,7 @@
 #include "replay/explain/sentences.hpp"
 #include "replay/inspect/conflict.hpp"
 #include "replay/inspect/describe.hpp"
+#include "replay/inspect/descriptor_waits.hpp"
 #include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
@@ -18,8 +19,6 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
                                  "of the loop, and the variable needs to be atomic";
     if (kind == Kind::Destroy)
         return ", at which a thread still waits";
-    if (trace::is_on_descriptor(kind))
-        return "";
     const auto on_object = [&](auto test) {
         return find_before(index, [&](EventIndex other) {
             return trace.site(other).attempt == Attempt::Done &&
@@ -27,7 +26,9 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
         });
     };
     std::optional<EventIndex> origin;
-    if (kind == Kind::Lock)
+    if (trace::is_on_descriptor(kind))
+        origin = last_use_of_awaited(trace, index);
+    else if (kind == Kind::Lock)
         origin = on_object([&](EventIndex other) {
             return trace.site(other).kind == Kind::Lock &&
                    (wait.detail == trace::no_thread || trace.event(other).thread == wait.detail);
@@ -41,9 +42,9 @@ std::string wait_detail(const Trace& trace, EventIndex index, std::vector<EventI
             return trace.site(other).kind == Kind::Signal || trace.site(other).kind == Kind::Broadcast;
         });
     if (!origin)
-        return kind == Kind::Join || kind == Kind::Lock ? ""
-               : kind == Kind::Spin                     ? ", which no thread has written"
-                                                        : ", which no thread has signalled";
+        return kind == Kind::Join || kind == Kind::Lock || trace::is_on_descriptor(kind) ? ""
+               : kind == Kind::Spin ? ", which no thread has written"
+                                    : ", which no thread has signalled";
     events.insert(events.begin(), *origin);
     const ThreadId author = trace.event(*origin).thread;
     const auto last = previous_of_thread(trace, trace.size(), author);

@@ -196,6 +196,7 @@ void add_notes(const Trace& trace, Explanation& explanation) {
     std::string gone;
     for (const auto& [is_gone, name] : {std::pair(omitted.source, "source"),
                                         {omitted.values, "values"},
+                                        {omitted.input, "input"},
                                         {omitted.output, "output"},
                                         {omitted.arguments, "arguments"}})
         gone += is_gone ? std::string(gone.empty() ? "" : ", ") + name : "";

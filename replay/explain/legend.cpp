@@ -5,6 +5,7 @@
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/variable_path.hpp"
 
+#include <algorithm>
 #include <set>
 
 namespace unravel::replay {

@@ -98,8 +98,11 @@ void Candidates::add_for(const Trace& trace, EventIndex index) {
 
 Result<> Candidates::learn_from(const Trace& failure, Launcher& launcher, const Control& control) {
     Launcher same = launcher.with_rules(failure.program.rules);
-    auto run = same.run(
-        {.mode = Mode::Exact, .script = prefix_script(failure, failure.size()), .stop_after_script = true}, control);
+    auto run = same.run({.mode = Mode::Exact,
+                         .script = prefix_script(failure, failure.size()),
+                         .stop_after_script = true,
+                         .origin = &failure.program},
+                        control);
     if (!run)
         return fail(run);
     std::map<std::pair<ThreadId, std::uint64_t>, EventIndex> by_step;

@@ -1,5 +1,6 @@
 #include "replay/inspect/describe.hpp"
 
+#include "replay/inspect/descriptor_waits.hpp"
 #include "replay/inspect/fit.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
@@ -54,9 +55,13 @@ std::string transfer_action(const Event& event, bool sends) {
 
 std::string handling_action(const Event& event) {
     const auto handling = static_cast<trace::Handling>(event.value);
-    if (handling >= trace::Handling::StartProcess)
+    const auto error = static_cast<int>(event.value >> 8);
+    if (handling == trace::Handling::StartProcess)
         return "started a process";
-    if (const auto error = static_cast<int>(event.value >> 8); error != 0)
+    if (trace::is_about_outside(event.value))
+        return fmt::format("{}{}", handling == trace::Handling::Ask ? "asked the system" : "changed the file system",
+                           error != 0 ? ", and got " + error_text(error) : "");
+    if (error != 0)
         return fmt::format("failed to {} a descriptor, with {}", pick(handling, std::array{"open", "close", "set up"}),
                            error_text(error));
     return fmt::format("{} {}", pick(handling, std::array{"opened", "closed", "set up"}), descriptor_text(event));
@@ -276,7 +281,7 @@ std::string purpose_of(const Trace& trace, EventIndex index) {
     case Kind::Send:
         return "send to " + descriptor_text(trace.event(index));
     case Kind::Poll:
-        return "find a descriptor ready";
+        return "find " + awaited_descriptors(trace, index) + " ready";
     case Kind::Output:
         return "print to " + variable;
     case Kind::Sleep:

@@ -7,6 +7,8 @@
 #include <cctype>
 #include <cstdint>
 #include <fmt/core.h>
+#include <fmt/ranges.h>
+#include <span>
 
 namespace unravel::replay {
 namespace {
@@ -113,6 +115,13 @@ std::string counted(std::uint64_t count, std::string_view noun) {
     for (std::size_t end = digits.size(); end > 3; end -= 3)
         digits.insert(end - 3, 1, ',');
     return fmt::format("{} {}{}", digits, noun, count == 1 ? "" : "s");
+}
+
+std::string first_few(const std::vector<std::string>& items) {
+    constexpr std::size_t most = 3;
+    const std::size_t shown = std::min(items.size(), most);
+    return printable(fmt::format("{}{}", fmt::join(std::span(items).first(shown), ", "),
+                                 items.size() > shown ? fmt::format(" and {} more", items.size() - shown) : ""));
 }
 
 } // namespace unravel::replay

@@ -26,4 +26,7 @@ std::string shell_word(std::string_view word);
 /// "1 event", "2 events".
 std::string counted(std::uint64_t count, std::string_view noun);
 
+/// As "a, b, c and 4 more", made printable.
+std::string first_few(const std::vector<std::string>& items);
+
 } // namespace unravel::replay

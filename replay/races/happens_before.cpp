@@ -222,7 +222,8 @@ void HappensBefore::on_descriptor(const Event& event, const Site& site) {
         channel.join(clock);
         all_channels_.join(clock);
     } else if (site.kind == Kind::Descriptor) {
-        descriptor_changes_.join(clock);
+        if (!trace::is_about_outside(event.value))
+            descriptor_changes_.join(clock);
     } else {
         clock.join(site.kind == Kind::Poll ? all_channels_ : channel);
         clock.join(descriptor_changes_);

@@ -89,13 +89,16 @@ bool ends_by_itself(const Trace& trace) {
            (verdict != Verdict::Unfinished && trace.size() > 0 && trace::ends_run(trace.site(trace.size() - 1).kind));
 }
 
-std::string how_it_ended(const Trace& run) {
+std::string how_it_ended(const Trace& run, protocol::Limit limit) {
+    if (limit == protocol::Limit::Unrecorded)
+        return run.outcome.message;
     return run.outcome.verdict == Verdict::Unfinished
                ? "its thread could not get there"
                : fmt::format("the run ended first, as '{}'", name_of(run.outcome.verdict));
 }
 
-std::optional<std::string> find_divergence(const Trace& trace, const Trace& run, const Checker& checker, bool whole) {
+std::optional<std::string> find_divergence(const Trace& trace, const Trace& run, protocol::Limit limit,
+                                           const Checker& checker, bool whole) {
     const auto expected = [&](EventIndex index, const std::string& actual) {
         return fmt::format("event {} should be \"{}\", but {}", index, clause_of(trace, index), actual);
     };
@@ -105,7 +108,7 @@ std::optional<std::string> find_divergence(const Trace& trace, const Trace& run,
     // A signal that we could not catch strikes as soon as its thread gets there, ahead of the others' last events.
     const bool same_ending = run.outcome.verdict == trace.outcome.verdict && run.outcome.code == trace.outcome.code;
     if (missing && !(same_ending && !ends_by_itself(trace) && trace.outcome.verdict != Verdict::Unfinished))
-        return expected(*missing, how_it_ended(run));
+        return expected(*missing, how_it_ended(run, limit));
     if (whole && (ends_by_itself(trace) || trace.outcome.verdict == Verdict::Race) && !same_ending)
         return fmt::format("after its last event the run should end as '{}', but it ends as '{}'",
                            name_of(trace.outcome.verdict), name_of(run.outcome.verdict));
@@ -160,7 +163,8 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
                                        std::string_view wide_value) { return checker.check(event, site, wide_value); },
                        .on_output = options.on_output,
                        .attendant = options.attendant,
-                       .breakpoint = options.breakpoint};
+                       .breakpoint = options.breakpoint,
+                       .origin = &trace.program};
     auto raw = launcher.run(plan, control);
     auto run = raw ? launcher.to_trace(*raw) : fail(raw);
     if (!run)
@@ -172,7 +176,7 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
         !checker.mismatch()) {
         outcome = {
             .message = "it was killed from the debugger", .events = outcome.events, .preemptions = outcome.preemptions};
-    } else if (auto divergence = find_divergence(trace, *run, checker, whole && !skips_proof)) {
+    } else if (auto divergence = find_divergence(trace, *run, raw->limit, checker, whole && !skips_proof)) {
         outcome.verdict = Verdict::Diverged;
         outcome.message = std::move(*divergence);
     } else if ((trace.outcome.cycle || skips_proof) && whole && raw->limit == protocol::Limit::ScriptEnded) {

@@ -74,14 +74,12 @@ TEST_CASE("explore does not call an endless program ok") {
 
 TEST_CASE("a program that does something else diverges, with the expected and the actual event") {
     const Workspace here;
-    here.build("reads_file.c");
-    here.write("input", "A");
-    here.unravel("record -o t -- ./reads_file");
-    here.check_replay("t", "ok");
-    here.write("input", "B");
-    const Json result = here.unravel("replay t");
-    CHECK(result["verdict"] == "diverged");
-    CHECK_THAT(result["message"], mentions("should be \"T1 received 1 byte") && mentions("reads_file.c:9"));
+    here.build("reads_environment.c");
+    here.must("INPUT=A unravel record -o t -- ./reads_environment && INPUT=A unravel replay t");
+    const Output replayed = here.shell("INPUT=B unravel replay t");
+    CHECK(replayed.status == 3);
+    CHECK_THAT(replayed.out, mentions("should be \"T1 wrote is_first_letter = 1 (reads_environment.c:8)") &&
+                                 mentions("it is \"T1 wrote is_first_letter = 0"));
 }
 
 TEST_CASE("replay stops where it is asked to") {

@@ -129,8 +129,11 @@ public:
         enter(*next, &suspended_at[self.slot]);
     }
 
-    /// A fiber only starts once it has the turn.
-    void await_first_turn(const Thread& /*self*/) override {}
+    /// Sending one is a system call, which has ended the run.
+    void let_signals_reach(const Thread& /*thread*/) override {}
+
+    /// A fiber only starts once it has the turn. Main's was given to it before any fiber ran, and is used up here.
+    void await_first_turn(const Thread& /*self*/) override { next_ = nullptr; }
     void leave_for_good(const Thread& self) override { suspend(self); }
     void request_tick() override {}
     const cpu_set_t* original_affinity() const override { return nullptr; }

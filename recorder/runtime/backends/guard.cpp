@@ -191,8 +191,8 @@ void note_sign_of_life() {
 
 void take_snapshot() {
     UNRAVEL_CHECK(!has_snapshot && running_fiber() == nullptr);
-    if (handles_outside_signals() || session.shares_memory || look_for_children() != Children::None ||
-        has_foreign_threads())
+    if (handles_outside_signals() || session.has_timers || session.shares_memory ||
+        look_for_children() != Children::None || has_foreign_threads())
         halt_search(Halt::OpenWorld);
     handle({SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS});
     // Only main has run so far, so the host has its mask.

@@ -18,6 +18,7 @@ namespace {
 /// Slots are reused only after this many, so that in most programs an address has one owner for the whole run.
 constexpr std::size_t slots_before_reuse = 256;
 
+enum Turn : std::uint32_t { Waits, Goes, Poked };
 std::array<std::atomic<std::uint32_t>, protocol::max_slots> turns;
 /// Every kernel thread is joinable, whatever the program asked for, since only a join says that its stack is free.
 std::array<bool, protocol::max_slots> needs_join;
@@ -79,14 +80,31 @@ public:
     }
 
     void resume(Thread& thread) override {
-        UNRAVEL_CHECK(turns[thread.slot] == 0);
-        turns[thread.slot] = 1;
+        UNRAVEL_CHECK(turns[thread.slot] == Waits);
+        turns[thread.slot] = Goes;
         futex_wake(turns[thread.slot]);
     }
 
     void suspend(const Thread& self) override {
-        while (turns[self.slot].exchange(0) == 0)
-            futex_wait(turns[self.slot], 0);
+        std::atomic<std::uint32_t>& turn = turns[self.slot];
+        for (std::uint32_t seen = turn; seen != Goes; seen = turn) {
+            if (seen == Waits) {
+                futex_wait(turn, Waits);
+                continue;
+            }
+            // The kernel delivers a thread's signals as it returns from any call.
+            yield_processor();
+            turn = Waits;
+            futex_wake(turn);
+        }
+        turn = Waits;
+    }
+
+    void let_signals_reach(const Thread& thread) override {
+        turns[thread.slot] = Poked;
+        futex_wake(turns[thread.slot]);
+        while (turns[thread.slot] == Poked)
+            futex_wait(turns[thread.slot], Poked);
     }
 
     void await_first_turn(const Thread& self) override { suspend(self); }

@@ -1,6 +1,7 @@
 #include "recorder/runtime/backends/monitor.hpp"
 
 #include "recorder/runtime/step/cancellation.hpp"
+#include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/step/single_step.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/engine.hpp"
@@ -18,6 +19,7 @@ struct Sample {
     Nanoseconds since = 0;
     Nanoseconds processor_time = 0;
     Nanoseconds next_loop_check = 0;
+    bool was_reminded = false;
 };
 
 std::array<Sample, protocol::max_slots> samples;
@@ -43,6 +45,7 @@ void look_at(Thread& thread, Nanoseconds now) {
     // A child process, or a call with no hook, may be reading standard input.
     if (stall.duration >= first_loop_check && stall.processor_time < stall.duration / 4)
         session.channel->wants_input = true;
+    sample.was_reminded = sample.was_reminded || remind_of_signal(thread, stall);
     cancel_if_asleep(thread, mark);
     session.engine->on_stall(thread, stall);
 }

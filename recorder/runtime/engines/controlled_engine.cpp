@@ -12,7 +12,9 @@
 #include "recorder/runtime/engines/engines.hpp"
 #include "recorder/runtime/engines/virtual_time.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
+#include "recorder/runtime/outside/facts.hpp"
 #include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/system/kernel_status.hpp"
 #include "recorder/runtime/thread/debugger.hpp"
 #include "recorder/runtime/thread/ending.hpp"
@@ -30,6 +32,10 @@ constexpr Nanoseconds longest_blind_wait = 10 * second;
 constexpr Nanoseconds longest_wait_for_child = 60 * second;
 /// While the outside is at work, a sleep takes real time, up to this much.
 constexpr Nanoseconds longest_real_sleep = 5 * second;
+/// A program that is shutting down has done so by then, and one that idles for longer is waiting for its next request.
+constexpr Nanoseconds longest_sleep_past_record = 5 * second;
+/// In real time, for a thread that is away, and may only be computing.
+constexpr Nanoseconds longest_wait_past_record = second;
 /// Every so often a stuck thread gets an iteration anyway, in case it waits on memory that we do not see it read.
 constexpr std::uint64_t yields_per_retry = 64;
 /// A step with no other thread alive counts this much less towards the limit.
@@ -48,7 +54,7 @@ bool is_runnable(const Thread* thread) {
 }
 
 bool is_expectant(const Thread* thread) {
-    return thread->is_running() && reach_of(*thread) != Reach::Inside;
+    return thread->is_running() && reach_of(*thread) > Reach::Unrecorded;
 }
 
 bool is_away(const Thread* thread) {
@@ -159,6 +165,14 @@ public:
     }
     void nudge(Thread& /*thread*/) override {}
 
+    void after_sending_signal(Thread& self) override {
+        for (const Thread* thread : all_threads())
+            if (holder_ == &self && thread != &self && thread->is_running() && !is_away(thread))
+                session.backend->let_signals_reach(*thread);
+    }
+
+    bool replays_signals() const override { return session.plan().mode == protocol::Mode::Exact && is_scripted_; }
+
     Nanoseconds now() override { return scheduler.now; }
     Nanoseconds read_clock(clockid_t clock) override { return time_.read(clock, holder_ == owning_thread); }
     void clock_was_read(clockid_t clock, Nanoseconds shown) override { VirtualTime::was_shown(clock, shown); }
@@ -265,10 +279,36 @@ private:
         if (next == nullptr || (yields && ++yields_ % yields_per_retry == 0))
             if (Thread* stuck = find_unproved_spinner(previous))
                 return stuck;
+        if (session.is_sealed && session.plan().mode != protocol::Mode::Exact && is_past_record(next))
+            if (Thread* signalled = go_on_past_record())
+                return is_away(signalled) ? next : signalled;
         if (next == nullptr && !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
             std::ranges::none_of(all_threads(), is_expectant) && std::ranges::none_of(all_threads(), is_runnable))
             report_deadlock();
         return next;
+    }
+
+    /// Whether a sealed run can only wait from here on. A server with a timer never blocks, so a while asleep counts
+    /// too.
+    bool is_past_record(const Thread* next) {
+        if (next == nullptr)
+            return std::ranges::none_of(all_threads(), is_runnable) &&
+                   (!anyone_away_ || (holder_ == nullptr && monotonic_now() - idle_since_ > longest_wait_past_record));
+        if (scheduler.now >= end_of_record() && readiness(*next) == Readiness::Sleeping)
+            slept_past_record_ = std::min(slept_past_record_ + deadline_of(*next) - scheduler.now, never);
+        return slept_past_record_ > longest_sleep_past_record && std::ranges::none_of(all_threads(), is_runnable);
+    }
+
+    /// Returns a thread that a recorded signal has yet to reach. Failing that, it ends a run that waits for input.
+    static Thread* go_on_past_record() {
+        for (Thread* thread : all_threads())
+            if (thread->is_running() && hasten_scripted_signal(*thread))
+                return thread;
+        for (const Thread* thread : all_threads())
+            if (thread->is_running() && !is_away(thread) && thread->operation.polling != nullptr &&
+                !thread->has_signal_due())
+                thread->operation.polling->lack_input(*thread);
+        return nullptr;
     }
 
     /// Virtual time must not run away from a child process, from whatever a descriptor leads to, or from unseen work.
@@ -309,6 +349,7 @@ private:
 
     [[noreturn]] static void report_deadlock() {
         claim_ending(trace::Verdict::Deadlock);
+        session.channel->extension().could_be_signalled = could_be_freed_by_signal(is_blocked);
         end_in_deadlock(is_blocked, is_stuck);
     }
 
@@ -327,6 +368,7 @@ private:
     bool wait_cycle_ = false;
     bool anyone_away_ = false;
     Nanoseconds idle_since_ = 0;
+    Nanoseconds slept_past_record_ = 0;
     bool progressed_ = false; ///< A step outside a cycle has been made since then.
 };
 

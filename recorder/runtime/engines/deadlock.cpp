@@ -48,11 +48,22 @@ bool may_be_freed_from_outside(ThreadTest is_blocked) {
     if (std::ranges::any_of(all_threads(), is_on_descriptor) &&
         (session.has_forked || session.backend->child_processes() != Children::None))
         return true;
+    // A modelled wait is on memory of the process's own, so only a loop can be waiting for what another process writes.
+    if (session.shares_memory && std::ranges::any_of(all_threads(), [&](const Thread* thread) {
+            return thread->is_running() && !is_blocked(*thread);
+        }))
+        return true;
+    const bool expects_signal =
+        (session.has_real_alarm && is_handled(SIGALRM)) || session.backend->child_processes() != Children::None;
+    return expects_signal && could_be_freed_by_signal(is_blocked);
+}
+
+bool could_be_freed_by_signal(ThreadTest is_blocked) {
     // A signal handler may set a flag, post a semaphore or write to a descriptor, and little else.
     const bool can_be_freed = std::ranges::any_of(all_threads(), [&](const Thread* thread) {
         return thread->is_running() && (!is_blocked(*thread) || thread->operation.interruption != Interruption::None);
     });
-    return can_be_freed && (session.shares_memory || handles_outside_signals());
+    return can_be_freed && (session.awaits_signals || handles_outside_signals());
 }
 
 void end_in_deadlock(ThreadTest is_blocked, ThreadTest is_spinning) {
@@ -66,6 +77,8 @@ void end_in_deadlock(ThreadTest is_blocked, ThreadTest is_spinning) {
         }
         if (!trace::is_on_descriptor(thread->operation.kind))
             thread->operation.detail = holder_of(*thread);
+        if (const Polling* polling = thread->operation.polling; polling != nullptr && polling->awaited != nullptr)
+            thread->operation.value = polling->awaited(*thread);
         thread->operation.attempt = Attempt::Blocked;
         ++thread->step;
         log_final_operation(*thread);

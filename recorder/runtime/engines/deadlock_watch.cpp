@@ -4,6 +4,7 @@
 
 #include "recorder/runtime/engines/deadlock.hpp"
 #include "recorder/runtime/ordering/runner.hpp"
+#include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
@@ -19,6 +20,10 @@ struct Look {
 
 std::array<Look, protocol::max_slots> first_looks;
 std::uint32_t first_running = 0;
+
+/// A recording meets the real world, where someone may be about to stop an idle program with a signal.
+constexpr Nanoseconds longest_wait_for_signal = 5 * second;
+Nanoseconds last_progress = 0;
 
 bool is_blocked(const Thread& thread) {
     return runner_of(thread).blocked;
@@ -84,8 +89,14 @@ void watch_for_deadlock() {
     if (first_running != 0 && first_running == running_thread_count() && holds_for_all(is_idle)) {
         if (!holds_for_all(is_proved_idle))
             return;
-        if (holds_for_all(is_idle) && !may_be_freed_from_outside(is_blocked))
+        const bool could_be_signalled = could_be_freed_by_signal(is_blocked);
+        if ((!could_be_signalled || monotonic_now() - last_progress > longest_wait_for_signal) &&
+            !may_be_freed_from_outside(is_blocked) && holds_for_all(is_idle)) {
+            session.channel->extension().could_be_signalled = could_be_signalled;
             report(is_idle);
+        }
+    } else {
+        last_progress = monotonic_now();
     }
     for (const Thread* thread : all_threads())
         if (thread->is_running() && stayed_blocked(*thread) && is_in_wait_cycle(*thread, stayed_blocked) &&

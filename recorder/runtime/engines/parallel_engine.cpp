@@ -23,7 +23,7 @@ namespace {
 using protocol::KeyType;
 using Purity = SpinDetector::Purity;
 
-/// A signal handler can post a semaphore with no hook, so sleepers look again now and then.
+/// A thread that unravel does not manage can post a semaphore with no hook, so sleepers look again now and then.
 constexpr Nanoseconds longest_sleep = 50 * millisecond;
 constexpr Nanoseconds longest_poll = 2 * millisecond;
 /// Finding out where a descriptor leads takes many system calls.
@@ -192,6 +192,13 @@ public:
 
     void retire(Thread& self) override { leave_region(self); }
     void nudge(Thread& thread) override { wake(runner_of(thread)); }
+
+    /// Any of them may be the one that gets it, and counts as blocked again only after it has run.
+    void after_sending_signal(Thread& /*self*/) override {
+        for (const Thread* thread : all_threads())
+            if (runner_of(*thread).blocked)
+                wake(runner_of(*thread));
+    }
 
     Nanoseconds now() override { return monotonic_now(); }
     Nanoseconds read_clock(clockid_t clock) override { return real_clock(clock); }

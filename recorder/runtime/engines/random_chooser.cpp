@@ -22,11 +22,12 @@ constexpr std::uint64_t odds_at_quiet_place = 64;
 /// Threads that poll must not keep one that is held waiting for ever.
 constexpr std::uint64_t odds_of_relenting = 16;
 
-/// A long timeout on file descriptors is a guard against hanging, and a wait for the outside takes real time.
+/// A long timeout on file descriptors, or a long alarm, is a guard against hanging, and a wait for the outside takes
+/// real time.
 bool may_wake_early(const Thread& sleeper) {
     const Operation& wait = sleeper.operation;
-    return (wait.polling == nullptr || deadline_of(sleeper) < wait.deadline ||
-            (wait.deadline - scheduler.now < second / 2 && reach_of(sleeper) != Reach::Outside)) &&
+    return (wait.polling == nullptr || (deadline_of(sleeper) < wait.deadline && trace::is_on_descriptor(wait.kind)) ||
+            (deadline_of(sleeper) - scheduler.now < second / 2 && reach_of(sleeper) != Reach::Outside)) &&
            stall_budget.allows_timeout_of(sleeper);
 }
 

@@ -12,6 +12,8 @@ Readiness readiness(const Thread& thread) {
     constexpr std::uint64_t time_slice = 2'000'000;
     if (!thread.is_running() || status_of(thread).away)
         return Readiness::Absent;
+    if (thread.has_signal_due())
+        return Readiness::Runnable;
     const Operation& operation = thread.operation;
     const SpinDetector& spin = thread.spin;
     if (operation.ready == nullptr && !spin.ends_iteration() && &thread != scheduler.last_to_step)

@@ -3,7 +3,9 @@
 
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/thread/ending.hpp"
 
+#include <cerrno>
 #include <sys/syscall.h>
 
 namespace unravel::runtime {
@@ -15,10 +17,17 @@ auto replace_program(Exec exec) {
     if (session.channel == nullptr || (session.process_id != 0 && raw_syscall(SYS_getpid) != session.process_id))
         return exec();
     in_runtime(drain_running_thread);
-    ++session.channel->extension().execs;
-    const auto result = exec();
-    --session.channel->extension().execs;
-    return result;
+    // The new program would have the real outside, and perhaps a recorded id among its arguments. So a sealed run only
+    // fails as the recorded call did, or ends.
+    if (!session.is_sealed) {
+        ++session.channel->extension().execs;
+        exec();
+        --session.channel->extension().execs;
+    }
+    errno = static_cast<int>(recorded(InputSource::Process, session.is_sealed ? 0 : static_cast<std::uint64_t>(errno)));
+    if (errno == 0)
+        give_up(protocol::Limit::Exec);
+    return decltype(exec()){-1};
 }
 
 } // namespace unravel::runtime

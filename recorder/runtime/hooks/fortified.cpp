@@ -2,6 +2,7 @@
 // with _FORTIFY_SOURCE calls them, and the C library would go on to its own function, past the hook.
 #include "recorder/runtime/step/entry.hpp"
 
+#include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <fcntl.h>
@@ -69,6 +70,19 @@ UNRAVEL_HOOK ssize_t __readlink_chk(const char* path, char* target, std::size_t 
 
 UNRAVEL_HOOK ssize_t __readlinkat_chk(int folder, const char* path, char* target, std::size_t size, std::size_t room) {
     return ::readlinkat(folder, path, target, checked(size, room));
+}
+
+UNRAVEL_HOOK char* __getcwd_chk(char* path, std::size_t size, std::size_t room) {
+    return ::getcwd(path, checked(size, room));
+}
+
+UNRAVEL_HOOK char* __realpath_chk(const char* path, char* resolved, std::size_t room) {
+    checked(PATH_MAX, room);
+    return ::realpath(path, resolved);
+}
+
+UNRAVEL_HOOK int __gethostname_chk(char* name, std::size_t size, std::size_t room) {
+    return ::gethostname(name, checked(size, room));
 }
 
 UNRAVEL_HOOK int __open_2(const char* path, int flags) {

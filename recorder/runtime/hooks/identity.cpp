@@ -1,58 +1,61 @@
+// The C library's functions that give or take the id of a process or a thread.
 #include "recorder/runtime/hooks/identity.hpp"
 
-#include "recorder/runtime/io/aliases.hpp"
+#include "recorder/runtime/primitives/waiting.hpp"
 #include "recorder/runtime/processor/thread_pointer.hpp"
-#include "recorder/runtime/step/entry.hpp"
-#include "recorder/runtime/system/session.hpp"
-#include "recorder/runtime/thread/thread_table.hpp"
+#include "recorder/runtime/thread/ids.hpp"
 
+#include <cstdarg>
 #include <cstring>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
+
+// The C library has these, but no header that C++ can include.
+extern "C" {
+int capget(void* header, void* data) noexcept;
+int capset(void* header, const void* data) noexcept;
+int pidfd_open(pid_t process, unsigned flags) noexcept;
+int sched_setattr(pid_t thread, void* attributes, unsigned flags) noexcept;
+int sched_getattr(pid_t thread, void* attributes, unsigned size, unsigned flags) noexcept;
+}
 
 namespace unravel::runtime {
 namespace {
 
-constinit Aliases children(InputSource::Process);
+/// A forked child has ids of its own, and only a live run has children.
+bool has_own_ids() {
+    return session.is_sealed || owning_thread != nullptr;
+}
 
-pid_t shown_process_id(long real) {
-    return real == session.process_id ? session.shown_process_id : static_cast<pid_t>(real);
+template <class... Values>
+long with_ids(Address pc, long number, Values... values) {
+    const SystemCallArguments arguments = arguments_of(values...);
+    const std::optional<long> result = has_own_ids() ? id_system_call(number, arguments, pc) : std::nullopt;
+    return as_result(result ? *result : raw_syscall(number, arguments));
 }
 
 } // namespace
 
-pid_t real_process_id(pid_t shown) {
-    if (shown < -1)
-        return -real_process_id(-shown);
-    if (shown == session.shown_process_id)
-        return session.process_id;
-    // A signal handler inside the runtime, or a forked child, may find the table locked.
-    return is_managed() ? children.real(shown) : shown;
-}
-
-pid_t real_thread_id(pid_t shown) {
-    for (const Thread* thread : all_threads())
-        if (shown != 0 && thread->is_running() && thread->shown_id == shown && owning_thread != nullptr)
-            return thread->tid;
-    return real_process_id(shown);
-}
-
-pid_t introduce_process(pid_t real) {
-    return is_managed() && real > 0 ? children.introduce(real) : real;
-}
-
-pid_t shown_child_id(pid_t real) {
-    return is_managed() && real > 0 ? children.shown(real) : real;
-}
-
 UNRAVEL_HOOK pid_t getpid() noexcept {
-    return shown_process_id(raw_syscall(SYS_getpid));
+    return session.is_sealed ? session.shown_process_id : static_cast<pid_t>(raw_syscall(SYS_getpid));
 }
 
 UNRAVEL_HOOK pid_t getppid() noexcept {
-    // The recorded number may belong to a stranger by now, so a signal sent to it has to be turned back too.
-    return introduce_process(shown_process_id(raw_syscall(SYS_getppid)));
+    return static_cast<pid_t>(recorded(InputSource::Process, static_cast<std::uint64_t>(raw_syscall(SYS_getppid))));
+}
+
+UNRAVEL_HOOK pid_t getpgrp() noexcept {
+    return static_cast<pid_t>(with_ids(UNRAVEL_CALLER, SYS_getpgid, 0));
+}
+
+UNRAVEL_HOOK pid_t setsid() noexcept {
+    const pid_t leader = UNRAVEL_REAL(setsid)();
+    return has_own_ids() ? shown_id(leader) : leader;
 }
 
 UNRAVEL_HOOK pthread_t pthread_self() noexcept {
@@ -67,22 +70,92 @@ UNRAVEL_HOOK pid_t gettid() noexcept {
     return owning_thread != nullptr ? owning_thread->shown_id : static_cast<pid_t>(raw_syscall(SYS_gettid));
 }
 
-UNRAVEL_HOOK int setpriority(__priority_which_t which, id_t who, int priority) noexcept {
-    const id_t real = which == PRIO_PROCESS ? static_cast<id_t>(real_thread_id(static_cast<pid_t>(who))) : who;
-    return UNRAVEL_REAL(setpriority)(which, real, priority);
-}
+#define UNRAVEL_ID_HOOK(Result, name, parameters, number, ...)                                                         \
+    UNRAVEL_HOOK Result name parameters noexcept {                                                                     \
+        return static_cast<Result>(with_ids(UNRAVEL_CALLER, number, __VA_ARGS__));                                     \
+    }
 
-UNRAVEL_HOOK int sched_setaffinity(pid_t thread, std::size_t size, const cpu_set_t* set) noexcept {
-    return UNRAVEL_REAL(sched_setaffinity)(real_thread_id(thread), size, set);
+UNRAVEL_ID_HOOK(int, sched_setparam, (pid_t thread, const sched_param* setting), SYS_sched_setparam, thread, setting)
+UNRAVEL_ID_HOOK(int, sched_getparam, (pid_t thread, sched_param* setting), SYS_sched_getparam, thread, setting)
+UNRAVEL_ID_HOOK(int, sched_setscheduler, (pid_t thread, int policy, const sched_param* setting), SYS_sched_setscheduler,
+                thread, policy, setting)
+UNRAVEL_ID_HOOK(int, sched_getscheduler, (pid_t thread), SYS_sched_getscheduler, thread)
+UNRAVEL_ID_HOOK(int, sched_setaffinity, (pid_t thread, std::size_t size, const cpu_set_t* set), SYS_sched_setaffinity,
+                thread, size, set)
+UNRAVEL_ID_HOOK(int, sched_setattr, (pid_t thread, void* attributes, unsigned flags), SYS_sched_setattr, thread,
+                attributes, flags)
+UNRAVEL_ID_HOOK(int, sched_getattr, (pid_t thread, void* attributes, unsigned size, unsigned flags), SYS_sched_getattr,
+                thread, attributes, size, flags)
+UNRAVEL_ID_HOOK(int, sched_rr_get_interval, (pid_t thread, timespec* interval), SYS_sched_rr_get_interval, thread,
+                interval)
+UNRAVEL_ID_HOOK(int, setpriority, (__priority_which_t which, id_t who, int priority), SYS_setpriority, which, who,
+                priority)
+UNRAVEL_ID_HOOK(int, prlimit, (pid_t process, __rlimit_resource resource, const rlimit* limit, rlimit* old_limit),
+                SYS_prlimit64, process, resource, limit, old_limit)
+UNRAVEL_ID_HOOK(int, prlimit64, (pid_t process, __rlimit_resource resource, const rlimit64* limit, rlimit64* old_limit),
+                SYS_prlimit64, process, resource, limit, old_limit)
+UNRAVEL_ID_HOOK(pid_t, getpgid, (pid_t process), SYS_getpgid, process)
+UNRAVEL_ID_HOOK(int, setpgid, (pid_t process, pid_t group), SYS_setpgid, process, group)
+UNRAVEL_ID_HOOK(pid_t, getsid, (pid_t process), SYS_getsid, process)
+UNRAVEL_ID_HOOK(int, pidfd_open, (pid_t process, unsigned flags), SYS_pidfd_open, process, flags)
+UNRAVEL_ID_HOOK(int, capget, (void* header, void* data), SYS_capget, header, data)
+UNRAVEL_ID_HOOK(int, capset, (void* header, const void* data), SYS_capset, header, data)
+UNRAVEL_ID_HOOK(ssize_t, process_vm_readv,
+                (pid_t process, const iovec* local, unsigned long local_count, const iovec* remote,
+                 unsigned long remote_count, unsigned long flags),
+                SYS_process_vm_readv, process, local, local_count, remote, remote_count, flags)
+UNRAVEL_ID_HOOK(ssize_t, process_vm_writev,
+                (pid_t process, const iovec* local, unsigned long local_count, const iovec* remote,
+                 unsigned long remote_count, unsigned long flags),
+                SYS_process_vm_writev, process, local, local_count, remote, remote_count, flags)
+
+UNRAVEL_HOOK int getpriority(__priority_which_t which, id_t who) noexcept {
+    // The kernel counts down from this, so that no priority looks like an error.
+    constexpr int lowest = 20;
+    const long result = with_ids(UNRAVEL_CALLER, SYS_getpriority, which, who);
+    return static_cast<int>(result < 0 ? result : lowest - result);
 }
 
 /// A program that sizes its pool by this must see the same number under both engines.
 UNRAVEL_HOOK int sched_getaffinity(pid_t thread, std::size_t size, cpu_set_t* set) noexcept {
-    const int status = UNRAVEL_REAL(sched_getaffinity)(real_thread_id(thread), size, set);
-    const cpu_set_t* original = session.backend != nullptr ? session.backend->original_affinity() : nullptr;
-    if (status == 0 && original != nullptr)
+    std::memset(set, 0, size);
+    if (with_ids(UNRAVEL_CALLER, SYS_sched_getaffinity, thread, std::min<std::size_t>(size, INT32_MAX), set) < 0)
+        return -1;
+    if (const cpu_set_t* original = session.backend != nullptr ? session.backend->original_affinity() : nullptr)
         std::memcpy(set, original, std::min(size, sizeof(cpu_set_t)));
-    return status;
+    return 0;
+}
+
+UNRAVEL_HOOK int tcsetpgrp(int terminal, pid_t group) noexcept {
+    return static_cast<int>(with_ids(UNRAVEL_CALLER, SYS_ioctl, terminal, TIOCSPGRP, &group));
+}
+
+UNRAVEL_HOOK int clock_getcpuclockid(pid_t process, clockid_t* clock) noexcept {
+    const pid_t real = has_own_ids() ? safe_id(own_process_id(process), process) : process;
+    // The clock holds the id, and 0 stands for the caller in every run.
+    return UNRAVEL_REAL(clock_getcpuclockid)(has_own_ids() && real == session.process_id ? 0 : real, clock);
+}
+
+UNRAVEL_HOOK int prctl(int option, ...) noexcept {
+    SystemCallArguments arguments{option};
+    va_list list;
+    va_start(list, option);
+    for (long& next : std::span(arguments).subspan(1, 4))
+        next = va_arg(list, long);
+    va_end(list);
+    return static_cast<int>(
+        with_ids(UNRAVEL_CALLER, SYS_prctl, option, arguments[1], arguments[2], arguments[3], arguments[4]));
+}
+
+UNRAVEL_HOOK long ptrace(__ptrace_request request, ...) noexcept {
+    va_list list;
+    va_start(list, request);
+    const pid_t process = va_arg(list, pid_t);
+    void* address = va_arg(list, void*);
+    void* data = va_arg(list, void*);
+    va_end(list);
+    return session.is_sealed && request != PTRACE_TRACEME ? as_result(-ESRCH)
+                                                          : UNRAVEL_REAL(ptrace)(request, process, address, data);
 }
 
 } // namespace unravel::runtime

@@ -1,15 +1,19 @@
-// Process and thread ids. A replay shows the recorded ones, and turns them back wherever they reach the kernel.
+// The calls that take the id of a process or a thread. See thread/ids.hpp.
 #pragma once
 
-#include <sys/types.h>
+#include "recorder/runtime/io/descriptor_hooks.hpp"
+
+#include <span>
 
 namespace unravel::runtime {
 
-/// Also takes a negated one, for a process group.
-pid_t real_process_id(pid_t shown);
-pid_t real_thread_id(pid_t shown);
-/// Call from a hook, with the id of another process that the program is about to see.
-pid_t introduce_process(pid_t real);
-pid_t shown_child_id(pid_t real);
+/// Makes such a system call, on any thread. Returns its result or a negated errno value, or nothing for any other call.
+std::optional<long> id_system_call(long number, SystemCallArguments arguments, Address pc);
+
+/// The numbers of those that always take one.
+std::span<const long> calls_that_take_ids();
+
+/// For a sealed run. Sees to it that an instruction of the program's own cannot pass those calls by.
+void trap_own_system_calls();
 
 } // namespace unravel::runtime

@@ -101,6 +101,8 @@ void* map(void* hint, std::size_t size, int protection, int flags, int file, off
             session.channel->wants_input = true;
         if ((flags & MAP_SHARED) != 0)
             session.shares_memory = true;
+        if ((flags & MAP_SHARED) != 0 && (protection & PROT_WRITE) != 0)
+            session.writes_shared_memory = true;
     });
     const bool is_placed = (flags & (MAP_32BIT | MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0;
     if (is_placed || hint != nullptr || !is_managed_call) {

@@ -1,6 +1,9 @@
 // syscall(), which leads to the same hooks as the C library's own functions.
 #include "recorder/runtime/hooks/exec.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
+#include "recorder/runtime/hooks/signals.hpp"
+#include "recorder/runtime/io/files.hpp"
+#include "recorder/runtime/io/handling.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/primitives/futex.hpp"
 #include "recorder/runtime/primitives/membarrier.hpp"
@@ -8,16 +11,90 @@
 
 #include <csignal>
 #include <cstdarg>
+#include <fcntl.h>
 #include <sched.h>
+#include <sys/epoll.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/random.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/timerfd.h>
+#include <sys/uio.h>
+#include <sys/wait.h>
 #include <unistd.h>
+#include <utility>
 
 namespace unravel::runtime {
+namespace {
+
+/// A transfer or a wait is made by the hook of the C library's function, which has the same arguments.
+template <class Result, class... Parameters, bool never_throws>
+long through_hook(Result (*hook)(Parameters...) noexcept(never_throws), const SystemCallArguments& arguments) {
+    const auto as = [&]<class T>(std::size_t index) {
+        if constexpr (std::is_pointer_v<T>)
+            return pointer_to<std::remove_pointer_t<T>>(static_cast<Address>(arguments[index]));
+        else
+            return static_cast<T>(arguments[index]);
+    };
+    return as_kernel_result([&]<std::size_t... index>(std::index_sequence<index...>) {
+        return hook(as.template operator()<Parameters>(index)...);
+    }(std::index_sequence_for<Parameters...>()));
+}
+
+std::optional<long> hooked_system_call(long number, const SystemCallArguments& arguments) {
+#define UNRAVEL_THROUGH(call, hook)                                                                                    \
+    case SYS_##call:                                                                                                   \
+        return through_hook(::hook, arguments)
+    switch (number) {
+        UNRAVEL_THROUGH(read, read);
+        UNRAVEL_THROUGH(write, write);
+        UNRAVEL_THROUGH(readv, readv);
+        UNRAVEL_THROUGH(writev, writev);
+        UNRAVEL_THROUGH(pread64, pread);
+        UNRAVEL_THROUGH(pwrite64, pwrite);
+        UNRAVEL_THROUGH(fstat, fstat);
+        UNRAVEL_THROUGH(bind, bind);
+        UNRAVEL_THROUGH(listen, listen);
+        UNRAVEL_THROUGH(connect, connect);
+        UNRAVEL_THROUGH(accept, accept);
+        UNRAVEL_THROUGH(accept4, accept4);
+        UNRAVEL_THROUGH(recvfrom, recvfrom);
+        UNRAVEL_THROUGH(recvmsg, recvmsg);
+        UNRAVEL_THROUGH(recvmmsg, recvmmsg);
+        UNRAVEL_THROUGH(sendto, sendto);
+        UNRAVEL_THROUGH(sendmsg, sendmsg);
+        UNRAVEL_THROUGH(sendmmsg, sendmmsg);
+        UNRAVEL_THROUGH(poll, poll);
+        UNRAVEL_THROUGH(epoll_wait, epoll_wait);
+        UNRAVEL_THROUGH(epoll_pwait, epoll_pwait);
+        UNRAVEL_THROUGH(epoll_pwait2, epoll_pwait2);
+        UNRAVEL_THROUGH(timerfd_create, timerfd_create);
+        UNRAVEL_THROUGH(timerfd_settime, timerfd_settime);
+        UNRAVEL_THROUGH(timerfd_gettime, timerfd_gettime);
+        UNRAVEL_THROUGH(wait4, wait4);
+    default:
+        return std::nullopt;
+    }
+}
+
+/// The result or a negated errno value, or nothing if the kernel can have the call as it is.
+std::optional<long> modelled_system_call(long number, const SystemCallArguments& arguments, Address pc) {
+    if (owning_thread == nullptr && !session.is_sealed)
+        return std::nullopt;
+    std::optional<long> result = signal_system_call(number, arguments, pc);
+    result = result ? result : id_system_call(number, arguments, pc);
+    result = result ? result : path_system_call(number, arguments, pc);
+    if (!is_managed())
+        return result;
+    result = result ? result : descriptor_system_call(number, arguments, pc);
+    return result ? result : hooked_system_call(number, arguments);
+}
+
+} // namespace
 
 UNRAVEL_HOOK long syscall(long number, ...) noexcept {
-    std::array<long, 6> argument{};
+    SystemCallArguments argument{};
     va_list list;
     va_start(list, number);
     for (long& next : argument)
@@ -58,25 +135,28 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
         return ::clock_gettime(integer(0), pointer_to<timespec>(address(1)));
     case SYS_sched_yield:
         return ::sched_yield();
-    case SYS_tgkill:
-    case SYS_rt_tgsigqueueinfo:
-        argument[1] = real_thread_id(integer(1));
-        [[fallthrough]];
-    case SYS_kill:
-    case SYS_rt_sigqueueinfo:
-    case SYS_pidfd_open:
-        argument[0] = real_process_id(integer(0));
-        break;
-    case SYS_tkill:
-    case SYS_sched_setaffinity:
-    case SYS_sched_getaffinity:
-        argument[0] = real_thread_id(integer(0));
-        break;
+    case SYS_getppid:
+        return ::getppid();
     default:
         break;
     }
     in_runtime(drain_running_thread);
-    return as_result(raw_syscall(number, argument[0], argument[1], argument[2], argument[3], argument[4], argument[5]));
+    const std::optional<long> result = modelled_system_call(number, argument, UNRAVEL_CALLER);
+    return as_result(result ? *result : raw_syscall(number, argument));
 }
+
+#define UNRAVEL_CONTROL_HOOK(name, Request, number, specifier)                                                         \
+    UNRAVEL_HOOK int name(int descriptor, Request request, ...) specifier {                                            \
+        va_list list;                                                                                                  \
+        va_start(list, request);                                                                                       \
+        const long argument = va_arg(list, long);                                                                      \
+        va_end(list);                                                                                                  \
+        const auto result = modelled_system_call(number, arguments_of(descriptor, request, argument), UNRAVEL_CALLER); \
+        return result ? static_cast<int>(as_result(*result)) : UNRAVEL_REAL(name)(descriptor, request, argument);      \
+    }
+
+UNRAVEL_CONTROL_HOOK(fcntl, int, SYS_fcntl, )
+UNRAVEL_CONTROL_HOOK(fcntl64, int, SYS_fcntl, )
+UNRAVEL_CONTROL_HOOK(ioctl, unsigned long, SYS_ioctl, noexcept)
 
 } // namespace unravel::runtime

@@ -1,9 +1,9 @@
 #include "recorder/runtime/io/descriptors.hpp"
 
-#include "recorder/runtime/primitives/list.hpp"
+#include "recorder/runtime/io/arrivals.hpp"
+#include "recorder/runtime/io/sockets.hpp"
 #include "recorder/runtime/system/session.hpp"
 
-#include <cstdio>
 #include <cstring>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -19,14 +19,7 @@
 namespace unravel::runtime {
 namespace {
 
-struct Membership {
-    int epoll;
-    int member;
-};
-
-constinit List<Membership> memberships;
-struct stat standard_input;
-std::atomic<int> highest_descriptor;
+std::array<struct stat, 3> standard;
 
 bool get_status(int descriptor, struct stat& status) {
     return raw_syscall(SYS_fstat, descriptor, as_argument(&status)) == 0;
@@ -63,7 +56,7 @@ Nature nature_of(int descriptor, const struct stat& status) {
 
 template <class Test>
 bool any_descriptor(Test test) {
-    for (int other = 0; other <= highest_descriptor; ++other)
+    for (int other = 0; other <= highest_descriptor(); ++other)
         if (test(other))
             return true;
     return false;
@@ -78,18 +71,6 @@ Reach reach_of_pipe(int pipe, const struct stat& status) {
     return file_system_of(pipe) == PIPEFS_MAGIC && any_descriptor(is_other_end) ? Reach::Inside : Reach::Outside;
 }
 
-struct SocketAddress {
-    SocketAddress(long call, int socket)
-        : valid(raw_syscall(call, socket, as_argument(&bytes), as_argument(&size)) == 0) {}
-    bool operator==(const SocketAddress& other) const {
-        return valid && other.valid && size == other.size && std::memcmp(&bytes, &other.bytes, size) == 0;
-    }
-
-    sockaddr_storage bytes{};
-    socklen_t size = sizeof(bytes);
-    bool valid;
-};
-
 bool has_unsent_data(int socket) {
     int bytes = 0;
     raw_syscall(SYS_ioctl, socket, SIOCOUTQNSD, as_argument(&bytes));
@@ -98,7 +79,7 @@ bool has_unsent_data(int socket) {
 
 Reach reach_of_socket(int socket) {
     const SocketAddress peer(SYS_getpeername, socket);
-    if (!peer.valid)
+    if (peer.size == 0)
         return Reach::Open;
     if (peer.bytes.ss_family == AF_UNIX) {
         ucred owner{};
@@ -115,61 +96,56 @@ Reach reach_of_socket(int socket) {
 }
 
 Reach reach_of_other(int descriptor) {
-    std::array<char, 64> path{};
     std::array<char, 64> target{};
-    std::snprintf(path.data(), path.size(), "/proc/self/fd/%d", descriptor);
-    raw_syscall(SYS_readlinkat, AT_FDCWD, as_argument(path.data()), as_argument(target.data()), target.size() - 1);
+    raw_syscall(SYS_readlinkat, AT_FDCWD, as_argument(ShortText("/proc/self/fd/", descriptor).c_str()),
+                as_argument(target.data()), target.size() - 1);
     const std::string_view name = target.data();
-    if (name == "anon_inode:[eventfd]")
+    // A signal from outside is no more expected here than by a handler.
+    if (name == "anon_inode:[eventfd]" || name == "anon_inode:[eventpoll]" || name == "anon_inode:[signalfd]")
         return Reach::Inside;
-    if (name != "anon_inode:[eventpoll]")
-        return name.starts_with("anon_inode:") ? Reach::Open : Reach::Outside;
-    // The kernel refuses a loop of epolls.
-    Reach farthest = Reach::Inside;
-    for (const Membership& membership : memberships)
-        if (membership.epoll == descriptor)
-            farthest = std::max(farthest, reach_of(membership.member));
-    return farthest;
+    return name.starts_with("anon_inode:") ? Reach::Open : Reach::Outside;
 }
 
 } // namespace
 
-void note_standard_input() {
-    get_status(STDIN_FILENO, standard_input);
+void note_standard_descriptors() {
+    for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+        get_status(descriptor, standard[static_cast<std::size_t>(descriptor)]);
 }
 
 DescriptorFacts examine(int descriptor) {
     struct stat status {};
     if (!get_status(descriptor, status))
         return {};
-    if (is_same_file(status, standard_input))
+    if (is_same_file(status, standard[STDIN_FILENO]))
         session.channel->wants_input = true;
     const Nature nature = nature_of(descriptor, status);
     return {nature, nature == Nature::Socket ? 0 : static_cast<std::uint32_t>(status.st_ino)};
 }
 
-void note_descriptor(int descriptor) {
-    for (int seen = highest_descriptor;
-         seen < descriptor && !highest_descriptor.compare_exchange_weak(seen, descriptor);) {
-    }
+Nature nature_of(int descriptor) {
+    struct stat status {};
+    return get_status(descriptor, status) ? nature_of(descriptor, status) : Nature::Invalid;
 }
 
-void note_epoll_member(int epoll, int member, bool is_member) {
-    Membership* known =
-        memberships.find([=](const Membership& other) { return other.epoll == epoll && other.member == member; });
-    if (is_member && known == nullptr && epoll != member)
-        memberships.add({epoll, member});
-    else if (!is_member && known != nullptr)
-        memberships.remove(known);
+bool descriptor_is_standard(int descriptor) {
+    struct stat status {};
+    return get_status(descriptor, status) && !S_ISCHR(status.st_mode) &&
+           std::ranges::any_of(standard, [&](const struct stat& other) { return is_same_file(status, other); });
 }
 
-void forget_epoll_members(int closed) {
-    while (Membership* stale = memberships.find(
-               [=](const Membership& other) { return other.epoll == closed || other.member == closed; }))
-        memberships.remove(stale);
+int socket_option(int socket, int name) {
+    int value = 0;
+    socklen_t size = sizeof(value);
+    raw_syscall(SYS_getsockopt, socket, SOL_SOCKET, name, as_argument(&value), as_argument(&size));
+    return value;
 }
 
-Reach reach_of(int descriptor) {
+Reach reach_of(const Opening& opening, int descriptor) {
+    if (session.is_sealed && is_exhausted(opening))
+        return Reach::Unrecorded;
+    if (session.is_sealed && (opening.is_outside || next_received(opening) != nullptr))
+        return Reach::Inside;
     struct stat status {};
     if (!get_status(descriptor, status))
         return Reach::Inside;

@@ -26,14 +26,17 @@ struct DescriptorFacts {
 };
 
 /// Call once, before the program's own code runs.
-void note_standard_input();
+void note_standard_descriptors();
 /// Also tells the launcher if this is the program's standard input.
 DescriptorFacts examine(int descriptor);
-/// Call for each descriptor that the program gets.
-void note_descriptor(int descriptor);
-/// Only steps may call these three.
-void note_epoll_member(int epoll, int member, bool is_member);
-void forget_epoll_members(int closed);
-Reach reach_of(int descriptor);
+Nature nature_of(int descriptor);
+/// Whether it leads where standard input, output or error did at the start. The launcher sees to those.
+bool descriptor_is_standard(int descriptor);
+/// An option at the level of the socket that is an int, or 0.
+int socket_option(int socket, int name);
+
+struct Opening;
+/// What could make the opening ready. Only steps may call this.
+Reach reach_of(const Opening& opening, int descriptor);
 
 } // namespace unravel::runtime

@@ -1,130 +1,96 @@
 #include "recorder/runtime/io/handling.hpp"
 
-#include "recorder/runtime/io/timers.hpp"
+#include "recorder/runtime/io/descriptor_call.hpp"
 
-#include <cstdarg>
-#include <fcntl.h>
-#include <sys/epoll.h>
-#include <sys/eventfd.h>
-#include <sys/socket.h>
-#include <unistd.h>
+#include <sys/syscall.h>
 
 namespace unravel::runtime {
 namespace {
 
-mode_t mode_for(int flags, va_list arguments) {
-    return (flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(arguments, mode_t) : 0;
+struct Awaited {
+    std::string_view name;
+    void* bytes;
+    std::size_t capacity;
+    Reply reply;
+};
+
+Awaited& awaited_by(const Thread& thread) {
+    return *static_cast<Awaited*>(thread.operation.argument);
 }
 
-int open_at(int folder, const char* path, int flags, mode_t mode, Address pc) {
-    const auto real = UNRAVEL_REAL(openat);
-    return handle(handling_step(Handling::Open, -1, pc), [=] { return real(folder, path, flags, mode); });
+void take_awaited(Thread& self) {
+    Awaited& awaited = awaited_by(self);
+    const Fact* fact = fact_for(ask(Topic::Answer, awaited.name));
+    if (fact == nullptr)
+        lack_input(awaited.name);
+    awaited.reply = {fact->result, copy_out(fact->bytes, awaited.bytes, awaited.capacity)};
+    self.operation.attempt = Attempt::Done;
+    note_result(self, fact->result);
 }
 
-/// The step names the first of the two.
-template <class Call>
-int open_pair(int* ends, Address pc, Call call) {
-    const int first = handle(handling_step(Handling::Open, 0, pc), [=] { return call() == 0 ? ends[0] : -1; });
-    if (first >= 0)
-        note_descriptor(ends[1]);
-    return std::min(first, 0);
-}
+/// The recorded run ended before the call did, or never made it.
+constinit const Polling never_answered{.alarm = [](const Thread&) { return never; },
+                                       .reach = [](const Thread&) { return Reach::Unrecorded; },
+                                       .lack_input = [](const Thread& thread) { lack_input(awaited_by(thread).name); },
+                                       .leave = [](const Thread&) {}};
 
 } // namespace
 
-void apply_close(Thread& self) {
-    forget_epoll_members(descriptor_of(self));
-    forget_timer(descriptor_of(self));
+void note_result(Thread& self, long result) {
+    Operation& step = self.operation;
+    if (static_cast<Handling>(step.value) == Handling::Open)
+        step.detail = static_cast<std::uint32_t>(std::max(result, -1L));
+    if (result < 0)
+        step.value |= (0 - static_cast<std::uint64_t>(result)) << 8;
+    // A loop that keeps asking is not stuck, since the answer can change with no step.
+    self.spin.reset();
 }
 
-#define UNRAVEL_OPEN_HOOK(name, folder, ...)                                                                           \
-    UNRAVEL_HOOK int name(__VA_ARGS__, int flags, ...) {                                                               \
-        va_list arguments;                                                                                             \
-        va_start(arguments, flags);                                                                                    \
-        const mode_t mode = mode_for(flags, arguments);                                                                \
-        va_end(arguments);                                                                                             \
-        return open_at(folder, path, flags, mode, UNRAVEL_CALLER);                                                     \
-    }
-
-UNRAVEL_OPEN_HOOK(open, AT_FDCWD, const char* path)
-UNRAVEL_OPEN_HOOK(open64, AT_FDCWD, const char* path)
-UNRAVEL_OPEN_HOOK(openat, folder, int folder, const char* path)
-UNRAVEL_OPEN_HOOK(openat64, folder, int folder, const char* path)
-
-#define UNRAVEL_HANDLE(name, step, ...)                                                                                \
-    const auto real = UNRAVEL_REAL(name);                                                                              \
-    return handle(step, [=] { return real(__VA_ARGS__); })
-#define UNRAVEL_OPENING handling_step(Handling::Open, 0, UNRAVEL_CALLER)
-
-UNRAVEL_HOOK int close(int descriptor) {
-    UNRAVEL_HANDLE(close, handling_step(Handling::Close, descriptor, UNRAVEL_CALLER, apply_close), descriptor);
+void before_closing(Thread& self, int descriptor) {
+    DescriptorCall::hold_open_for_waiters(self, descriptor);
+    remove_descriptor(descriptor);
 }
 
-UNRAVEL_HOOK int dup(int descriptor) noexcept {
-    UNRAVEL_HANDLE(dup, UNRAVEL_OPENING, descriptor);
-}
-
-UNRAVEL_HOOK int dup2(int descriptor, int copy) noexcept {
-    UNRAVEL_HANDLE(dup2, UNRAVEL_OPENING, descriptor, copy);
-}
-
-UNRAVEL_HOOK int dup3(int descriptor, int copy, int flags) noexcept {
-    UNRAVEL_HANDLE(dup3, UNRAVEL_OPENING, descriptor, copy, flags);
-}
-
-UNRAVEL_HOOK int eventfd(unsigned count, int flags) noexcept {
-    UNRAVEL_HANDLE(eventfd, UNRAVEL_OPENING, count, flags);
-}
-
-UNRAVEL_HOOK int epoll_create(int size) noexcept {
-    UNRAVEL_HANDLE(epoll_create, UNRAVEL_OPENING, size);
-}
-
-UNRAVEL_HOOK int epoll_create1(int flags) noexcept {
-    UNRAVEL_HANDLE(epoll_create1, UNRAVEL_OPENING, flags);
-}
-
-UNRAVEL_HOOK int socket(int domain, int type, int protocol) noexcept {
-    UNRAVEL_HANDLE(socket, UNRAVEL_OPENING, domain, type, protocol);
-}
-
-UNRAVEL_HOOK int listen(int socket, int backlog) noexcept {
-    UNRAVEL_HANDLE(listen, handling_step(Handling::Configure, socket, UNRAVEL_CALLER), socket, backlog);
-}
-
-UNRAVEL_HOOK int shutdown(int socket, int how) noexcept {
-    UNRAVEL_HANDLE(shutdown, handling_step(Handling::Configure, socket, UNRAVEL_CALLER), socket, how);
-}
-
-UNRAVEL_HOOK int epoll_ctl(int epoll, int change, int member, epoll_event* event) noexcept {
-    struct Change {
-        int epoll;
-        bool adds;
-    } noted{epoll, change != EPOLL_CTL_DEL};
-    Operation step = handling_step(Handling::Configure, member, UNRAVEL_CALLER, [](Thread& self) {
-        const auto& made = *static_cast<Change*>(self.operation.argument);
-        examine(descriptor_of(self));
-        note_epoll_member(made.epoll, descriptor_of(self), made.adds);
+long close_descriptor(int descriptor, Address pc) {
+    return handle(Handling::Close, descriptor, pc, [=](Thread& self) {
+        before_closing(self, descriptor);
+        return raw_syscall(SYS_close, descriptor);
     });
-    step.argument = &noted;
-    UNRAVEL_HANDLE(epoll_ctl, step, epoll, change, member, event);
 }
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): as the C library declares them
-UNRAVEL_HOOK int pipe2(int ends[2], int flags) noexcept {
-    const auto real = UNRAVEL_REAL(pipe2);
-    return open_pair(ends, UNRAVEL_CALLER, [=] { return real(ends, flags); });
+long add_pair(Thread& self, int* ends, std::string_view kind) {
+    const ShortText name = name_for_new(self, kind);
+    // The second goes first, since its recorded number may be the one that the first has now.
+    for (const int end : {1, 0})
+        ends[end] = static_cast<int>(add_opening(self, ends[end], ShortText(name, ", end ", end)));
+    opening_of(ends[0])->peer = opening_of(ends[1]);
+    opening_of(ends[1])->peer = opening_of(ends[0]);
+    return ends[0];
 }
 
-UNRAVEL_HOOK int pipe(int ends[2]) noexcept {
-    const auto real = UNRAVEL_REAL(pipe);
-    return open_pair(ends, UNRAVEL_CALLER, [=] { return real(ends); });
+long open_pipe(int* ends, int flags, Address pc) {
+    return std::min(0L, handle(Handling::Open, -1, pc, [=](Thread& self) {
+                        const long status = raw_syscall(SYS_pipe2, as_argument(ends), flags);
+                        return status == 0 ? add_pair(self, ends, "pipe") : status;
+                    }));
 }
 
-UNRAVEL_HOOK int socketpair(int domain, int type, int protocol, int ends[2]) noexcept {
-    const auto real = UNRAVEL_REAL(socketpair);
-    return open_pair(ends, UNRAVEL_CALLER, [=] { return real(domain, type, protocol, ends); });
+Reply await_recorded_answer(std::string_view name, void* bytes, std::size_t capacity, Address pc) {
+    Awaited awaited{name, bytes, capacity, {}};
+    // A sealed run has one thread running at a time, so it may look at the facts ahead of its step.
+    in_runtime([&](Thread& self) {
+        Operation step = handling_step(Handling::Ask, -1, pc, take_awaited);
+        step.ready = never_ready;
+        step.argument = &awaited;
+        if (const Fact* fact = fact_for(next_asking(Topic::Answer, name))) {
+            step.blocking = Blocking::Timed;
+            step.deadline = std::clamp<Nanoseconds>(fact->arrival.time_ns, 0, never - 1);
+        } else {
+            step.polling = &never_answered;
+        }
+        perform(self, step);
+    });
+    return awaited.reply;
 }
-// NOLINTEND(modernize-avoid-c-arrays)
 
 } // namespace unravel::runtime

@@ -1,5 +1,8 @@
 // poll, select and epoll. A replay is told what the recorded run was told.
+#include "recorder/runtime/io/arrivals.hpp"
 #include "recorder/runtime/io/descriptor_call.hpp"
+#include "recorder/runtime/io/epoll_sets.hpp"
+#include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/thread/choices.hpp"
 
 #include <csignal>
@@ -22,12 +25,13 @@ public:
     int complete(const timespec* timeout, const sigset_t* mask, Address pc) {
         sigset_t old_mask;
         if (mask != nullptr)
-            ::pthread_sigmask(SIG_SETMASK, mask, &old_mask);
+            unblock_for_wait(*mask, old_mask);
         const bool only_looks = timeout != nullptr && timeout->tv_sec == 0 && timeout->tv_nsec == 0;
         const long result = run(timeout == nullptr ? Wait::for_ever()
                                 : only_looks       ? Wait::not_at_all()
                                                    : Wait::at_most(timeout),
                                 pc);
+        release_hold(pc);
         if (mask != nullptr)
             ::pthread_sigmask(SIG_SETMASK, &old_mask, nullptr);
         return static_cast<int>(result == -EAGAIN || result == -ETIME ? 0 : as_result(result));
@@ -51,12 +55,20 @@ public:
 
 private:
     long attempt(Thread& self, std::optional<long> scripted) override {
-        const long count = scripted ? *scripted : poll_descriptors(watched_);
+        // As in the kernel, a descriptor that was closed under the call shows as invalid once something wakes that.
+        if (scripted || poll_watched())
+            forget_hold();
+        const long count = scripted ? *scripted : poll_now(watched_);
         if (count <= 0)
             return count == 0 ? -EAGAIN : count;
-        for (pollfd& entry : watched_)
+        for (pollfd& entry : watched_) {
             entry.revents =
                 static_cast<short>(take_answer(self, scripted.has_value(), static_cast<std::uint16_t>(entry.revents)));
+            if ((entry.revents & (POLLIN | POLLRDNORM | POLLHUP | POLLERR)) == 0)
+                continue;
+            if (Opening* opening = opening_of(entry.fd))
+                note_found(*opening);
+        }
         return count;
     }
 
@@ -71,15 +83,53 @@ public:
 private:
     long attempt(Thread& self, std::optional<long> scripted) override {
         // A replay asks too, since asking uses up the events that are reported once.
-        const long found = raw_syscall(SYS_epoll_pwait, descriptor_, as_argument(events_), most_, 0);
-        const long count = std::min<long>(scripted.value_or(found), most_);
+        long count = raw_syscall(SYS_epoll_pwait, descriptor_, as_argument(events_), most_, 0);
+        const Opening* set = opening_of(descriptor_);
+        if (session.is_sealed && count >= 0 && !scripted)
+            count = add_recorded_events(set, count);
+        count = std::min<long>(scripted.value_or(count), most_);
         if (count <= 0)
             return count == 0 ? -EAGAIN : count;
-        for (epoll_event& event : std::span(events_, static_cast<std::size_t>(count))) {
-            event.events = static_cast<std::uint32_t>(take_answer(self, scripted.has_value(), event.events));
-            event.data.u64 = take_answer(self, scripted.has_value(), event.data.u64);
+        for (epoll_event& event : std::span(events_, static_cast<std::size_t>(count)))
+            take_event(self, scripted.has_value(), set, event);
+        return count;
+    }
+
+    long add_recorded_events(const Opening* set, long count) {
+        for (const Membership& membership : memberships()) {
+            const std::uint32_t events = membership.epoll == set ? recorded_events(membership) : 0;
+            epoll_event* const end = events_ + count;
+            epoll_event* const same = std::find_if(events_, end, [&](const epoll_event& event) {
+                return !membership.member->is_outside && event.data.u64 == membership.wanted.data.u64;
+            });
+            if (same != end)
+                same->events |= events;
+            else if (events != 0 && count < most_)
+                events_[count++] = {events, membership.wanted.data};
         }
         return count;
+    }
+
+    /// The data may point into a library, which lies elsewhere in a replay. So the input is the member's descriptor.
+    static void take_event(Thread& self, bool is_scripted, const Opening* set, epoll_event& event) {
+        const auto find = [&](auto test) {
+            const auto found = std::ranges::find_if(
+                memberships(), [&](const Membership& other) { return other.epoll == set && test(other); });
+            return found != memberships().end() ? &*found : nullptr;
+        };
+        const Membership* natural =
+            find([&](const Membership& other) { return other.wanted.data.u64 == event.data.u64; });
+        const std::uint64_t member = natural != nullptr ? static_cast<std::uint64_t>(natural->descriptor) + 1 : 0;
+        const std::uint64_t answer = take_answer(self, is_scripted, member << 32 | event.events);
+        event.events = static_cast<std::uint32_t>(answer);
+        if (answer >> 32 == 0) {
+            event.data.u64 = take_answer(self, is_scripted, event.data.u64);
+        } else if (Membership* taken = find([&](const Membership& other) {
+                       return static_cast<std::uint64_t>(other.descriptor) + 1 == answer >> 32;
+                   })) {
+            event.data = taken->wanted.data;
+            note_reported(*taken, event.events);
+        }
     }
 
     pollfd watched_;
@@ -172,6 +222,11 @@ UNRAVEL_HOOK int epoll_pwait(int epoll, epoll_event* events, int most, int milli
     return is_managed() && most > 0
                ? complete_within(EpollWait(epoll, events, most), milliseconds, mask, UNRAVEL_CALLER)
                : UNRAVEL_REAL(epoll_pwait)(epoll, events, most, milliseconds, mask);
+}
+
+UNRAVEL_HOOK int epoll_pwait2(int epoll, epoll_event* events, int most, const timespec* timeout, const sigset_t* mask) {
+    return is_managed() && most > 0 ? EpollWait(epoll, events, most).complete(timeout, mask, UNRAVEL_CALLER)
+                                    : UNRAVEL_REAL(epoll_pwait2)(epoll, events, most, timeout, mask);
 }
 
 } // namespace unravel::runtime

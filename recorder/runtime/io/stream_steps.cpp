@@ -1,12 +1,16 @@
 #include "recorder/runtime/io/stream_steps.hpp"
 
+#include "recorder/runtime/io/files.hpp"
 #include "recorder/runtime/io/handling.hpp"
 #include "recorder/runtime/io/transfer.hpp"
 #include "recorder/runtime/primitives/library_locks.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
+#include <fcntl.h>
 #include <span>
+#include <stdio_ext.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -39,13 +43,63 @@ std::FILE* adopt(std::FILE* stream) {
     return stream;
 }
 
-std::FILE* open_stream(decltype(&::fopen) real, const char* path, const char* mode, Address pc) {
-    std::FILE* stream = nullptr;
-    handle(handling_step(Handling::Open, -1, pc), [&] {
-        stream = real(path, mode);
-        return stream != nullptr ? stream->_fileno : -1;
-    });
+/// The flags of open for a mode of fopen, or -1.
+int flags_for(std::string_view mode) {
+    mode = text_from(mode, 0, mode.find(','));
+    const auto has = [=](char letter) { return mode.find(letter) != std::string_view::npos; };
+    if (!mode.starts_with('r') && !mode.starts_with('w') && !mode.starts_with('a'))
+        return -1;
+    const int access = has('+') ? O_RDWR : mode.starts_with('r') ? O_RDONLY : O_WRONLY;
+    const int creation = mode.starts_with('w') ? O_CREAT | O_TRUNC : mode.starts_with('a') ? O_CREAT | O_APPEND : 0;
+    return access | creation | (has('x') ? O_EXCL : 0) | (has('e') ? O_CLOEXEC : 0);
+}
+
+int open_for_stream(const char* path, const char* mode, Address pc) {
+    constexpr mode_t for_everyone = 0666;
+    const int flags = flags_for(mode);
+    return static_cast<int>(as_result(flags < 0 ? -EINVAL : open_file(AT_FDCWD, path, flags, for_everyone, pc)));
+}
+
+/// Only opening by name gives a stream a new mode or character set. So the C library opens /dev/null, and the file
+/// then takes that descriptor's place. `stream` is null for a new one.
+std::FILE* reopen_stream(int descriptor, const char* mode, std::FILE* stream) {
+    // /dev/null exists, which an 'x' would object to.
+    std::array<char, 64> plain_mode{};
+    const std::string_view given = text_from(mode, 0, plain_mode.size() - 1);
+    const std::size_t letters = std::min(given.find(','), given.size());
+    std::ranges::copy(text_from(given, letters),
+                      std::ranges::remove_copy(text_from(given, 0, letters), plain_mode.data(), 'x').out);
+    stream = stream != nullptr ? UNRAVEL_REAL(freopen)("/dev/null", plain_mode.data(), stream)
+                               : UNRAVEL_REAL(fopen)("/dev/null", plain_mode.data());
+    if (stream != nullptr) {
+        ::dup3(descriptor, stream->_fileno, flags_for(mode) & O_CLOEXEC);
+        // The C library has noted a position in /dev/null. This is its mark for an unknown one.
+        stream->_offset = -1;
+    }
+    ::close(descriptor);
     return adopt(stream);
+}
+
+std::FILE* open_stream(const char* path, const char* mode, Address pc) {
+    if (!is_managed())
+        return UNRAVEL_REAL(fopen)(session.is_sealed ? with_real_ids(path).c_str() : path, mode);
+    const int descriptor = open_for_stream(path, mode, pc);
+    if (descriptor < 0)
+        return nullptr;
+    if (std::string_view(mode).find(',') != std::string_view::npos)
+        return reopen_stream(descriptor, mode, nullptr);
+    // fopen starts an appending stream at the end, and fdopen does not.
+    if ((flags_for(mode) & (O_APPEND | O_ACCMODE)) == (O_APPEND | O_WRONLY))
+        raw_syscall(SYS_lseek, descriptor, 0, SEEK_END);
+    return adopt(UNRAVEL_REAL(fdopen)(descriptor, mode));
+}
+
+std::FILE* redirect_stream(const char* path, const char* mode, std::FILE* stream, Address pc) {
+    if (!is_managed() || path == nullptr)
+        return UNRAVEL_REAL(freopen)(path, mode, stream);
+    ::fflush(stream);
+    const int descriptor = open_for_stream(path, mode, pc);
+    return descriptor >= 0 ? reopen_stream(descriptor, mode, stream) : nullptr;
 }
 
 Address key_of(int descriptor) {
@@ -73,18 +127,34 @@ ssize_t write_for_stream(std::FILE* stream, void* bytes, ssize_t size) {
     return std::max<ssize_t>(written, 0);
 }
 
+using StreamStatus = int (*)(std::FILE*, struct stat*);
+StreamStatus library_status = nullptr;
+
+/// The size of a stream's buffer decides how many reads it makes, so it must not depend on the file system.
+int status_for_stream(std::FILE* stream, struct stat* status) {
+    const int result = library_status(stream, status);
+    if (result == 0 && origin_of(stream) != Origin::Unknown)
+        status->st_blksize = page_size;
+    return result;
+}
+
 /// With a C library that is built differently this finds nothing, and streams are a blind spot.
 void patch_table(const char* name) {
     constexpr std::size_t entries = 21;
-    auto* table = static_cast<StreamTransfer*>(find_next_symbol(name, nullptr));
+    auto* table = static_cast<void**>(find_next_symbol(name, nullptr));
     const Address first_page = address_of(table) / page_size * page_size;
     if (table == nullptr ||
         raw_syscall(SYS_mprotect, static_cast<long>(first_page),
                     static_cast<long>(address_of(table + entries) - first_page), PROT_READ | PROT_WRITE) != 0)
         return;
-    for (StreamTransfer& entry : std::span(table, entries))
-        if (entry != nullptr && (entry == library_read || entry == library_write))
-            entry = entry == library_read ? read_for_stream : write_for_stream;
+    const auto replace = [=](auto original, auto own) {
+        if (original != nullptr)
+            std::ranges::replace(std::span(table, entries), reinterpret_cast<void*>(original),
+                                 reinterpret_cast<void*>(own));
+    };
+    replace(library_read, read_for_stream);
+    replace(library_write, write_for_stream);
+    replace(library_status, status_for_stream);
 }
 
 /// What unravel_begin_stream has done.
@@ -95,6 +165,7 @@ enum Opening : int { Nothing, OutputStep, Locked };
 void route_streams_through_hooks() {
     library_read = reinterpret_cast<StreamTransfer>(find_next_symbol("_IO_file_read", nullptr));
     library_write = reinterpret_cast<StreamTransfer>(find_next_symbol("_IO_file_write", nullptr));
+    library_status = reinterpret_cast<StreamStatus>(find_next_symbol("_IO_file_stat", nullptr));
     patch_table("_IO_file_jumps");
     patch_table("_IO_wfile_jumps");
 }
@@ -155,11 +226,19 @@ UNRAVEL_HOOK void funlockfile(std::FILE* stream) noexcept {
 }
 
 UNRAVEL_HOOK std::FILE* fopen(const char* path, const char* mode) {
-    return open_stream(UNRAVEL_REAL(fopen), path, mode, UNRAVEL_CALLER);
+    return open_stream(path, mode, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK std::FILE* fopen64(const char* path, const char* mode) {
-    return open_stream(UNRAVEL_REAL(fopen64), path, mode, UNRAVEL_CALLER);
+    return open_stream(path, mode, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK std::FILE* freopen(const char* path, const char* mode, std::FILE* stream) {
+    return redirect_stream(path, mode, stream, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK std::FILE* freopen64(const char* path, const char* mode, std::FILE* stream) {
+    return redirect_stream(path, mode, stream, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK std::FILE* fdopen(int descriptor, const char* mode) noexcept {
@@ -169,13 +248,22 @@ UNRAVEL_HOOK std::FILE* fdopen(int descriptor, const char* mode) noexcept {
 
 UNRAVEL_HOOK int fclose(std::FILE* stream) {
     const auto real = UNRAVEL_REAL(fclose);
-    const int descriptor = stream->_fileno;
-    // What is left in the buffer may have to wait for a reader, which cannot happen inside the step.
-    const int flushed = is_managed() && origin_of(stream) == Origin::Channel ? ::fflush(stream) : 0;
-    const int closed = handle(handling_step(Handling::Close, descriptor, UNRAVEL_CALLER, apply_close), [&] {
-        set_origin(descriptor, Origin::Unknown);
+    if (!is_managed())
         return real(stream);
-    });
+    settle_now();
+    const int descriptor = stream->_fileno;
+    // What is left in the buffer may have to wait for a reader, which cannot happen inside the step. And what goes to
+    // a file has to be there while that still counts as open for writing.
+    const int flushed = origin_of(stream) == Origin::Channel ? ::fflush(stream)
+                        : ::__fpending(stream) != 0          ? UNRAVEL_REAL(fflush)(stream)
+                                                             : 0;
+    Operation step = handling_step(Handling::Close, descriptor, UNRAVEL_CALLER,
+                                   [](Thread& self) { before_closing(self, descriptor_of(self)); });
+    step.deferred = true;
+    submit(step);
+    set_origin(descriptor, Origin::Unknown);
+    const int closed = real(stream);
+    finish_call(step.kind, step.value, step.detail);
     return flushed != 0 ? flushed : closed;
 }
 

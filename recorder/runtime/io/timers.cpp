@@ -123,21 +123,13 @@ void forget_timer(int descriptor) {
 UNRAVEL_HOOK int timerfd_create(clockid_t clock, int flags) noexcept {
     if (!is_managed())
         return UNRAVEL_REAL(timerfd_create)(clock, flags);
-    struct Creation {
-        Timer timer;
-        int flags;
-    } creation{{-1, clock}, flags};
-    Operation step = handling_step(Handling::Open, -1, UNRAVEL_CALLER, [](Thread& self) {
-        auto& [timer, wanted_flags] = *static_cast<Creation*>(self.operation.argument);
+    return static_cast<int>(as_result(handle(Handling::Open, -1, UNRAVEL_CALLER, [=](Thread& self) {
         // The two calls have the same flags.
-        timer.descriptor = static_cast<int>(raw_syscall(SYS_eventfd2, 0, wanted_flags));
-        self.operation.detail = static_cast<std::uint32_t>(timer.descriptor);
-        if (timer.descriptor >= 0)
-            timers.add(timer);
-    });
-    step.argument = &creation;
-    submit(step);
-    return static_cast<int>(as_result(creation.timer.descriptor));
+        const long descriptor = add_opening(self, raw_syscall(SYS_eventfd2, 0, flags), name_for_new(self, "timer"));
+        if (descriptor >= 0)
+            timers.add({static_cast<int>(descriptor), clock});
+        return descriptor;
+    })));
 }
 
 UNRAVEL_HOOK int timerfd_settime(int timer, int flags, const itimerspec* setting, itimerspec* old_setting) noexcept {

@@ -1,8 +1,10 @@
+#include "recorder/runtime/io/descriptors.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
 #include "recorder/runtime/io/transfer.hpp"
 #include "recorder/runtime/primitives/waiting.hpp"
 
 #include <sys/eventfd.h>
+#include <sys/sendfile.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -15,6 +17,20 @@ msghdr message_of(const iovec* parts, int count) {
 
 bool is_console(int descriptor) {
     return descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO;
+}
+
+/// As sendmmsg and recvmmsg do: an error after the first message only ends the series.
+template <class Call>
+int transfer_each(std::span<mmsghdr> messages, Call call) {
+    int count = 0;
+    for (mmsghdr& message : messages) {
+        const long size = call(message.msg_hdr, count);
+        if (size < 0)
+            return count != 0 ? count : -1;
+        message.msg_len = static_cast<unsigned>(size);
+        ++count;
+    }
+    return count;
 }
 
 template <class Call>
@@ -64,6 +80,56 @@ UNRAVEL_HOOK ssize_t readv(int descriptor, const iovec* parts, int count) {
     UNRAVEL_UNLESS_MANAGED(readv, descriptor, parts, count);
     msghdr message = message_of(parts, count);
     return transfer(UNRAVEL_REQUEST(Receive, descriptor, {}, -1), message);
+}
+
+UNRAVEL_HOOK ssize_t preadv(int descriptor, const iovec* parts, int count, off_t offset) {
+    if (!is_managed() || offset < 0)
+        return UNRAVEL_REAL(preadv)(descriptor, parts, count, offset);
+    msghdr message = message_of(parts, count);
+    return transfer(UNRAVEL_REQUEST(Receive, descriptor, {}, offset), message);
+}
+
+UNRAVEL_HOOK ssize_t preadv64(int descriptor, const iovec* parts, int count, off_t offset) {
+    return preadv(descriptor, parts, count, offset);
+}
+
+UNRAVEL_HOOK ssize_t pwritev(int descriptor, const iovec* parts, int count, off_t offset) {
+    if (!is_managed() || offset < 0)
+        return UNRAVEL_REAL(pwritev)(descriptor, parts, count, offset);
+    msghdr message = message_of(parts, count);
+    return transfer(UNRAVEL_REQUEST(Send, descriptor, {}, offset), message);
+}
+
+UNRAVEL_HOOK ssize_t pwritev64(int descriptor, const iovec* parts, int count, off_t offset) {
+    return pwritev(descriptor, parts, count, offset);
+}
+
+/// The kernel could move the bytes by itself, but only a step can wait for room, or leave the outside alone.
+UNRAVEL_HOOK ssize_t sendfile(int to, int from, off_t* offset, std::size_t size) noexcept {
+    if (!is_managed() || is_console(to) || nature_of(from) != Nature::File)
+        return UNRAVEL_REAL(sendfile)(to, from, offset, size);
+    std::array<char, 16384> buffer;
+    const off_t start = offset != nullptr ? *offset : ::lseek(from, 0, SEEK_CUR);
+    long done = 0;
+    long moved = 0;
+    for (long count = 0; static_cast<std::size_t>(done) < size && moved == count; done += std::max(moved, 0L)) {
+        count = transfer(UNRAVEL_REQUEST(Receive, from, {}, start + done), buffer.data(),
+                         std::min(buffer.size(), size - static_cast<std::size_t>(done)));
+        moved = count <= 0
+                    ? count
+                    : transfer(UNRAVEL_REQUEST(Send, to, {}, -1), buffer.data(), static_cast<std::size_t>(count));
+        if (moved <= 0)
+            break;
+    }
+    if (offset != nullptr)
+        *offset = start + done;
+    else
+        ::lseek(from, start + done, SEEK_SET);
+    return done > 0 ? done : moved;
+}
+
+UNRAVEL_HOOK ssize_t sendfile64(int to, int from, off_t* offset, std::size_t size) noexcept {
+    return sendfile(to, from, offset, size);
 }
 
 UNRAVEL_HOOK ssize_t write(int descriptor, const void* bytes, std::size_t size) {
@@ -127,6 +193,23 @@ UNRAVEL_HOOK ssize_t sendmsg(int socket, const msghdr* message, int flags) {
     UNRAVEL_UNLESS_MANAGED(sendmsg, socket, message, flags);
     msghdr copy = *message;
     return transfer(UNRAVEL_REQUEST(Send, socket, flags, -1), copy);
+}
+
+UNRAVEL_HOOK int sendmmsg(int socket, mmsghdr* messages, unsigned count, int flags) {
+    UNRAVEL_UNLESS_MANAGED(sendmmsg, socket, messages, count, flags);
+    const TransferRequest request = UNRAVEL_REQUEST(Send, socket, flags, -1);
+    return transfer_each({messages, count}, [&](msghdr message, int) { return transfer(request, message); });
+}
+
+/// The kernel looks at the timeout only between messages, and this not at all.
+UNRAVEL_HOOK int recvmmsg(int socket, mmsghdr* messages, unsigned count, int flags, timespec* timeout) {
+    UNRAVEL_UNLESS_MANAGED(recvmmsg, socket, messages, count, flags, timeout);
+    TransferRequest request = UNRAVEL_REQUEST(Receive, socket, flags, -1);
+    return transfer_each({messages, count}, [&](msghdr& message, int earlier) {
+        request.socket_flags =
+            (flags & ~MSG_WAITFORONE) | (earlier != 0 && (flags & MSG_WAITFORONE) != 0 ? MSG_DONTWAIT : 0);
+        return transfer(request, message);
+    });
 }
 
 UNRAVEL_HOOK int accept(int listener, sockaddr* address, socklen_t* size) {

@@ -1,6 +1,7 @@
 #include "recorder/runtime/primitives/futex_queue.hpp"
 
 #include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <utility>
@@ -178,6 +179,12 @@ int await_futex(FutexWaiter& waiter, const Wait& wait, Interruption interruption
     Operation leave = futex_step(waiter.first_word, Kind::Wake, waiter.pc, apply_leaving, nullptr);
     leave.ready = leaving_queue(leave).ready;
     leave.interruption = interruption;
+    leave_futex_for_handler = [](Thread& self) {
+        const bool leaves = waiter_of(self) != nullptr && self.futex_waiter->claimant == 0;
+        if (leaves)
+            leave_queue(self);
+        return leaves;
+    };
     const int error = submit_waiting(leave, wait);
     if (current_thread->futex_waiter == nullptr)
         return error;

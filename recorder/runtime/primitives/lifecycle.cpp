@@ -81,6 +81,8 @@ void exit_step(int status, Address pc) {
 }
 
 void let_child_go() {
+    if (session.is_sealed)
+        exit_process(EXIT_SUCCESS);
     let_go();
     if (const cpu_set_t* processors = session.backend->original_affinity())
         raw_syscall(SYS_sched_setaffinity, 0, sizeof(*processors), as_argument(processors));

@@ -47,6 +47,11 @@ using VisitFunction = VisitResult (*)(std::uint64_t, std::uint64_t, std::uint64_
 extern "C" std::uint64_t unravel_call_on_stack(std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t,
                                                Context* context, VisitFunction function);
 
+/// The way back. Pushes the callee-saved registers, stores the stack pointer in `save`, and calls `function` on the
+/// program's stack, so that to an unwinder the hook has called it. `function` returns the value in `save`.
+extern "C" void unravel_call_below_hook(Address* save, const Context* context, Address (*function)(void*),
+                                        void* argument);
+
 /// Pushes the callee-saved registers, stores the stack pointer in `save`, and undoes the same at `resume`.
 extern "C" void unravel_switch_stack(Address* save, Address resume);
 /// Returns what to give unravel_switch_stack so that it calls `start` on the stack around `place`.

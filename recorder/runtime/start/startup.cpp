@@ -6,10 +6,13 @@
 #include "recorder/runtime/backends/kernel_threads.hpp"
 #include "recorder/runtime/backends/monitor.hpp"
 #include "recorder/runtime/engines/engines.hpp"
+#include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/hooks/program_break.hpp"
 #include "recorder/runtime/io/descriptors.hpp"
+#include "recorder/runtime/io/openings.hpp"
 #include "recorder/runtime/io/stream_steps.hpp"
 #include "recorder/runtime/ordering/private_memory.hpp"
+#include "recorder/runtime/outside/path.hpp"
 #include "recorder/runtime/primitives/lifecycle.hpp"
 #include "recorder/runtime/primitives/threads.hpp"
 #include "recorder/runtime/search/repeated_runs.hpp"
@@ -159,11 +162,17 @@ void* run_main(void* /*argument*/) {
                      : protocol::is_parallel(plan.mode) ? &parallel_engine()
                                                         : &controlled_engine();
     session.process_id = static_cast<pid_t>(raw_syscall(SYS_getpid));
-    session.shown_process_id = session.plan().process_id != 0 ? session.plan().process_id : session.process_id;
+    session.shown_process_id = shared_facts().is_sealed && plan.process_id > 0 ? plan.process_id : session.process_id;
+    session.is_sealed = shared_facts().is_sealed;
+    shared_facts().were_kept = true;
     load_unwinder();
-    note_standard_input();
+    note_standard_descriptors();
+    note_working_directory();
+    note_inherited_descriptors();
     route_streams_through_hooks();
     install_crash_handlers();
+    if (session.is_sealed)
+        trap_own_system_calls();
     install_lifecycle_hooks();
     // As on a terminal, so that the output keeps pace with the events. What a buffer keeps would tell states apart.
     std::setvbuf(stdout, session.verifies ? nullptr : output_buffer.data(), session.verifies ? _IONBF : _IOLBF,

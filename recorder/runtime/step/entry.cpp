@@ -4,6 +4,7 @@
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/ordering/ordinary_turn.hpp"
 #include "recorder/runtime/ordering/private_memory.hpp"
+#include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/ending.hpp"
@@ -92,11 +93,30 @@ void log_step(Thread& self) {
         log_own_value(self);
 }
 
+/// A thread has no stack to run a handler on before it starts, and gets no further once it has crashed.
+bool must_run_handler(const Thread& self) {
+    return self.has_signal_due() && self.operation.kind != Kind::Start && self.operation.kind != Kind::Crash;
+}
+
+Attempt await_turn_with_no_signal(Thread& self, bool is_weak) {
+    for (;;) {
+        const Attempt attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
+        if (!must_run_handler(self)) [[likely]]
+            return attempt;
+        if (self.operation.polling != nullptr)
+            self.operation.polling->leave(self);
+        session.engine->abandon(self);
+        run_due_handlers(self);
+    }
+}
+
 } // namespace
 
 [[gnu::flatten]] void perform_pending(Thread& self) {
     UNRAVEL_CHECK(&self == owning_thread && self.is_running() && !self.unsettled);
     Operation& operation = self.operation;
+    if (must_run_handler(self)) [[unlikely]]
+        run_due_handlers(self);
     if (self.misuse.address != 0)
         operation = crash_for_misuse(self);
     operation.cancellable = operation.cancellable && cancellation_is_enabled();
@@ -104,10 +124,7 @@ void log_step(Thread& self) {
         self.spin.arrive(self);
     const bool is_weak = session.memory_model != trace::MemoryModel::Sc;
     operation.is_ordinary = session.runs_freely && take_ordinary_turn(self);
-    if (operation.is_ordinary)
-        operation.attempt = Attempt::Done;
-    else
-        operation.attempt = is_weak ? await_weak_turn(self) : session.engine->await_turn(self);
+    operation.attempt = operation.is_ordinary ? Attempt::Done : await_turn_with_no_signal(self, is_weak);
     check_for_freed_memory(self);
     self.returned_to = 0;
     if (operation.source != 0)

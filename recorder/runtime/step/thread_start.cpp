@@ -1,6 +1,8 @@
 #include "recorder/runtime/step/thread_start.hpp"
 
 #include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/step/handlers.hpp"
+#include "recorder/runtime/thread/ids.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cerrno>
@@ -18,10 +20,8 @@ void adopt_thread(Thread& self, const void* outermost_frame) {
     owning_thread = current_thread = &self;
     in_runtime([](Thread& started) {
         session.backend->adopt(started);
-        const pid_t scripted_id = script_of(started).kernel_id;
-        started.shown_id = started.number == 0 ? session.shown_process_id
-                           : scripted_id != 0  ? scripted_id
-                                               : started.tid.load();
+        started.shown_id = id_to_show(started);
+        expect_scripted_signal(started);
         perform_pending(started);
         Record& identity = started.log.add(RecordType::Identity);
         identity.value = static_cast<std::uint64_t>(started.shown_id);

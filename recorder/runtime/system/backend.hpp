@@ -43,6 +43,8 @@ public:
     /// Lets the thread return from `suspend`, now or when it gets there.
     virtual void resume(Thread& thread) = 0;
     virtual void suspend(const Thread& self) = 0;
+    /// Returns once a thread that is suspended has noted the signals that have been sent to it.
+    virtual void let_signals_reach(const Thread& thread) = 0;
     virtual void await_first_turn(const Thread& self) = 0;
     /// The thread has finished, and has passed the turn on.
     virtual void leave_for_good(const Thread& self) = 0;

@@ -142,6 +142,15 @@ bool is_c_library(Address pc) {
     return module != nullptr && module->c_library;
 }
 
+std::array<protocol::Range, 3> trusted_code() {
+    std::array<protocol::Range, 3> ranges{{{address_of(__start_unravel_text), address_of(__stop_unravel_text) + 1}}};
+    std::size_t found = 1;
+    for (const Module& module : std::span(table.data(), count))
+        if (module.c_library && found < ranges.size())
+            ranges[found++] = module.range;
+    return ranges;
+}
+
 bool is_cxx_library(Address pc) {
     const Module* module = find_module(pc);
     return is_static_cxx_library(pc) || (module != nullptr && module->cxx_library);

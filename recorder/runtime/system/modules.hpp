@@ -28,6 +28,8 @@ protocol::Range instrumented_part_of(protocol::Range range);
 bool is_in_executable(Address pc);
 /// In the C library or the dynamic loader.
 bool is_c_library(Address pc);
+/// That of the runtime, the C library and the dynamic loader.
+std::array<protocol::Range, 3> trusted_code();
 /// In libstdc++.
 bool is_cxx_library(Address pc);
 /// Memory that no other process can share: a module's data, a stack or the heap.

@@ -20,18 +20,28 @@ struct Session {
     bool checks_frames = false; ///< See thread/returned_frames.hpp.
     bool skips_private = false; ///< See ordering/private_memory.hpp.
     bool runs_freely = false;   ///< In parallel, with no delays.
+    bool is_sealed = false;     ///< See outside/facts.hpp.
     /// It was started under 'ulimit -v', much of which the runtime then takes up.
     bool has_little_address_space = false;
     std::uint64_t seed = 0; ///< Of this run.
 
     /// The program has mapped memory that another process may write.
     std::atomic<bool> shares_memory{false};
+    /// It may write such memory itself, and so work together with a child that it forks.
+    std::atomic<bool> writes_shared_memory{false};
+    /// It has memory, a semaphore or a queue that any process can open by its name or key.
+    std::atomic<bool> has_named_objects{false};
+    std::atomic<bool> has_timers{false};     ///< See hooks/interval_timers.cpp.
+    std::atomic<bool> has_real_alarm{false}; ///< It has set an alarm that the kernel keeps.
+    std::atomic<bool> awaits_signals{false}; ///< It has a signalfd.
 
     std::atomic<bool> has_forked{false};
     pid_t process_id = 0;
-    pid_t shown_process_id = 0; ///< In a replay, the recorded one.
+    pid_t shown_process_id = 0; ///< In a sealed run, the recorded one.
 
     const protocol::Plan& plan() const { return channel->plan; }
+    /// In the engine's time.
+    Nanoseconds start_of_run() const { return protocol::is_parallel(plan().mode) ? plan().monotonic_start_ns : 0; }
     bool ended() const { return channel->ending.claimed.load(std::memory_order_relaxed); }
 };
 

@@ -22,18 +22,18 @@ bool change_trap_mask(int how) {
 
 } // namespace
 
+bool is_handled(int signal) {
+    struct sigaction action {};
+    return __sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN;
+}
+
 bool handles_outside_signals() {
-    const auto is_handled = [](int signal) {
-        struct sigaction action {};
-        return __sigaction(signal, nullptr, &action) == 0 && action.sa_handler != SIG_DFL &&
-               action.sa_handler != SIG_IGN;
-    };
     for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal)
         if (is_handled(signal))
             return true;
-    return std::ranges::any_of(
-        std::array{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGCHLD, SIGIO},
-        is_handled);
+    return std::ranges::any_of(std::array{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM,
+                                          SIGPROF, SIGCHLD, SIGIO, SIGWINCH},
+                               is_handled);
 }
 
 void unblock_traps() {

@@ -3,6 +3,7 @@
 
 namespace unravel::runtime {
 
+bool is_handled(int signal);
 /// Whether the program has a handler for a signal that another process or a timer could send.
 bool handles_outside_signals();
 

@@ -31,6 +31,11 @@ public:
     /// The thread's operation has become ready through something other than its address.
     virtual void nudge(Thread& thread) = 0;
 
+    /// The thread has sent the program a signal. Returns once that cannot be overlooked by a check for a deadlock.
+    virtual void after_sending_signal(Thread& /*self*/) {}
+    /// Whether the script says when each handler runs, so that real signals mean nothing.
+    virtual bool replays_signals() const { return false; }
+
     /// The thread is about to take something random.
     virtual void before_chance(Thread& /*self*/) {}
     /// The value below `bound` that the operation being applied must choose, if the engine goes through them all.
@@ -77,7 +82,7 @@ inline std::optional<Attempt> attempt_now(const Thread& thread) {
     if (session.checks_frames && !operation.only_names_address && is_in_returned_frame(thread, operation.address))
         return Attempt::Done;
     const Interruption handled = thread.interrupted.load(std::memory_order_relaxed);
-    if (handled != Interruption::None && operation.interruption >= handled)
+    if (thread.has_signal_due() || (handled != Interruption::None && operation.interruption >= handled))
         return Attempt::Interrupted;
     return std::nullopt;
 }

@@ -19,15 +19,20 @@ enum class Interruption : std::uint8_t { None, Unrestarted, Any };
 
 /// What could end a wait on file descriptors.
 enum class Reach : std::uint8_t {
-    Inside,  ///< Only a thread of the program.
-    Open,    ///< Something outside could, as by connecting, but nothing is expected.
-    Outside, ///< Another process, a terminal or the network, which take real time.
+    Inside,     ///< Only a thread of the program.
+    Unrecorded, ///< Only input from outside that the record does not have.
+    Open,       ///< Something outside could, as by connecting, but nothing is expected.
+    Outside,    ///< Another process, a terminal or the network, which take real time.
 };
 
 /// For an operation that can become ready with no step, and so has to be asked again and again.
 struct Polling {
     Nanoseconds (*alarm)(const Thread&); ///< When a timer makes it worth running, if that is before its deadline.
     Reach (*reach)(const Thread&);
+    void (*lack_input)(const Thread&); ///< Ends the run if it waits for what is Unrecorded, and names that.
+    void (*leave)(const Thread&);      ///< The operation is set aside for a signal handler, which may never return.
+    /// The value of its event if it is still waiting when the run ends.
+    std::uint64_t (*awaited)(const Thread&) = nullptr;
 };
 
 /// One step of a thread. A primitive is modelled once, by `ready` and `apply`, and both engines run that model.

@@ -8,6 +8,7 @@
 #include "recorder/runtime/thread/call_stack.hpp"
 #include "recorder/runtime/thread/gate.hpp"
 #include "recorder/runtime/thread/log.hpp"
+#include "recorder/runtime/thread/signal_queue.hpp"
 #include "recorder/runtime/thread/spin_detector.hpp"
 
 #include <pthread.h>
@@ -28,8 +29,11 @@ enum class InputSource : std::uint8_t {
     Transfer,
     Timer,
     Ready,
-    Port,
+    Port, ///< Only the first release has this one.
     Process,
+    Signal,
+    Descriptor,
+    Waiter,
     Count
 };
 
@@ -95,6 +99,8 @@ struct ThreadLife : ThreadState {
     std::size_t choices_used = 0;
     std::array<std::size_t, static_cast<std::size_t>(InputSource::Count)> input_cursors{};
     pid_t shown_id = 0;
+    std::uint64_t lineage = 0;              ///< A hash of its spawn path, and so the same in every schedule.
+    std::uint8_t scripted_signal_flags = 0; ///< Of the script's next signal.
     std::uint32_t outputs = 0;
     std::uint64_t step = 0;
     Stretch stretch;
@@ -135,8 +141,10 @@ struct Thread : ThreadLife {
     Log log;
     Allocators* allocators = nullptr;
     StoreBuffer stores;
+    SignalQueue signals;
     CallStack calls;
 
+    bool has_signal_due() const { return step >= signals.due_step.load(std::memory_order_relaxed); }
     bool is_running() const { return life.load(std::memory_order_acquire) == Life::Running; }
 };
 

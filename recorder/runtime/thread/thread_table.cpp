@@ -129,7 +129,9 @@ Thread& create_thread(Thread* parent, std::size_t stack_size) {
     static_cast<ThreadLife&>(thread) = {};
     thread.number = threads_created;
     thread.script_index = find_in_script(parent, thread.number);
+    thread.lineage = parent != nullptr ? Random(parent->lineage + parent->children).next() : 0;
     seed_thread(thread);
+    thread.signals.clear();
     thread.operation = {.kind = Kind::Start, .address = key_of(thread)};
     thread.log.open(session.channel->rings[thread.slot], thread.number);
     thread.calls.clear();

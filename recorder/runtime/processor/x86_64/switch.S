@@ -42,6 +42,36 @@ unravel_call_on_stack:
     .cfi_endproc
     .size unravel_call_on_stack, . - unravel_call_on_stack
 
+// void unravel_call_below_hook(save, context, function, argument)
+    .globl unravel_call_below_hook
+    .hidden unravel_call_below_hook
+    .type unravel_call_below_hook, @function
+unravel_call_below_hook:
+    .cfi_startproc
+    .irp register, rbp, rbx, r12, r13, r14, r15
+    push %\register
+    .endr
+    mov %rsp, (%rdi)
+    mov 0(%rsi), %rbx
+    mov 8(%rsi), %rbp
+    mov 16(%rsi), %r12
+    mov 24(%rsi), %r13
+    mov 32(%rsi), %r14
+    mov 40(%rsi), %r15
+    mov 48(%rsi), %rsp
+    // The same word that unravel_call_on_stack has pushed there.
+    push %rbp
+    .cfi_def_cfa_offset 16
+    mov %rcx, %rdi
+    call *%rdx
+    mov %rax, %rsp
+    .irp register, r15, r14, r13, r12, rbx, rbp
+    pop %\register
+    .endr
+    ret
+    .cfi_endproc
+    .size unravel_call_below_hook, . - unravel_call_below_hook
+
 // void unravel_switch_stack(Address* save, Address resume)
     .globl unravel_switch_stack
     .hidden unravel_switch_stack

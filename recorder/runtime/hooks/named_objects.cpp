@@ -1,0 +1,77 @@
+// Memory, semaphores and queues that processes find by a name or a key. They are left to the kernel in every run. No
+// record can stand in for a child that uses one, so a program that has both is replayed with the real outside.
+#include "recorder/runtime/io/handling.hpp"
+#include "recorder/runtime/outside/known_files.hpp"
+
+#include <cstdarg>
+#include <fcntl.h>
+#include <mqueue.h>
+#include <semaphore.h>
+#include <sys/mman.h>
+#include <sys/msg.h>
+#include <sys/sem.h>
+#include <sys/shm.h>
+#include <utility>
+
+namespace unravel::runtime {
+namespace {
+
+void note_named_object() {
+    settle_now();
+    session.has_named_objects = true;
+    if (is_managed() && children_started != 0)
+        shared_facts().gap = trace::Gap::SharedWithChild;
+}
+
+/// The two arguments that follow O_CREAT.
+template <class Last>
+std::pair<mode_t, Last> creation_arguments(int flags, va_list list) {
+    if ((flags & O_CREAT) == 0)
+        return {};
+    const mode_t mode = va_arg(list, mode_t);
+    return {mode, va_arg(list, Last)};
+}
+
+} // namespace
+
+UNRAVEL_HOOK int shm_open(const char* name, int flags, mode_t mode) {
+    note_named_object();
+    return handle_library_open("shared memory", UNRAVEL_CALLER,
+                               [=] { return UNRAVEL_REAL(shm_open)(name, flags, mode); });
+}
+
+UNRAVEL_HOOK mqd_t mq_open(const char* name, int flags, ...) noexcept {
+    va_list list;
+    va_start(list, flags);
+    const auto creation = creation_arguments<mq_attr*>(flags, list);
+    va_end(list);
+    note_named_object();
+    return handle_library_open("message queue", UNRAVEL_CALLER,
+                               [=] { return UNRAVEL_REAL(mq_open)(name, flags, creation.first, creation.second); });
+}
+
+UNRAVEL_HOOK sem_t* sem_open(const char* name, int flags, ...) noexcept {
+    va_list list;
+    va_start(list, flags);
+    const auto creation = creation_arguments<unsigned>(flags, list);
+    va_end(list);
+    note_named_object();
+    return UNRAVEL_REAL(sem_open)(name, flags, creation.first, creation.second);
+}
+
+UNRAVEL_HOOK int shmget(key_t key, std::size_t size, int flags) noexcept {
+    note_named_object();
+    return UNRAVEL_REAL(shmget)(key, size, flags);
+}
+
+UNRAVEL_HOOK int semget(key_t key, int count, int flags) noexcept {
+    note_named_object();
+    return UNRAVEL_REAL(semget)(key, count, flags);
+}
+
+UNRAVEL_HOOK int msgget(key_t key, int flags) noexcept {
+    note_named_object();
+    return UNRAVEL_REAL(msgget)(key, flags);
+}
+
+} // namespace unravel::runtime
