@@ -20,6 +20,8 @@ std::string name_of_key(std::uint64_t key) {
                                                 : fmt::format("stream({})", number);
     if (protocol::is_key(key, KeyType::Loader))
         return "the loader";
+    if (protocol::is_key(key, KeyType::FileLocks))
+        return "a lock on a file";
     if (protocol::is_key(key, KeyType::Signals))
         return "a signal";
     return protocol::is_key(key, KeyType::Exceptions) ? "an exception" : "";

@@ -90,7 +90,8 @@ enum class KeyType : std::uint8_t {
     Stretch,
     Membarrier,
     Futexes,
-    LargeMappings
+    LargeMappings,
+    FileLocks
 };
 
 constexpr std::uint64_t make_key(KeyType type, std::uint64_t number = 0) {

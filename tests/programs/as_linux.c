@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <sched.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/sendfile.h>
 #include <sys/syscall.h>
@@ -70,6 +71,36 @@ static void keeps_datagrams_apart(void) {
     printf("%d\n", from.sin_port != 0);
     assert(sendto(inbox, "!", 1, 0, (struct sockaddr*)&from, size) == 1);
     pthread_join(sender, NULL);
+}
+
+static void receive_until_shut(void) {
+    char byte = 0;
+    assert(recv(ends[0], &byte, 1, 0) == 0);
+}
+
+static void shuts_down_datagrams(void) {
+    ends[0] = bound_socket(SOCK_DGRAM);
+    const pthread_t receiver = start(receive_until_shut);
+    shutdown(ends[0], SHUT_RDWR);
+    pthread_join(receiver, NULL);
+}
+
+static char lock_name[] = "lock-XXXXXX";
+static int visits;
+
+static void visit_under_lock(void) {
+    const int file = open(lock_name, O_RDONLY);
+    assert(flock(file, LOCK_EX) == 0);
+    const int seen = visits;
+    usleep(2000);
+    visits = seen + 1;
+    assert(flock(file, LOCK_UN) == 0);
+}
+
+static void locks_file(void) {
+    close(mkstemp(lock_name));
+    run_both(visit_under_lock, visit_under_lock);
+    assert(unlink(lock_name) == 0 && visits == 2);
 }
 
 static void fills_buffers(void) {
@@ -188,6 +219,6 @@ static void closes_under_poller(void) {
     close_under(poll_once, 0);
 }
 
-MAIN_OF_CASES(CASE(peeks_at_all), CASE(keeps_datagrams_apart), CASE(fills_buffers), CASE(passes_descriptor_by_name),
-              CASE(sends_file), CASE(numbers_repeat), CASE(reads_after_close), CASE(closes_under_reader),
-              CASE(closes_under_poller))
+MAIN_OF_CASES(CASE(peeks_at_all), CASE(keeps_datagrams_apart), CASE(shuts_down_datagrams), CASE(locks_file),
+              CASE(fills_buffers), CASE(passes_descriptor_by_name), CASE(sends_file), CASE(numbers_repeat),
+              CASE(reads_after_close), CASE(closes_under_reader), CASE(closes_under_poller))

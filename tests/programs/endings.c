@@ -38,6 +38,8 @@ int main(int count, char** arguments) {
         abort();
     if (strcmp(ending, "status") == 0)
         return 7;
+    if (strcmp(ending, "quick") == 0)
+        quick_exit(8);
     if (strcmp(ending, "kill") == 0)
         syscall(SYS_kill, syscall(SYS_getpid), SIGKILL);
     if (strcmp(ending, "interrupt") == 0)

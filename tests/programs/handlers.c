@@ -11,6 +11,7 @@
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 #include <sys/signalfd.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -232,6 +233,61 @@ static void jumps_out_of_futex(void) {
     assert(use_futex(FUTEX_WAIT_PRIVATE, 0) == -1 && errno == EINTR);
 }
 
+static void alarm_ends_wait_for_child(void) {
+    handle(SIGALRM, set_flag, 0);
+    assert(pipe(ends) == 0);
+    const pid_t child = fork();
+    char byte = 0;
+    if (child == 0)
+        _exit(close(ends[1]) + (int)read(ends[0], &byte, 1));
+    setitimer(ITIMER_REAL, &(struct itimerval){{0, 20000}, {0, 20000}}, NULL);
+    assert(waitpid(child, NULL, 0) == -1 && errno == EINTR);
+    alarm(0);
+}
+
+static void ends_with_alarm_set(void) {
+    handle(SIGALRM, jump_out, 0);
+    alarm(1000);
+    pthread_exit(NULL);
+}
+
+static void count_signal(int signal) {
+    counter += signal == SIGRTMIN;
+}
+
+static void counts_each_signal(void) {
+    sem_init(&posted, 0, 0);
+    handle(SIGRTMIN, count_signal, 0);
+    const pthread_t taker = start(await_post);
+    for (int sent = 0; sent < 20; ++sent)
+        pthread_kill(taker, SIGRTMIN);
+    sem_post(&posted);
+    pthread_join(taker, NULL);
+    assert(counter == 20);
+}
+
+static void races_after_fault(void) {
+    handle(SIGSEGV, jump_out, 0);
+    volatile int* const forbidden = mmap(NULL, sizeof *forbidden, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (sigsetjmp(way_out, 1) == 0)
+        *forbidden = 1;
+    run_both(count, count);
+}
+
+static void report_and_die(int number) {
+    assert(write(STDERR_FILENO, "dying\n", 6) == 6);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+static int* volatile nowhere;
+
+static void crashes_with_handler(void) {
+    handle(SIGSEGV, report_and_die, 0);
+    run_both(count, count);
+    *nowhere = counter;
+}
+
 static int bell;
 
 static void ring_unless_late(void) {
@@ -253,4 +309,6 @@ static void loses_wakeup(void) {
 
 MAIN_OF_CASES(CASE(posts_while_joining), CASE(posts_on_any_thread), CASE(ends_a_spin), CASE(ends_masked_waits),
               CASE(queues_in_order), CASE(alarm_interrupts), CASE(timers_wake), CASE(child_ends),
-              CASE(exits_from_handler), CASE(races_after_jump), CASE(jumps_out_of_futex), CASE(loses_wakeup))
+              CASE(exits_from_handler), CASE(races_after_jump), CASE(crashes_with_handler),
+              CASE(alarm_ends_wait_for_child), CASE(ends_with_alarm_set), CASE(counts_each_signal),
+              CASE(races_after_fault), CASE(jumps_out_of_futex), CASE(loses_wakeup))

@@ -20,6 +20,7 @@ TEST_CASE("a failure is named with its line, and replays") {
         {"assert", "assertion", "'counter == 3'", "assert(counter"},
         {"abort", "crash", "SIGABRT", "abort()"},
         {"status", "exit-status", "status 7", ""},
+        {"quick", "exit-status", "status 8", ""},
     }));
     const std::string command = GENERATE("record", "explore");
     CAPTURE(command, ending);

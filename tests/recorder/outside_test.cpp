@@ -8,7 +8,8 @@ namespace unravel::test {
 namespace {
 
 constexpr const char* give_files = "mkdir -p given/deep && printf first >given/one && printf second >given/two && "
-                                   "printf third >given/deep/three && ln -s one given/link";
+                                   "printf third >given/deep/three && ln -s one given/link && "
+                                   "ln -s deep given/shortcut && ln -s nowhere given/dangling";
 constexpr const char* list_files = "find . ! -name '.*' ! -name t -printf '%p %s %T@\\n' | sort";
 
 std::string verdict_of(const Json& result) {
@@ -25,18 +26,19 @@ std::string record_with_partner(const Workspace& here, const std::string& record
 }
 
 /// The number of the first event that is on a line with this text.
-int event_on(const Workspace& here, const std::string& source, const std::string& text, const std::string& kind) {
+int event_on(const Workspace& here, const std::string& source, const std::string& text, const std::string& kind,
+             int from = 0) {
     const int line = line_with(source, text);
     for (const Json& event : here.events("t", kind))
-        if (event.at("line") == line)
+        if (event.at("line") == line && event.at("index") >= from)
             return event.at("index").get<int>();
     FAIL("no event is on the line with " << text);
     return -1;
 }
 
 TEST_CASE("a run replays whether its files are gone, changed or left behind, and touches none") {
-    for (const std::string name :
-         {"reads_what_is_given", "changes_what_is_given", "uses_temporary_names", "shares_files_with_children"}) {
+    for (const std::string name : {"reads_what_is_given", "changes_what_is_given", "uses_links", "meets_foreign_lock",
+                                   "uses_temporary_names", "shares_files_with_children"}) {
         CAPTURE(name);
         const Workspace here;
         here.build("outside/files.c");
@@ -44,7 +46,7 @@ TEST_CASE("a run replays whether its files are gone, changed or left behind, and
         const Json recorded = here.unravel("record -o t -- ./files " + name);
         CHECK(verdict_of(recorded) == "ok");
         CHECK(recorded.at("blind_spots").empty());
-        for (const std::string change : {"true", "rm -rf given made scratch-* note started",
+        for (const std::string change : {"true", "rm -rf given made scratch-* note moved started",
                                          "mkdir -p given/one made box && printf other >given/two"}) {
             CAPTURE(change);
             here.must(change);
@@ -125,6 +127,14 @@ TEST_CASE("a server replays with no client") {
     }
 }
 
+TEST_CASE("a program that forks its own server replays with none") {
+    const Workspace here;
+    here.build("outside/network.c");
+    CHECK(verdict_of(here.unravel("record -o t -- ./network forks_its_server")) == "ok");
+    CHECK(here.load("t").standard_output == "5 hello\n");
+    here.check_replay("t", "ok");
+}
+
 TEST_CASE("a client's replay does not reach its server") {
     const Workspace here;
     here.build("outside/network.c");
@@ -138,10 +148,14 @@ TEST_CASE("a client's replay does not reach its server") {
 TEST_CASE("a server's failure is bisected with no client") {
     const Workspace here;
     here.build("outside/network.c");
-    REQUIRE(record_with_partner(here, "server_that_loses_count", "two_requests") != "unfinished");
-    // The search starts from the recording, whichever way that went.
-    REQUIRE(verdict_of(here.unravel("explore --from t -o failing")) == "assertion");
-    const Json cause = here.unravel("bisect failing -o small").at("cause");
+    // It nearly always fails. If it has not, the second read has to come before the first write.
+    if (record_with_partner(here, "server_that_loses_count", "two_requests") == "ok") {
+        const int write = event_on(here, "outside/network.c", "served = seen + 1", "write");
+        const int read = event_on(here, "outside/network.c", "const int seen = served", "read", write);
+        here.unravel(fmt::format("reorder t --move {} --before {} -o t", read, write));
+    }
+    here.check_replay("t", "assertion");
+    const Json cause = here.unravel("bisect t -o small").at("cause");
     CHECK(cause.at("first").at("line") == line_with("outside/network.c", "const int seen = served"));
     CHECK(cause.at("second").at("line") == line_with("outside/network.c", "served = seen + 1"));
     here.check_replay("small", "assertion");

@@ -4,6 +4,7 @@
 #include "recorder/runtime/step/single_step.hpp"
 #include "recorder/runtime/system/kernel_status.hpp"
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/system/signals.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
@@ -22,6 +23,9 @@ enum Turn : std::uint32_t { Waits, Goes, Poked };
 std::array<std::atomic<std::uint32_t>, protocol::max_slots> turns;
 /// Every kernel thread is joinable, whatever the program asked for, since only a join says that its stack is free.
 std::array<bool, protocol::max_slots> needs_join;
+
+/// Its creator's, which a new thread inherits.
+std::array<SignalMask, protocol::max_slots> first_masks;
 
 class KernelThreads final : public Backend {
 public:
@@ -45,13 +49,17 @@ public:
 
     int start(Thread& thread) override {
         needs_join[thread.slot] = true;
+        // A handler that ran before the thread is adopted, or after it has left, would make no steps.
+        first_masks[thread.slot] = set_signal_mask(all_signals);
+        const SignalMask own_mask = first_masks[thread.slot];
         const int error = start_kernel_thread(thread, routine_);
+        set_signal_mask(own_mask);
         if (error != 0)
             needs_join[thread.slot] = false;
         return error;
     }
 
-    void adopt(Thread& /*self*/) override {}
+    void adopt(Thread& self) override { set_signal_mask(first_masks[self.slot]); }
 
     void reap(Thread& thread) override {
         UNRAVEL_CHECK(!thread.is_running());
@@ -108,7 +116,7 @@ public:
     }
 
     void await_first_turn(const Thread& self) override { suspend(self); }
-    void leave_for_good(const Thread& /*self*/) override {}
+    void leave_for_good(const Thread& /*self*/) override { set_signal_mask(all_signals); }
     void request_tick() override { wake_monitor(); }
     const cpu_set_t* original_affinity() const override { return is_narrowed_ ? &affinity_ : nullptr; }
 

@@ -210,6 +210,7 @@ public:
         holder_ = nullptr;
         previous_ = &thread;
         idle_since_ = monotonic_now();
+        progressed_ = false;
     }
 
 private:

@@ -190,7 +190,10 @@ public:
             stripes.unlock();
     }
 
-    void retire(Thread& self) override { leave_region(self); }
+    void retire(Thread& self) override {
+        leave_region(self);
+        session.backend->leave_for_good(self);
+    }
     void nudge(Thread& thread) override { wake(runner_of(thread)); }
 
     /// Any of them may be the one that gets it, and counts as blocked again only after it has run.

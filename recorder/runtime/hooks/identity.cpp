@@ -6,7 +6,6 @@
 #include "recorder/runtime/thread/ids.hpp"
 
 #include <cstdarg>
-#include <cstring>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
@@ -80,8 +79,6 @@ UNRAVEL_ID_HOOK(int, sched_getparam, (pid_t thread, sched_param* setting), SYS_s
 UNRAVEL_ID_HOOK(int, sched_setscheduler, (pid_t thread, int policy, const sched_param* setting), SYS_sched_setscheduler,
                 thread, policy, setting)
 UNRAVEL_ID_HOOK(int, sched_getscheduler, (pid_t thread), SYS_sched_getscheduler, thread)
-UNRAVEL_ID_HOOK(int, sched_setaffinity, (pid_t thread, std::size_t size, const cpu_set_t* set), SYS_sched_setaffinity,
-                thread, size, set)
 UNRAVEL_ID_HOOK(int, sched_setattr, (pid_t thread, void* attributes, unsigned flags), SYS_sched_setattr, thread,
                 attributes, flags)
 UNRAVEL_ID_HOOK(int, sched_getattr, (pid_t thread, void* attributes, unsigned size, unsigned flags), SYS_sched_getattr,
@@ -114,16 +111,6 @@ UNRAVEL_HOOK int getpriority(__priority_which_t which, id_t who) noexcept {
     constexpr int lowest = 20;
     const long result = with_ids(UNRAVEL_CALLER, SYS_getpriority, which, who);
     return static_cast<int>(result < 0 ? result : lowest - result);
-}
-
-/// A program that sizes its pool by this must see the same number under both engines.
-UNRAVEL_HOOK int sched_getaffinity(pid_t thread, std::size_t size, cpu_set_t* set) noexcept {
-    std::memset(set, 0, size);
-    if (with_ids(UNRAVEL_CALLER, SYS_sched_getaffinity, thread, std::min<std::size_t>(size, INT32_MAX), set) < 0)
-        return -1;
-    if (const cpu_set_t* original = session.backend != nullptr ? session.backend->original_affinity() : nullptr)
-        std::memcpy(set, original, std::min(size, sizeof(cpu_set_t)));
-    return 0;
 }
 
 UNRAVEL_HOOK int tcsetpgrp(int terminal, pid_t group) noexcept {

@@ -10,6 +10,7 @@
 #include "recorder/runtime/step/handlers.hpp"
 #include "recorder/runtime/system/signals.hpp"
 #include "recorder/runtime/thread/ids.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cstdlib>
 #include <sys/syscall.h>
@@ -67,11 +68,15 @@ constinit const Polling next_expiry{.alarm =
 std::optional<IntervalTimer> await_expiry() {
     std::optional<IntervalTimer> expired;
     Operation wait = signal_step(Kind::Acquire, 0);
-    wait.ready = never_ready;
+    // The last of the program's threads ends the process, whatever timers are left.
+    wait.ready = [](const Thread&) { return running_thread_count() == 1; };
     wait.polling = &next_expiry;
     in_timer_step(wait, [&](Thread& self) {
         self.operation.attempt = Attempt::Done;
-        has_thread = earliest_timer() != nullptr;
+        const std::uint64_t is_alone =
+            exact_input(self, InputSource::Timer).value_or(running_thread_count() == 1 ? 1 : 0);
+        log_input(self, InputSource::Timer, is_alone);
+        has_thread = earliest_timer() != nullptr && is_alone == 0;
         if (!has_thread)
             return;
         // Two that were set for nearly the same time can be the other way round in a replay.

@@ -19,13 +19,14 @@ namespace unravel::runtime {
 namespace {
 
 /// Starting one is a step, so that what it writes to a pipe comes after that.
-void announce_process(bool shares_mappings, Address pc) {
+void announce_process(bool is_fork, Address pc) {
     handle(Handling::StartProcess, -1, pc, [=](Thread&) {
         for (int descriptor = 0; children_started == 0 && descriptor <= highest_descriptor(); ++descriptor)
             if (const Opening* opening = opening_of(descriptor); opening != nullptr && opening->writes_file)
                 note_writer(descriptor, 0);
         ++children_started;
-        if (session.has_named_objects || (shares_mappings && session.writes_shared_memory))
+        children_at_last_fork = is_fork ? children_started : children_at_last_fork;
+        if (session.has_named_objects || (is_fork && session.writes_shared_memory))
             shared_facts().gap = trace::Gap::SharedWithChild;
         return 0;
     });
@@ -155,6 +156,11 @@ pid_t take_piped_child(const std::FILE* stream) {
 
 UNRAVEL_HOOK pid_t fork() noexcept {
     return fork_at(UNRAVEL_CALLER);
+}
+
+/// Only fork tells the runtime in the child to let go, so this runs the program's handlers too.
+UNRAVEL_HOOK pid_t _Fork() noexcept {
+    return is_managed() ? fork_at(UNRAVEL_CALLER) : UNRAVEL_REAL(_Fork)();
 }
 
 /// A child that shared our memory would make steps as its parent.

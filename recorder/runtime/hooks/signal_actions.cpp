@@ -1,4 +1,5 @@
 // Setting what a signal does. The kernel is given a handler of ours: see step/handlers.hpp.
+#include "recorder/runtime/step/crash.hpp"
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/step/handlers.hpp"
 
@@ -21,6 +22,8 @@ int change_action(int signal, const struct sigaction* action, struct sigaction* 
         // The action goes back to the default when the handler runs, which a replay can repeat.
         wanted.sa_flags = static_cast<int>((static_cast<unsigned>(wanted.sa_flags) | SA_SIGINFO) & ~SA_RESETHAND);
     }
+    if (action != nullptr && action->sa_handler == SIG_DFL && owning_thread != nullptr)
+        wanted = default_action_for(signal);
     struct sigaction replaced {};
     const int status = __sigaction(signal, action != nullptr ? &wanted : nullptr, &replaced);
     if (status == 0 && old_action != nullptr)

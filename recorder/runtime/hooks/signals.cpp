@@ -69,7 +69,11 @@ long await_signal(const sigset_t* set, siginfo_t* info, const timespec* timeout,
     };
     const ShortText name("a signal for thread ", current_thread->lineage);
     const Fact* recorded = nullptr;
-    in_runtime([&](Thread&) { recorded = session.is_sealed ? fact_for(next_asking(Topic::Answer, name)) : nullptr; });
+    Nanoseconds began = 0;
+    in_runtime([&](Thread&) {
+        recorded = session.is_sealed ? fact_for(next_asking(Topic::Answer, name)) : nullptr;
+        began = timeout != nullptr ? session.engine->read_clock(CLOCK_MONOTONIC) : 0;
+    });
     if (recorded != nullptr)
         copy_out(recorded->bytes, &taken, sizeof(taken));
     long result = 0;
@@ -84,6 +88,9 @@ long await_signal(const sigset_t* set, siginfo_t* info, const timespec* timeout,
         result = await_answer(name, &taken, sizeof(taken), pc, [&] { return wait_within(timeout); }).result;
     }
     announce(signal_step(Kind::Acquire, pc));
+    // The wait took real time, which virtual time has to catch up with.
+    if (result == -EAGAIN && timeout != nullptr)
+        in_runtime([&](Thread&) { session.engine->clock_was_read(CLOCK_MONOTONIC, began + to_nanoseconds(*timeout)); });
     if (result > 0 && info != nullptr)
         *info = taken.info;
     return result;

@@ -14,6 +14,7 @@
 #include <fcntl.h>
 #include <sched.h>
 #include <sys/epoll.h>
+#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/random.h>
@@ -73,6 +74,12 @@ std::optional<long> hooked_system_call(long number, const SystemCallArguments& a
         UNRAVEL_THROUGH(timerfd_settime, timerfd_settime);
         UNRAVEL_THROUGH(timerfd_gettime, timerfd_gettime);
         UNRAVEL_THROUGH(wait4, wait4);
+        UNRAVEL_THROUGH(flock, flock);
+    case SYS_fork:
+    case SYS_vfork:
+        return as_kernel_result(::fork());
+    case SYS_clone:
+        return arguments[0] == SIGCHLD && arguments[1] == 0 ? std::optional(as_kernel_result(::fork())) : std::nullopt;
     default:
         return std::nullopt;
     }

@@ -41,7 +41,9 @@ private:
             listener->own_pending -= is_own ? 1 : 0;
             note_own_receive(*listener);
             shown_address(peer, listener->type).copy_to(address_, size_);
-            return add_opening(self, connection, Text("the program's own ", name));
+            const long descriptor = add_opening(self, connection, Text("the program's own ", name));
+            pair_with_own_client(*opening_of(static_cast<int>(descriptor)), peer);
+            return descriptor;
         }
         keep_received(*listener, 0, {}, encode_message(peer, {}));
         return add_outside_connection(self, connection, name, peer);

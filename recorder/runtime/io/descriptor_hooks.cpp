@@ -2,7 +2,9 @@
 #include "recorder/runtime/io/descriptor_hooks.hpp"
 
 #include "recorder/runtime/io/epoll_sets.hpp"
+#include "recorder/runtime/io/file_locks.hpp"
 #include "recorder/runtime/io/handling.hpp"
+#include "recorder/runtime/io/stream_steps.hpp"
 
 #include <fcntl.h>
 #include <linux/close_range.h>
@@ -72,8 +74,12 @@ long duplicate_onto(long number, const SystemCallArguments& arguments, Address p
         if (original != copy && opening_of(original) != nullptr)
             before_closing(self, copy);
         const long result = raw_syscall(number, arguments);
-        if (result >= 0)
-            add_fixed_duplicate(copy, original);
+        if (result < 0)
+            return result;
+        add_fixed_duplicate(copy, original);
+        const Opening& opening = *opening_of(copy);
+        note_redirection(copy, opening.role != Role::Standard &&
+                                   (opening.nature == Nature::Pipe || opening.nature == Nature::Socket));
         return result;
     });
 }
@@ -125,7 +131,7 @@ std::optional<long> descriptor_system_call(long number, const SystemCallArgument
         return duplicate(number, arguments, pc);
     case SYS_fcntl:
         if (integer(1) != F_DUPFD && integer(1) != F_DUPFD_CLOEXEC)
-            return std::nullopt;
+            return lock_by_fcntl(integer(0), integer(1), pointer_to(static_cast<Address>(arguments[2])), pc);
         return duplicate(number, arguments, pc);
     case SYS_dup2:
     case SYS_dup3:

@@ -195,16 +195,25 @@ void rename_opening(Opening& opening, std::string_view name) {
     opening.receives = opening.sends = opening.facts_used = opening.bytes_used = 0;
 }
 
+void move_open_paths(std::string_view from, std::string_view to) {
+    for (int descriptor = 0; descriptor <= highest; ++descriptor)
+        if (Opening* opening = place_of(descriptor); opening != nullptr && is_under(opening->path, from))
+            replace_text(opening->path, Text(to, text_from(opening->path, from.size())));
+}
+
 void set_outside(Opening& opening, bool is_outside) {
     if (std::exchange(opening.is_outside, is_outside) != is_outside && session.is_sealed)
         update_epoll_members(opening);
 }
 
 long open_stand_in(Nature nature, int flags) {
-    const int shared_flags = flags & (O_NONBLOCK | O_CLOEXEC);
-    return nature == Nature::Pipe || nature == Nature::Socket
-               ? raw_syscall(SYS_socket, AF_UNIX, SOCK_STREAM | shared_flags, 0)
-               : raw_syscall(SYS_openat, AT_FDCWD, as_argument("/dev/null"), (flags & O_ACCMODE) | shared_flags);
+    // Not /dev/null, whose owner and mode the program could then change.
+    const long descriptor = nature == Nature::Pipe || nature == Nature::Socket
+                                ? raw_syscall(SYS_socket, AF_UNIX, SOCK_STREAM, 0)
+                                : raw_syscall(SYS_memfd_create, as_argument("stand-in"), 0);
+    raw_syscall(SYS_fcntl, descriptor, F_SETFL, flags & O_NONBLOCK);
+    raw_syscall(SYS_fcntl, descriptor, F_SETFD, (flags & O_CLOEXEC) != 0 ? FD_CLOEXEC : 0);
+    return descriptor;
 }
 
 int highest_descriptor() {

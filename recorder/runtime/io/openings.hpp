@@ -23,6 +23,7 @@ struct Opening {
     /// All that passes through it comes from outside or goes there. In a sealed run the kernel's object is a stand-in.
     bool is_outside = false;
     bool writes_file = false;
+    bool holds_lock = false; ///< One of flock, or one of fcntl that belongs to the opening.
 
     // A socket.
     int family = 0;
@@ -59,6 +60,8 @@ void remove_descriptor(int descriptor);
 /// As "pipe 2 of the main thread". It counts what the thread has named so far.
 ShortText name_for_new(const Thread& self, std::string_view kind);
 void rename_opening(Opening& opening, std::string_view name);
+/// A folder has been renamed, and what is open in it goes along.
+void move_open_paths(std::string_view from, std::string_view to);
 void set_outside(Opening& opening, bool is_outside);
 /// A descriptor for a sealed run that takes the place of one that leads outside.
 long open_stand_in(Nature nature, int flags);

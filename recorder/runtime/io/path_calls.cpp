@@ -78,6 +78,7 @@ constexpr std::array path_rows{
     PathRow{SYS_fchownat,          "chown",     at,      Pretends, Changes},
     PathRow{SYS_utime,             "utime",     plain,   Pretends, Changes},
     PathRow{SYS_utimes,            "utime",     plain,   Pretends, Changes},
+    PathRow{SYS_futimesat,         "utime",     at,      Pretends, Changes},
     PathRow{SYS_utimensat,         "utime",     at,      Pretends, Changes},
     PathRow{SYS_setxattr,          "setxattr",  plain,   Pretends, Changes},
     PathRow{SYS_lsetxattr,         "setxattr",  plain,   Pretends, Changes},
@@ -169,6 +170,8 @@ private:
             result = ask_kernel();
         if (second_call)
             second_call->finish(result);
+        if (result == 0 && row_.name == "rename" && call.kind() == S_IFDIR)
+            move_open_paths(path_.absolute, second.absolute);
         return call.finish(result);
     }
 

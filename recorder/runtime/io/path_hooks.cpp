@@ -206,6 +206,26 @@ UNRAVEL_HOOK int fchmodat(int folder, const char* path, mode_t mode, int flags) 
                          : UNRAVEL_REAL(fchmodat)(folder, path, mode, flags);
 }
 
+UNRAVEL_HOOK int lchmod(const char* path, mode_t mode) noexcept {
+    // Linux has no mode for a link.
+    if (struct stat status{}; is_managed() && ::lstat(path, &status) == 0 && S_ISLNK(status.st_mode))
+        return as_status(EOPNOTSUPP);
+    return is_attached() ? on_path(UNRAVEL_CALLER, SYS_chmod, path, mode) : UNRAVEL_REAL(lchmod)(path, mode);
+}
+
+UNRAVEL_HOOK int lutimes(const char* path, const timeval* times) noexcept {
+    if (!is_attached())
+        return UNRAVEL_REAL(lutimes)(path, times);
+    std::array<timespec, 2> precise{};
+    for (std::size_t index = 0; times != nullptr && index < precise.size(); ++index)
+        precise[index] = {times[index].tv_sec, times[index].tv_usec * microsecond};
+    return on_path(UNRAVEL_CALLER, SYS_utimensat, AT_FDCWD, path, times != nullptr ? precise.data() : nullptr,
+                   AT_SYMLINK_NOFOLLOW);
+}
+
+UNRAVEL_PATH_HOOK(int, futimesat, (int folder, const char* path, const timeval* times) noexcept, SYS_futimesat, folder,
+                  path, times)
+
 UNRAVEL_HOOK int remove(const char* path) noexcept {
     if (!is_attached())
         return UNRAVEL_REAL(remove)(path);

@@ -1,6 +1,7 @@
 #include "recorder/runtime/io/sockets.hpp"
 
 #include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/outside/known_files.hpp"
 #include "recorder/runtime/outside/stage.hpp"
 #include "recorder/runtime/primitives/list.hpp"
 
@@ -226,8 +227,10 @@ void SocketAddress::copy_to(void* address, socklen_t* room) const {
 }
 
 Opening* own_socket_at(const SocketAddress& shown, int type, SocketAddress& real) {
+    // A child that has inherited the socket may be the one that answers.
     const Endpoint* own = find_endpoint(type, [&](const Endpoint& endpoint) {
         return endpoint.opening != nullptr && !endpoint.opening->is_outside &&
+               endpoint.opening->children_before >= children_at_last_fork &&
                (endpoint.is_bound || type == SOCK_DGRAM) && leads_to(shown, endpoint.shown);
     });
     real = shown;
@@ -259,6 +262,14 @@ bool came_from_own_socket(Opening& taker, const SocketAddress& real, int connect
     if (taker.family == AF_UNIX)
         raw_syscall(SYS_getsockopt, connection, SOL_SOCKET, SO_PEERCRED, as_argument(&sender), as_argument(&size));
     return sender.pid == session.process_id;
+}
+
+void pair_with_own_client(Opening& accepted, const SocketAddress& real) {
+    const Endpoint* client = endpoint_with_real(real, accepted.type);
+    if (client == nullptr || client->opening == nullptr || client->opening->peer != nullptr)
+        return;
+    accepted.peer = client->opening;
+    client->opening->peer = &accepted;
 }
 
 void learn_address(Opening& opening, int socket) {

@@ -32,6 +32,8 @@ SocketAddress shown_address(const SocketAddress& real, int type);
 /// Whether the program itself sent what the socket has just taken from this address.
 bool came_from_own_socket(Opening& taker, const SocketAddress& real, int connection = -1);
 
+void pair_with_own_client(Opening& accepted, const SocketAddress& real);
+
 /// Notes the address that the kernel has given the socket, if it has one by now.
 void learn_address(Opening& opening, int socket);
 void forget_endpoint(const Opening& closed);

@@ -170,6 +170,16 @@ void route_streams_through_hooks() {
     patch_table("_IO_wfile_jumps");
 }
 
+void note_redirection(int descriptor, bool is_channel) {
+    if (descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO)
+        set_origin(descriptor, is_channel ? Origin::Channel : Origin::Unknown);
+}
+
+bool is_console(int descriptor) {
+    return (descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO) &&
+           origins[static_cast<std::size_t>(descriptor)] != Origin::Channel;
+}
+
 void begin_output(const std::FILE* stream, int descriptor, Address pc) {
     // Printing is a cancellation point only when a buffer is written, which in a real run is now and then.
     constexpr std::uint32_t outputs_per_cancellation_point = 64;
@@ -231,6 +241,10 @@ UNRAVEL_HOOK std::FILE* fopen(const char* path, const char* mode) {
 
 UNRAVEL_HOOK std::FILE* fopen64(const char* path, const char* mode) {
     return open_stream(path, mode, UNRAVEL_CALLER);
+}
+
+UNRAVEL_HOOK std::FILE* setmntent(const char* path, const char* mode) noexcept {
+    return open_stream(path, ShortText(mode, "e").c_str(), UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK std::FILE* freopen(const char* path, const char* mode, std::FILE* stream) {

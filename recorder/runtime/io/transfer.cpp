@@ -88,6 +88,13 @@ private:
                                         (flags_ & ~MSG_WAITALL) | MSG_DONTWAIT | (sends() ? MSG_NOSIGNAL : 0));
         if (sends())
             translate_credentials(piece, false);
+        // Only a receive that may wait learns that a datagram socket has been shut down.
+        if (pollfd ending{descriptor_, POLLRDHUP, 0}; result == -EAGAIN && may_wait_ && !sends() && !is_stream_ &&
+                                                      poll_descriptors({&ending, 1}) != 0 &&
+                                                      (ending.revents & POLLRDHUP) != 0) {
+            address_.size = 0;
+            return 0;
+        }
         if (result >= 0 && done_ == 0 && !sends()) {
             address_.size = piece.msg_namelen;
             message_.msg_controllen = piece.msg_controllen;
@@ -160,13 +167,14 @@ private:
             done_ += static_cast<std::size_t>(std::max(result, 0L));
             return result;
         }
+        const bool is_sole_writer = opening.writes_file && children_started != 0 && !has_foreign_changes(descriptor_);
         const long result = move(exact_size);
         opening.sends += result >= 0 ? 1 : 0;
         if (result >= 0 && target != nullptr) {
             ++target->own_pending;
             learn_address(opening, descriptor_);
         }
-        if (opening.writes_file && children_started != 0)
+        if (is_sole_writer)
             note_writer(descriptor_, 0);
         return result;
     }

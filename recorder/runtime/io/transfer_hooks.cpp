@@ -3,6 +3,9 @@
 #include "recorder/runtime/io/transfer.hpp"
 #include "recorder/runtime/primitives/waiting.hpp"
 
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
 #include <sys/eventfd.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
@@ -13,10 +16,6 @@ namespace {
 
 msghdr message_of(const iovec* parts, int count) {
     return {.msg_iov = const_cast<iovec*>(parts), .msg_iovlen = static_cast<std::size_t>(count)};
-}
-
-bool is_console(int descriptor) {
-    return descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO;
 }
 
 /// As sendmmsg and recvmmsg do: an error after the first message only ends the series.
@@ -39,6 +38,22 @@ ssize_t print(int descriptor, Address pc, Call call) {
     const ssize_t written = call();
     finish_call(Kind::Output, static_cast<std::uint64_t>(std::max<ssize_t>(written, 0)));
     return written;
+}
+
+/// The C library's own would write where no hook is.
+int print_formatted(int descriptor, const char* format, va_list arguments) {
+    if (!is_managed())
+        return UNRAVEL_REAL(vdprintf)(descriptor, format, arguments);
+    settle_now();
+    char* text = nullptr;
+    const int size = ::vasprintf(&text, format, arguments);
+    if (size < 0)
+        return size;
+    ssize_t done = 0;
+    for (ssize_t count = 0; done >= 0 && done < size; done = count < 0 ? -1 : done + count)
+        count = ::write(descriptor, text + done, static_cast<std::size_t>(size - done));
+    std::free(text);
+    return static_cast<int>(done);
 }
 
 } // namespace
@@ -145,6 +160,18 @@ UNRAVEL_HOOK ssize_t writev(int descriptor, const iovec* parts, int count) {
         return print(descriptor, UNRAVEL_CALLER, [=] { return UNRAVEL_REAL(writev)(descriptor, parts, count); });
     msghdr message = message_of(parts, count);
     return transfer(UNRAVEL_REQUEST(Send, descriptor, {}, -1), message);
+}
+
+UNRAVEL_HOOK int vdprintf(int descriptor, const char* format, va_list arguments) {
+    return print_formatted(descriptor, format, arguments);
+}
+
+UNRAVEL_HOOK int dprintf(int descriptor, const char* format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    const int size = print_formatted(descriptor, format, arguments);
+    va_end(arguments);
+    return size;
 }
 
 UNRAVEL_HOOK int eventfd_read(int descriptor, eventfd_t* count) {

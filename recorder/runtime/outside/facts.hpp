@@ -1,6 +1,6 @@
 // The record of what a run learns from outside its process.
 //
-// A "live" run asks the real world, and keeps each answer as a fact. A "sealed" run, which is any that starts from a
+// A "live" run asks the real world, and keeps each answer as a fact. A "sealed" run, which is one of the program in a
 // trace, is given those facts and asks the world nothing. So it needs no client and no files, and can do them no harm.
 //
 // A fact belongs to a question, such as "what is at ./data", and not to the thread or the step that asked it. That lets

@@ -77,6 +77,17 @@ void put_on_stage(const Path& path, mode_t mode, std::int64_t size) {
     raw_syscall(SYS_close, file);
 }
 
+void put_link_on_stage(const Path& path, std::string_view target_name) {
+    const Text place(text_of(shared_facts().stage), path.absolute);
+    const Text target(text_of(shared_facts().stage), path_named(target_name).absolute);
+    make_folders_for(place);
+    take_off_stage(path);
+    raw_syscall(SYS_symlinkat, as_argument(target.c_str()), AT_FDCWD, as_argument(place.c_str()));
+    if (struct stat link{};
+        raw_syscall(SYS_newfstatat, AT_FDCWD, as_argument(place.c_str()), as_argument(&link), AT_SYMLINK_NOFOLLOW) == 0)
+        known_file(link) = {};
+}
+
 void take_off_stage(const Path& path) {
     if (path.realm != Realm::Files)
         return;

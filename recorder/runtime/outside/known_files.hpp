@@ -47,6 +47,8 @@ Nanoseconds time_of(const struct stat& status);
 inline constexpr std::int64_t unknown_size = 1;
 /// Makes a folder, or a file of that size whose bytes are not known, with the folders that lead to it.
 void put_on_stage(const Path& path, mode_t mode, std::int64_t size);
+/// It leads to the place on the stage that has that name, whatever a trace may say.
+void put_link_on_stage(const Path& path, std::string_view target_name);
 void take_off_stage(const Path& path);
 
 // For the program's descriptors of ordinary files.
@@ -57,5 +59,7 @@ void note_truncation(int descriptor);
 
 /// How many processes the program has started. Any of them may write what it has open.
 inline constinit std::uint32_t children_started = 0;
+/// That count when it last forked. Such a child goes on with all of the program's sockets.
+inline constinit std::uint32_t children_at_last_fork = 0;
 
 } // namespace unravel::runtime

@@ -13,10 +13,6 @@ namespace {
 constinit Text first_folder;
 constinit Text current_folder;
 
-bool is_under(std::string_view path, std::string_view folder) {
-    return path.starts_with(folder) && (path.size() == folder.size() || path[folder.size()] == '/');
-}
-
 bool is_under_any(std::string_view path, std::initializer_list<std::string_view> folders) {
     return std::ranges::any_of(folders, [&](std::string_view folder) { return is_under(path, folder); });
 }
@@ -146,6 +142,11 @@ Path parent_of(const Path& path) {
 Path child_of(const Path& path, std::string_view name) {
     const Text child = joined(joined("", path.absolute), name);
     return resolve(AT_FDCWD, {}, child.view().empty() ? "/" : child.c_str(), true);
+}
+
+Path path_named(std::string_view name) {
+    const Text absolute = joined(first_folder, name);
+    return resolve(AT_FDCWD, {}, absolute.view().empty() ? "/" : absolute.c_str(), true);
 }
 
 Text with_real_ids(const char* path) {

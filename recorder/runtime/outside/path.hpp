@@ -26,6 +26,10 @@ struct Path {
     int folder = 0;
 };
 
+inline bool is_under(std::string_view path, std::string_view folder) {
+    return path.starts_with(folder) && (path.size() == folder.size() || path[folder.size()] == '/');
+}
+
 /// Call once, before the program's own code runs.
 void note_working_directory();
 void set_working_directory(const Path& path);
@@ -36,6 +40,9 @@ Path resolve(int folder, std::string_view base, const char* path, bool changes);
 /// The folder that a path is in, and one in that folder.
 Path parent_of(const Path& path);
 Path child_of(const Path& path, std::string_view name);
+
+/// The one that has this `name`.
+Path path_named(std::string_view name);
 
 /// The path with any id under /proc made safe for the kernel. Any thread may call this, at any time.
 Text with_real_ids(const char* path);

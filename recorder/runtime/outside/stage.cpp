@@ -4,6 +4,7 @@
 #include "recorder/runtime/outside/known_files.hpp"
 
 #include <cerrno>
+#include <climits>
 #include <fcntl.h>
 #include <sys/syscall.h>
 #include <utility>
@@ -17,10 +18,41 @@ long get_status(const Path& path, struct stat& status, int flags) {
     return raw_syscall(SYS_newfstatat, path.folder, as_argument(path.for_kernel.c_str()), as_argument(&status), flags);
 }
 
-/// A link of someone else's counts as what it leads to. One on the stage could lead out of it.
+/// A link of someone else's that cannot be put on the stage counts as what it leads to.
 bool examine(const Path& path, struct stat& status) {
     return get_status(path, status, AT_SYMLINK_NOFOLLOW) == 0 &&
            (!S_ISLNK(status.st_mode) || known_file(status).is_own || get_status(path, status, 0) == 0);
+}
+
+/// The runtime's stack has room to follow so many links in a row.
+constexpr int deepest_chain = 3;
+int chain = 0;
+
+/// Notes a path that another leads through, and returns the kind of what is there.
+mode_t pass_through(const Path& path) {
+    ++chain;
+    const mode_t kind = PathCall(path, PathUse::Passes).kind();
+    --chain;
+    return kind;
+}
+
+/// A link among the folders makes two paths one file, so each is noted before the first path that it leads to.
+[[gnu::noinline]] void pass_through_folders_of(const Path& path) {
+    const std::string_view name = path.name;
+    for (std::size_t end = 0; (end = name.find('/', end + 1)) != std::string_view::npos;)
+        if (const Path folder = path_named(text_from(name, 0, end));
+            folder.realm == Realm::Files && !known_path(folder).was_used)
+            pass_through(folder);
+}
+
+/// What someone else's link says. Empty if there is none.
+Text foreign_link_at(const Path& path, struct stat& status) {
+    std::array<char, PATH_MAX> target{};
+    if (chain < deepest_chain && get_status(path, status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISLNK(status.st_mode) &&
+        !known_file(status).is_own)
+        raw_syscall(SYS_readlinkat, path.folder, as_argument(path.for_kernel.c_str()), as_argument(target.data()),
+                    target.size() - 1);
+    return Text(target.data());
 }
 
 /// These depend only on what is there, and so come about on the stage by themselves.
@@ -71,6 +103,8 @@ bool copy_real_file(const Path& path) {
 } // namespace
 
 PathCall::PathCall(const Path& path, PathUse use) : path_(path), use_(use), question_(ask(Topic::Entry, path.name)) {
+    if (question_.ordinal == 0 && chain == 0)
+        pass_through_folders_of(path);
     // Whether something can be put there depends on the folder.
     if (use == PathUse::Creates || use == PathUse::Replaces)
         if (const Path folder = parent_of(path); folder.realm == Realm::Files)
@@ -80,7 +114,36 @@ PathCall::PathCall(const Path& path, PathUse use) : path_(path), use_(use), ques
     known_path(path).children_before = children_started;
 }
 
+[[gnu::noinline]] bool PathCall::note_link() {
+    struct stat link {};
+    const Text given = foreign_link_at(path_, link);
+    if (given.view().empty())
+        return false;
+    // Its text is taken at its word, and a ".." in that may mean something else to the kernel.
+    const Path target = child_of(path_, Text(given.view().starts_with('/') ? "" : "../", given));
+    const auto identity_at = [](const Path& path) {
+        struct stat status {};
+        return get_status(path, status, 0) == 0 ? identity_of(status) : 0;
+    };
+    if (target.realm != Realm::Files || identity_at(target) != identity_at(path_))
+        return false;
+    if (std::exchange(known_path(path_).identity, identity_of(link)) != identity_of(link))
+        keep(question_, S_IFLNK, {}, target.name);
+    kind_ = pass_through(target);
+    return true;
+}
+
+[[gnu::noinline]] bool PathCall::follow_staged_link() {
+    struct stat link {};
+    const Text given = foreign_link_at(path_, link);
+    if (!given.view().empty())
+        kind_ = pass_through(path_named(text_from(given, shared_facts().stage.count)));
+    return !given.view().empty();
+}
+
 void PathCall::note_entry() {
+    if (note_link())
+        return;
     struct stat status {};
     const std::uint64_t identity = examine(path_, status) ? identity_of(status) : 0;
     const bool is_other = std::exchange(known_path(path_).identity, identity) != identity;
@@ -92,7 +155,8 @@ void PathCall::note_entry() {
     }
     KnownFile& file = known_file(status);
     const bool has_changed = file.has_foreign_changes(status);
-    if (!has_changed && (file.is_own || !is_other))
+    // The program's own file comes to a new path with its folder, unless a child has moved it.
+    if (!has_changed && ((file.is_own && children_started == 0) || !is_other))
         return;
     file = {.size = status.st_size, .time = time_of(status), .writers = file.writers, .is_known = true};
     keep(question_, status.st_mode, view_of(std::int64_t{status.st_size}));
@@ -100,13 +164,17 @@ void PathCall::note_entry() {
 
 void PathCall::stage_entry() {
     const Fact* fact = fact_for(question_);
-    if (fact != nullptr && fact->result != 0) {
+    if (fact != nullptr && S_ISLNK(fact->result)) {
+        put_link_on_stage(path_, text_of(fact->detail));
+    } else if (fact != nullptr && fact->result != 0) {
         std::int64_t size = 0;
         copy_out(fact->bytes, &size, sizeof(size));
         put_on_stage(path_, static_cast<mode_t>(fact->result), size);
-    } else if (fact != nullptr && question_.ordinal != 0) {
+    } else if (fact != nullptr && (question_.ordinal != 0 || children_started != 0)) {
         take_off_stage(path_);
     }
+    if (follow_staged_link())
+        return;
     struct stat status {};
     kind_ = examine(path_, status) ? status.st_mode & S_IFMT : 0;
     if (kind_ != 0 && known_file(status).kind != 0)

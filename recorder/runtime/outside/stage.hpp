@@ -18,6 +18,7 @@ enum class PathUse : std::uint8_t {
     Looks,    ///< What it answers depends on what is there.
     Changes,  ///< The same, and it may alter or move that.
     Creates,  ///< It makes something new if nothing is there.
+    Passes,   ///< It lies on the way to another path.
     Replaces, ///< It puts something that exists there, or removes what is there if anything is.
 };
 
@@ -36,6 +37,8 @@ public:
     long finish(long result);
 
 private:
+    bool note_link();
+    bool follow_staged_link();
     void note_entry();
     void stage_entry();
     void keep_contents(const Question& question, const struct stat& status);

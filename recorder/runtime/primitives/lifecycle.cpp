@@ -22,6 +22,7 @@ namespace unravel::runtime {
 namespace {
 
 pthread_key_t exit_key;
+UNRAVEL_SNAPSHOT_DATA int quick_exit_status = 0;
 
 void let_go() {
     owning_thread = current_thread = nullptr;
@@ -94,6 +95,7 @@ void install_lifecycle_hooks() {
     ::pthread_key_create(&exit_key, on_thread_exit);
     // Handlers run in reverse order, so this one runs after every destructor.
     ::on_exit([](int status, void*) { exit_step(status, 0); }, nullptr);
+    ::at_quick_exit([] { exit_step(quick_exit_status, UNRAVEL_CALLER); });
     ::pthread_atfork(
         settle_now, [] { session.has_forked = true; }, let_child_go);
 }
@@ -110,6 +112,12 @@ UNRAVEL_HOOK void _exit(int status) {
 UNRAVEL_HOOK void _Exit(int status) noexcept {
     exit_step(status, UNRAVEL_CALLER);
     exit_process(status);
+}
+
+UNRAVEL_HOOK void quick_exit(int status) noexcept {
+    quick_exit_status = status;
+    UNRAVEL_REAL(quick_exit)(status);
+    __builtin_unreachable();
 }
 
 UNRAVEL_HOOK void __assert_fail(const char* text, const char* file, unsigned line, const char* function) noexcept {

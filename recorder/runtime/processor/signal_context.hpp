@@ -18,6 +18,8 @@ public:
     Address pc() const;
     Address stack_pointer() const;
     void skip(std::size_t instruction_size);
+    /// Goes on as if the unravel_call_on_stack that saved this had returned.
+    void return_to(const Context& hook);
     /// Only valid at the first instruction of a function.
     Address return_address() const;
     Registers registers() const;

@@ -29,7 +29,8 @@ void on_signal(int signal, siginfo_t* info, void* raw_context) {
         // The launcher learns of it from the exit status.
         if (signal == SIGTRAP && info->si_code == SI_QUEUE)
             return;
-        std::signal(signal, SIG_DFL);
+        const struct sigaction fatal {};
+        __sigaction(signal, &fatal, nullptr);
         raw_syscall(SYS_tgkill, raw_syscall(SYS_getpid), raw_syscall(SYS_gettid), signal);
         return;
     }
@@ -48,14 +49,24 @@ void on_signal(int signal, siginfo_t* info, void* raw_context) {
     report_crash(signal, context.pc() + 1, fault_address);
 }
 
+constexpr std::array crash_signals{SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS};
+
 } // namespace
 
-void install_crash_handlers() {
+struct sigaction default_action_for(int signal) {
     struct sigaction action {};
-    action.sa_sigaction = on_signal;
-    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART;
-    for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS})
+    if (std::ranges::count(crash_signals, signal) != 0) {
+        action.sa_sigaction = on_signal;
+        action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART;
+    }
+    return action;
+}
+
+void install_crash_handlers() {
+    for (const int signal : crash_signals) {
+        const struct sigaction action = default_action_for(signal);
         __sigaction(signal, &action, nullptr);
+    }
 }
 
 bool is_our_handler(int signal) {

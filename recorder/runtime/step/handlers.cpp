@@ -1,7 +1,11 @@
 #include "recorder/runtime/step/handlers.hpp"
 
+#include "recorder/runtime/processor/signal_context.hpp"
+#include "recorder/runtime/step/crash.hpp"
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/system/kernel_status.hpp"
+#include "recorder/runtime/system/signals.hpp"
+#include "recorder/runtime/thread/ids.hpp"
 
 #include <cerrno>
 #include <cstring>
@@ -19,16 +23,8 @@ constexpr int step_shift = 2;
 constexpr std::uint64_t interrupts_flag = 1;
 constexpr std::uint64_t foreign_flag = 2;
 
-using Mask = std::uint64_t;
-
-Mask bit_of(int signal) {
-    return Mask{1} << (signal - 1);
-}
-
-Mask set_mask(Mask mask) {
-    Mask old = 0;
-    raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, as_argument(&mask), as_argument(&old), sizeof(mask));
-    return old;
+SignalMask bit_of(int signal) {
+    return SignalMask{1} << (signal - 1);
 }
 
 bool is_exact() {
@@ -38,7 +34,7 @@ bool is_exact() {
 void call_handler(int signal, siginfo_t* info, void* context) {
     const struct sigaction action = program_actions[static_cast<std::size_t>(signal)];
     if ((static_cast<unsigned>(action.sa_flags) & SA_RESETHAND) != 0) {
-        struct sigaction plain {};
+        const struct sigaction plain = default_action_for(signal);
         __sigaction(signal, &plain, nullptr);
     }
     if ((action.sa_flags & SA_SIGINFO) != 0)
@@ -52,6 +48,9 @@ void update_due_step(Thread& self) {
     queue.due_number = queue.is_empty() ? static_cast<int>(peek_input(self, InputSource::Signal).value_or(0) % NSIG)
                                         : queue.at(queue.taken).number();
     queue.due_step = queue.is_empty() ? queue.scripted_step : 0;
+    // A thread that is starting has its signals unblocked, and one may just have come.
+    if (!queue.is_empty())
+        queue.due_step = 0;
 }
 
 void note(Thread& self, const siginfo_t& info, bool is_foreign) {
@@ -80,6 +79,10 @@ NotedSignal take_scripted(Thread& self, Nanoseconds& time) {
     for (std::uint64_t& word : signal.info)
         word = scripted_input(self, InputSource::Signal).value_or(0);
     signal.info[0] = (signal.info[0] & ~std::uint64_t{UINT32_MAX}) | std::max<std::uint64_t>(number, 1);
+    // With the real outside, the sender's recorded id must not be there for the handler to use.
+    const pid_t sender = signal.is_foreign ? first_impossible_id : session.process_id;
+    if (!session.is_sealed)
+        std::memcpy(reinterpret_cast<char*>(signal.info.data()) + offsetof(siginfo_t, si_pid), &sender, sizeof(sender));
     return signal;
 }
 
@@ -128,7 +131,7 @@ Address call_as_program(void* argument) {
 }
 
 /// Call with all signals blocked. `mask` is the thread's own.
-void run_handler(Thread& self, const NotedSignal& signal, Nanoseconds not_before, Mask mask) {
+void run_handler(Thread& self, const NotedSignal& signal, Nanoseconds not_before, SignalMask mask) {
     const Operation operation = self.operation;
     const AtomicCall atomic = self.atomic;
     const Interruption interrupted = self.interrupted;
@@ -150,17 +153,17 @@ void run_handler(Thread& self, const NotedSignal& signal, Nanoseconds not_before
     }
     self.signals.due_step = SignalQueue::no_step;
     self.signals.is_arriving = true;
-    set_mask(mask);
+    set_signal_mask(mask);
     perform(self, arrival);
-    set_mask(~Mask{0});
+    set_signal_mask(all_signals);
     self.signals.is_arriving = false;
     update_due_step(self);
 
     const struct sigaction& action = program_actions[static_cast<std::size_t>(signal.number())];
     const Interruption effect = (action.sa_flags & SA_RESTART) != 0 ? Interruption::Any : Interruption::Unrestarted;
-    Mask own_mask = 0;
+    SignalMask own_mask = 0;
     std::memcpy(&own_mask, &action.sa_mask, sizeof(own_mask));
-    set_mask(mask | own_mask | ((action.sa_flags & SA_NODEFER) != 0 ? 0 : bit_of(signal.number())));
+    set_signal_mask(mask | own_mask | ((action.sa_flags & SA_NODEFER) != 0 ? 0 : bit_of(signal.number())));
     ++self.signals.handlers_running;
     HandlerCall call{self, signal};
     processor::unravel_call_below_hook(&call.runtime_stack_pointer, &self.context, call_as_program, &call);
@@ -184,6 +187,27 @@ bool comes_at_once(int signal, const siginfo_t& info) {
     return is_fault || is_own_doing || (being_raised == signal && std::exchange(being_raised, 0) != 0);
 }
 
+/// The runtime looks at the memory of a plain access first, and so is the one that faults. A handler that ran there
+/// could make no steps, nor could its thread after a siglongjmp. So the access is given up, and the program faults by
+/// itself.
+bool leaves_fault_to_program(int signal, const siginfo_t& info, void* context) {
+    Thread* const self = owning_thread;
+    if (self == nullptr || is_managed() || (signal != SIGSEGV && signal != SIGBUS) || info.si_code <= 0 ||
+        Gate::is_in_program(self->gate.look()))
+        return false;
+    const Operation& access = self->operation;
+    // The hook of such an access returns straight to the instruction that the operation names.
+    if (!access.deferred || !trace::is_access(access.kind) ||
+        *pointer_to<Address>(self->context.stack_pointer) != access.pc)
+        return false;
+    abandon(*self);
+    processor::SignalContext(context).return_to(self->context);
+    self->gate.leave();
+    *self->error_number = static_cast<int>(self->errno_at_hook);
+    current_thread = self;
+    return true;
+}
+
 } // namespace
 
 bool is_own_signal(int code, int sender_or_timer) {
@@ -196,6 +220,8 @@ void on_program_signal(int signal, siginfo_t* info, void* context) {
         in_runtime(run_due_handlers);
         return;
     }
+    if (leaves_fault_to_program(signal, *info, context))
+        return;
     const bool is_foreign = !is_own_signal(info->si_code, info->si_pid);
     const bool is_immediate = owning_thread == nullptr || comes_at_once(signal, *info);
     if (!is_foreign && info->si_code != SI_TIMER)
@@ -209,7 +235,7 @@ void on_program_signal(int signal, siginfo_t* info, void* context) {
 [[gnu::noinline]] void run_due_handlers(Thread& self) {
     SignalQueue& queue = self.signals;
     while (self.has_signal_due()) {
-        const Mask mask = set_mask(~Mask{0});
+        const SignalMask mask = set_signal_mask(all_signals);
         // A handler blocks its own signal, and a changed schedule may come to the recorded step with it blocked.
         const bool must_wait =
             (mask & bit_of(std::max(queue.due_number.load(), 1))) != 0 &&
@@ -224,10 +250,10 @@ void on_program_signal(int signal, siginfo_t* info, void* context) {
                 expect_scripted_signal(self);
             log_signal(self, signal, time);
             run_handler(self, signal, is_scripted && !is_exact() ? time : 0, mask);
-            set_mask(~Mask{0});
+            set_signal_mask(all_signals);
             update_due_step(self);
         }
-        set_mask(mask);
+        set_signal_mask(mask);
     }
 }
 

@@ -46,7 +46,7 @@ public:
     /// Returns once a thread that is suspended has noted the signals that have been sent to it.
     virtual void let_signals_reach(const Thread& thread) = 0;
     virtual void await_first_turn(const Thread& self) = 0;
-    /// The thread has finished, and has passed the turn on.
+    /// The thread has finished, and has passed on the turn if it had one.
     virtual void leave_for_good(const Thread& self) = 0;
     /// Has the engine's `on_tick` called soon.
     virtual void request_tick() = 0;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <sys/syscall.h>
 
 namespace unravel::runtime {
 namespace {
@@ -21,6 +22,15 @@ bool change_trap_mask(int how) {
 }
 
 } // namespace
+
+SignalMask set_signal_mask(SignalMask mask) {
+    // The C library has every thread take these two, for cancellation and for changes of the user id.
+    constexpr SignalMask library_signals = SignalMask{3} << (__SIGRTMIN - 1);
+    mask &= ~library_signals;
+    SignalMask old = 0;
+    raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, as_argument(&mask), as_argument(&old), sizeof(mask));
+    return old;
+}
 
 bool is_handled(int signal) {
     struct sigaction action {};

@@ -1,7 +1,15 @@
 // The state of signals that the runtime depends on.
 #pragma once
 
+#include <cstdint>
+
 namespace unravel::runtime {
+
+/// As the kernel has it: bit 0 is signal 1.
+using SignalMask = std::uint64_t;
+inline constexpr SignalMask all_signals = UINT64_MAX;
+/// Returns the old one.
+SignalMask set_signal_mask(SignalMask mask);
 
 bool is_handled(int signal);
 /// Whether the program has a handler for a signal that another process or a timer could send.

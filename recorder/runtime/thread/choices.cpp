@@ -62,6 +62,9 @@ void note_unfair_choice(Thread& self) {
 }
 
 std::optional<std::uint64_t> peek_input(const Thread& self, InputSource source) {
+    // Only a sealed run keeps a recorded id away from the kernel.
+    if (source == InputSource::Process && !session.is_sealed)
+        return std::nullopt;
     const auto scripted = session.channel->view(script_of(self).inputs);
     const std::size_t index = find_input(self, source);
     return index < scripted.size() ? std::optional(scripted[index].value) : std::nullopt;

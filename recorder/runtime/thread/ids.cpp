@@ -4,12 +4,6 @@
 #include "recorder/runtime/thread/thread_table.hpp"
 
 namespace unravel::runtime {
-namespace {
-
-/// PID_MAX_LIMIT. The kernel hands out no id from here on, however it is set up.
-constexpr pid_t first_impossible_id = 4 << 20;
-
-} // namespace
 
 pid_t id_to_show(const Thread& thread) {
     if (thread.number == 0)

@@ -9,6 +9,9 @@ namespace unravel::runtime {
 
 struct Thread;
 
+/// PID_MAX_LIMIT. The kernel hands out no id from here on, however it is set up.
+inline constexpr pid_t first_impossible_id = 4 << 20;
+
 /// What the thread is to take for its id.
 pid_t id_to_show(const Thread& thread);
 /// For an id that the kernel has handed over.

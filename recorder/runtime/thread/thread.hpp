@@ -100,6 +100,7 @@ struct ThreadLife : ThreadState {
     std::array<std::size_t, static_cast<std::size_t>(InputSource::Count)> input_cursors{};
     pid_t shown_id = 0;
     std::uint64_t lineage = 0;              ///< A hash of its spawn path, and so the same in every schedule.
+    bool has_chosen_processors = false;     ///< The program has set its affinity, or that of its creator.
     std::uint8_t scripted_signal_flags = 0; ///< Of the script's next signal.
     std::uint32_t outputs = 0;
     std::uint64_t step = 0;

@@ -13,7 +13,7 @@ namespace {
 
 using protocol::Zone;
 
-constexpr std::size_t runtime_stack_size = std::size_t{256} << 10;
+constexpr std::size_t runtime_stack_size = std::size_t{512} << 10;
 constexpr std::size_t thread_data_size = round_up(sizeof(Thread), page_size);
 constexpr std::size_t largest_stack = std::size_t{960} << 20;
 /// Besides the thread-local variables, glibc puts its descriptor and some spare room at the top of a stack.
@@ -130,6 +130,7 @@ Thread& create_thread(Thread* parent, std::size_t stack_size) {
     thread.number = threads_created;
     thread.script_index = find_in_script(parent, thread.number);
     thread.lineage = parent != nullptr ? Random(parent->lineage + parent->children).next() : 0;
+    thread.has_chosen_processors = parent != nullptr && parent->has_chosen_processors;
     seed_thread(thread);
     thread.signals.clear();
     thread.operation = {.kind = Kind::Start, .address = key_of(thread)};

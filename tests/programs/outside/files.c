@@ -13,6 +13,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -91,6 +92,34 @@ static void changes_what_is_given(void) {
     printf("%d\n", nftw("given", remove_entry, 8, FTW_DEPTH | FTW_PHYS));
 }
 
+static void uses_links(void) {
+    write_file("given/shortcut/new", "w", "by the link");
+    print_file("given/deep/new");
+    print_file("given/one");
+    write_file("given/link", "w", "changed");
+    print_file("given/one");
+    printf("%d %d\n", unlink("given/dangling"), unlink("given/shortcut"));
+    const int folder = open("given/deep", O_RDONLY | O_DIRECTORY);
+    printf("%d\n", rename("given/deep", "given/renamed"));
+    printf("%d\n", faccessat(folder, "new", R_OK, 0));
+    printf("%d\n", lchmod("given/two", 0600) + lutimes("given/two", NULL));
+}
+
+static void meets_foreign_lock(void) {
+    const int file = open("given/one", O_RDWR);
+    int ready[2];
+    int done[2];
+    char byte = 0;
+    assert(pipe(ready) == 0 && pipe(done) == 0);
+    if (fork() == 0)
+        _exit(close(done[1]) + lockf(file, F_LOCK, 0) + (int)write(ready[1], "!", 1) + (int)read(done[0], &byte, 1));
+    assert(read(ready[0], &byte, 1) == 1);
+    printf("%d %d\n", lockf(file, F_TEST, 0), lockf(file, F_TLOCK, 0));
+    close(done[1]);
+    printf("%d\n", lockf(file, F_LOCK, 0));
+    wait(NULL);
+}
+
 static char scratch[] = "scratch-XXXXXX";
 
 static void fill_own_file(void) {
@@ -120,6 +149,11 @@ static void shares_files_with_children(void) {
     print_file("box/item");
     printf("%d\n", system("rm box/item"));
     printf("%d\n", rmdir("box"));
+
+    const int log = open("note", O_WRONLY | O_APPEND);
+    assert(system("printf ', appended' >>note") == 0 && write(log, ", and mine", 10) == 10 && close(log) == 0);
+    assert(system("mv note moved && cp moved note") == 0);
+    print_file("moved");
 
     FILE* output = popen("echo >>started; date +%N", "r");
     char line[32] = "";
@@ -185,6 +219,6 @@ static void reads_by_order(void) {
     run_both(go_first, go_second);
 }
 
-MAIN_OF_CASES(CASE(reads_what_is_given), CASE(changes_what_is_given), CASE(uses_temporary_names),
-              CASE(shares_files_with_children), CASE(shares_memory_with_child), CASE(reads_large_file),
-              CASE(loses_an_entry), CASE(reads_by_order))
+MAIN_OF_CASES(CASE(reads_what_is_given), CASE(changes_what_is_given), CASE(uses_links), CASE(meets_foreign_lock),
+              CASE(uses_temporary_names), CASE(shares_files_with_children), CASE(shares_memory_with_child),
+              CASE(reads_large_file), CASE(loses_an_entry), CASE(reads_by_order))

@@ -29,6 +29,9 @@ static void use_ids_of_thread(void) {
     cpu_set_t processors;
     struct sched_param setting = {0};
     assert(sched_getaffinity(self, sizeof processors, &processors) == 0);
+    const int all = CPU_COUNT(&processors);
+    assert(pthread_getaffinity_np(pthread_self(), sizeof processors, &processors) == 0 &&
+           CPU_COUNT(&processors) == all);
     assert(sched_getparam(self, &setting) == 0 && sched_setscheduler(self, SCHED_BATCH, &setting) == 0);
     assert(sched_getscheduler(0) == SCHED_BATCH);
     assert(setpriority(PRIO_PROCESS, self, 18) == 0 && getpriority(PRIO_PROCESS, 0) == 18);

@@ -57,7 +57,7 @@ static int echo(int connection) {
     if (size <= 0)
         return 0;
     printf("got %s\n", text);
-    return write(connection, text, (size_t)size) == size;
+    return dprintf(connection, "%s", text) == size;
 }
 
 static void client(void) {
@@ -187,10 +187,19 @@ static void server_that_closes(void) {
     pthread_join(closer, NULL);
 }
 
+static void forks_its_server(void) {
+    const int listener = open_server(SOCK_STREAM);
+    if (fork() == 0) {
+        assert(freopen("/dev/null", "w", stdout) != NULL);
+        _exit(echo(accept(listener, NULL, NULL)));
+    }
+    request(connect_to_server(SOCK_STREAM), "hello");
+}
+
 static void one_connection(void) {
     connect_to_server(SOCK_STREAM);
 }
 
 MAIN_OF_CASES(CASE(client), CASE(client_that_stops_server), CASE(datagram_client), CASE(threaded_server),
               CASE(event_server), CASE(datagram_server), CASE(counting_server), CASE(two_requests),
-              CASE(server_that_loses_count), CASE(server_that_closes), CASE(one_connection))
+              CASE(server_that_loses_count), CASE(server_that_closes), CASE(forks_its_server), CASE(one_connection))

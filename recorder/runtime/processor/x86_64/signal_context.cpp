@@ -44,6 +44,15 @@ void SignalContext::set_single_stepping(bool on) {
     flags = on ? flags | trap_flag : flags & ~trap_flag;
 }
 
+void SignalContext::return_to(const Context& hook) {
+    constexpr std::array callee_saved{REG_RBX, REG_RBP, REG_R12, REG_R13, REG_R14, REG_R15};
+    greg_t* const registers = context_.uc_mcontext.gregs;
+    for (std::size_t index = 0; index < callee_saved.size(); ++index)
+        registers[callee_saved[index]] = static_cast<greg_t>(hook.callee_saved[index]);
+    registers[REG_RIP] = *pointer_to<greg_t>(hook.stack_pointer);
+    registers[REG_RSP] = static_cast<greg_t>(hook.stack_pointer + sizeof(Address));
+}
+
 long SignalContext::system_call_argument(std::size_t index) const {
     constexpr std::array arguments{REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9};
     return context_.uc_mcontext.gregs[arguments[index]];
