@@ -136,7 +136,7 @@ UNRAVEL_HOOK int prctl(int option, ...) noexcept {
 
 UNRAVEL_HOOK long ptrace(__ptrace_request request, ...) noexcept {
     va_list list;
-    va_start(list, request);
+    va_start(list, request); // NOLINT(clang-diagnostic-varargs): as the C library declares it
     const pid_t process = va_arg(list, pid_t);
     void* address = va_arg(list, void*);
     void* data = va_arg(list, void*);

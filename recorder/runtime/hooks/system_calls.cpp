@@ -152,6 +152,7 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
     return as_result(result ? *result : raw_syscall(number, argument));
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): those arguments are a type and a specifier
 #define UNRAVEL_CONTROL_HOOK(name, Request, number, specifier)                                                         \
     UNRAVEL_HOOK int name(int descriptor, Request request, ...) specifier {                                            \
         va_list list;                                                                                                  \
@@ -161,6 +162,7 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
         const auto result = modelled_system_call(number, arguments_of(descriptor, request, argument), UNRAVEL_CALLER); \
         return result ? static_cast<int>(as_result(*result)) : UNRAVEL_REAL(name)(descriptor, request, argument);      \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 UNRAVEL_CONTROL_HOOK(fcntl, int, SYS_fcntl, )
 UNRAVEL_CONTROL_HOOK(fcntl64, int, SYS_fcntl, )

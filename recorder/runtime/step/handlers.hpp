@@ -15,7 +15,7 @@ namespace unravel::runtime {
 
 /// What the program has asked for. An entry stays when the signal goes back to its default, for one that is still
 /// noted.
-inline std::array<struct sigaction, NSIG> program_actions;
+inline constinit std::array<struct sigaction, NSIG> program_actions{};
 
 /// The kernel's handler for each of those.
 void on_program_signal(int signal, siginfo_t* info, void* context);

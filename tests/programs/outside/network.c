@@ -100,7 +100,8 @@ static void threaded_server(void) {
 static int stop_pipe[2];
 
 static void on_stop(int signal) {
-    assert(write(stop_pipe[1], &signal, 1) == 1);
+    if (write(stop_pipe[1], &signal, 1) != 1) // NOLINT(bugprone-signal-handler): POSIX allows it
+        abort();
 }
 
 static void event_server(void) {

@@ -50,7 +50,7 @@ void SignalContext::return_to(const Context& hook) {
     for (std::size_t index = 0; index < callee_saved.size(); ++index)
         registers[callee_saved[index]] = static_cast<greg_t>(hook.callee_saved[index]);
     registers[REG_RIP] = *pointer_to<greg_t>(hook.stack_pointer);
-    registers[REG_RSP] = static_cast<greg_t>(hook.stack_pointer + sizeof(Address));
+    registers[REG_RSP] = static_cast<greg_t>(hook.stack_pointer) + greg_t{sizeof(Address)};
 }
 
 long SignalContext::system_call_argument(std::size_t index) const {
