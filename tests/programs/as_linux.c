@@ -14,6 +14,7 @@
 #include <sys/sendfile.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 static int ends[2];
@@ -207,6 +208,22 @@ static void close_under(void (*wait)(void), int then_writes) {
     pthread_join(waiter, NULL);
 }
 
+static void read_after_child(int has_grandchild) {
+    assert(pipe(ends) == 0);
+    if (fork() == 0)
+        _exit(has_grandchild && fork() == 0 ? usleep(30000) + (int)write(ends[1], "!", 1) : 0);
+    wait(NULL);
+    read_once();
+}
+
+static void waits_for_ended_child(void) {
+    read_after_child(0);
+}
+
+static void waits_for_grandchild(void) {
+    read_after_child(1);
+}
+
 static void reads_after_close(void) {
     close_under(read_once, 1);
 }
@@ -221,4 +238,5 @@ static void closes_under_poller(void) {
 
 MAIN_OF_CASES(CASE(peeks_at_all), CASE(keeps_datagrams_apart), CASE(shuts_down_datagrams), CASE(locks_file),
               CASE(fills_buffers), CASE(passes_descriptor_by_name), CASE(sends_file), CASE(numbers_repeat),
-              CASE(reads_after_close), CASE(closes_under_reader), CASE(closes_under_poller))
+              CASE(waits_for_ended_child), CASE(waits_for_grandchild), CASE(reads_after_close),
+              CASE(closes_under_reader), CASE(closes_under_poller))

@@ -28,6 +28,17 @@ TEST_CASE("closing a descriptor does not wake a thread that waits for it") {
         }
 }
 
+TEST_CASE("a child that has ended hides no deadlock, but one that it left behind may still write") {
+    const Workspace here;
+    here.build("as_linux.c");
+    for (const char* search : {"record", "explore --runs 3"}) {
+        CHECK(here.unravel(fmt::format("{} -o t -- ./as_linux waits_for_ended_child", search)).at("verdict") ==
+              "deadlock");
+        here.check_replay("t", "deadlock");
+    }
+    here.check_correct("./as_linux waits_for_grandchild", 3);
+}
+
 TEST_CASE("a wake-up from a signal handler or a timer arrives, and replays") {
     const Workspace here;
     here.build("handlers.c");

@@ -46,7 +46,8 @@ bool may_be_freed_from_outside(ThreadTest is_blocked) {
         return thread->is_running() && trace::is_on_descriptor(thread->operation.kind);
     };
     if (std::ranges::any_of(all_threads(), is_on_descriptor) &&
-        (session.has_forked || session.backend->child_processes() != Children::None))
+        ((session.has_grandchildren != nullptr && *session.has_grandchildren) ||
+         session.backend->child_processes() != Children::None))
         return true;
     // A modelled wait is on memory of the process's own, so only a loop can be waiting for what another process writes.
     if (session.shares_memory && std::ranges::any_of(all_threads(), [&](const Thread* thread) {

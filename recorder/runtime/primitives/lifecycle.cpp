@@ -12,6 +12,7 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -81,6 +82,18 @@ void exit_step(int status, Address pc) {
             }});
 }
 
+/// The kernel tells of children, but not of one that has put a process of its own in the background and ended.
+void before_fork() {
+    settle_now();
+    if (session.has_grandchildren == nullptr) {
+        const long page =
+            raw_syscall(SYS_mmap, 0, page_size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        session.has_grandchildren = page >= 0 ? pointer_to<std::atomic<bool>>(static_cast<Address>(page)) : nullptr;
+    } else if (raw_syscall(SYS_getpid) != session.process_id) {
+        *session.has_grandchildren = true;
+    }
+}
+
 void let_child_go() {
     if (session.is_sealed)
         exit_process(EXIT_SUCCESS);
@@ -96,8 +109,7 @@ void install_lifecycle_hooks() {
     // Handlers run in reverse order, so this one runs after every destructor.
     ::on_exit([](int status, void*) { exit_step(status, 0); }, nullptr);
     ::at_quick_exit([] { exit_step(quick_exit_status, UNRAVEL_CALLER); });
-    ::pthread_atfork(
-        settle_now, [] { session.has_forked = true; }, let_child_go);
+    ::pthread_atfork(before_fork, nullptr, let_child_go);
 }
 
 void watch_for_thread_exit() {

@@ -35,7 +35,8 @@ struct Session {
     std::atomic<bool> has_real_alarm{false}; ///< It has set an alarm that the kernel keeps.
     std::atomic<bool> awaits_signals{false}; ///< It has a signalfd.
 
-    std::atomic<bool> has_forked{false};
+    /// In memory that the children share, from the first fork on.
+    std::atomic<std::atomic<bool>*> has_grandchildren{nullptr};
     pid_t process_id = 0;
     pid_t shown_process_id = 0; ///< In a sealed run, the recorded one.
 
