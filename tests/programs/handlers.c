@@ -128,9 +128,10 @@ static void queues_in_order(void) {
 static void alarm_interrupts(void) {
     handle(SIGALRM, set_flag, 0);
     assert(pipe(ends) == 0 && alarm(100) == 0 && alarm(0) > 90);
-    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 600000}, NULL);
+    setitimer(ITIMER_REAL, &(struct itimerval){{0, 50000}, {0, 50000}}, NULL);
     char byte = 0;
     assert(read(ends[0], &byte, 1) == -1 && errno == EINTR && is_signalled == SIGALRM);
+    alarm(0);
 }
 
 static void post_for_timer(union sigval value) {
@@ -224,13 +225,14 @@ static long use_futex(int operation, int value) {
 static void jumps_out_of_futex(void) {
     handle(SIGALRM, jump_out, 0);
     if (sigsetjmp(way_out, 1) == 0) {
-        ualarm(600000, 0);
+        ualarm(50000, 0);
         use_futex(FUTEX_WAIT_PRIVATE, 0);
     }
     assert(use_futex(FUTEX_WAKE_PRIVATE, 1) == 0);
     handle(SIGALRM, set_flag, 0);
-    ualarm(600000, 0);
+    ualarm(50000, 50000);
     assert(use_futex(FUTEX_WAIT_PRIVATE, 0) == -1 && errno == EINTR);
+    alarm(0);
 }
 
 static void alarm_ends_wait_for_child(void) {

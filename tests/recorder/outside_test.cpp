@@ -152,7 +152,8 @@ TEST_CASE("a server's failure is bisected with no client") {
     if (record_with_partner(here, "server_that_loses_count", "two_requests") == "ok") {
         const int write = event_on(here, "outside/network.c", "served = seen + 1", "write");
         const int read = event_on(here, "outside/network.c", "const int seen = served", "read", write);
-        here.unravel(fmt::format("reorder t --move {} --before {} -o t", read, write));
+        here.unravel(fmt::format("reorder t --move {} --before {} -o failing", read, write));
+        here.must("mv failing t");
     }
     here.check_replay("t", "assertion");
     const Json cause = here.unravel("bisect t -o small").at("cause");
@@ -164,10 +165,10 @@ TEST_CASE("a server's failure is bisected with no client") {
 TEST_CASE("a reorder that waits for another client says that it was never recorded") {
     const Workspace here;
     here.build("outside/network.c");
-    REQUIRE(record_with_partner(here, "server_that_closes", "one_connection") == "ok");
-    const Json moved = here.unravel(fmt::format("reorder t --move {} --before {} -o moved",
-                                                event_on(here, "outside/network.c", "while (!is_closing)", "read"),
-                                                event_on(here, "outside/network.c", "is_closing = 1", "write")));
+    REQUIRE(record_with_partner(here, "server_that_closes", "keeps_connecting") == "ok");
+    const int write = event_on(here, "outside/network.c", "is_closing = 1", "write");
+    const int read = event_on(here, "outside/network.c", "while (!is_closing)", "read", write);
+    const Json moved = here.unravel(fmt::format("reorder t --move {} --before {} -o moved", read, write));
     CHECK(verdict_of(moved) == "unfinished");
     CHECK_THAT(moved.at("message").get<std::string>(), mentions("never recorded: another connection to 127.0.0.1:"));
 }

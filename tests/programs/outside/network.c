@@ -197,10 +197,14 @@ static void forks_its_server(void) {
     request(connect_to_server(SOCK_STREAM), "hello");
 }
 
-static void one_connection(void) {
-    connect_to_server(SOCK_STREAM);
+// The server ends after the first, unless its other thread has been very slow.
+static void keeps_connecting(void) {
+    do {
+        close(connect_to_server(SOCK_STREAM));
+        usleep(300000);
+    } while (kill(server_id, 0) == 0);
 }
 
 MAIN_OF_CASES(CASE(client), CASE(client_that_stops_server), CASE(datagram_client), CASE(threaded_server),
               CASE(event_server), CASE(datagram_server), CASE(counting_server), CASE(two_requests),
-              CASE(server_that_loses_count), CASE(server_that_closes), CASE(forks_its_server), CASE(one_connection))
+              CASE(server_that_loses_count), CASE(server_that_closes), CASE(forks_its_server), CASE(keeps_connecting))
