@@ -350,6 +350,8 @@ std::string label_of(const Trace& trace, EventIndex index) {
                                                                 : kind_name(site);
     if (traits_of(site.kind).has(trace::NamesThread))
         return kind + " " + thread_label(trace.event(index).value);
+    if (site.attempt == Attempt::Blocked && trace::is_on_descriptor(site.kind))
+        return kind + " " + awaited_descriptors(trace, index);
     return variable.empty() ? kind : kind + " " + variable;
 }
 
