@@ -201,10 +201,9 @@ TEST_CASE("a trace that is past a limit is refused") {
 
 TEST_CASE("a trace starts nothing but the instrumented program whose hash it holds") {
     const Workspace here;
-    here.write("a.c", "#include <stdio.h>\nint main(void) { fopen(\"" + here.path("ran").string() + "\", \"w\"); }\n");
+    here.write("a.c", "#include <stdio.h>\nint main(void) { puts(\"it has run\"); }\n");
     here.must("unravel cc a.c -o a && cc a.c -o plain");
     here.unravel("record -o t -- ./a");
-    here.must("rm ran");
     trace::Trace trace = here.load("t");
     const auto write_zip = [&](const std::string& entry, const std::string& program) {
         here.write(
@@ -212,7 +211,8 @@ TEST_CASE("a trace starts nothing but the instrumented program whose hash it hol
             replay::make_zip({{"t", trace::serialise(trace).value()}, {entry, here.read(program), true}}).value());
     };
     const auto is_refused = [&](const std::string& arguments) {
-        return here.shell("unravel replay " + arguments).status == 2 && !std::filesystem::exists(here.path("ran"));
+        const Output output = here.shell("unravel replay " + arguments);
+        return output.status == 2 && output.out.find("it has run") == std::string::npos;
     };
     SECTION("one beside the trace does not run by itself") {
         trace.program.path = GENERATE("a", "./a", "/proc/self/cwd/a");
@@ -249,7 +249,7 @@ TEST_CASE("a trace starts nothing but the instrumented program whose hash it hol
         trace.program.path = "/gone/../../escaped";
         write_zip(GENERATE("../../escaped", "../escaped"), "a");
         CHECK(is_refused("t.zip"));
-        here.must("TMPDIR=temporary/deep unravel replay t.zip --trust && test -e ran");
+        CHECK_THAT(here.must("TMPDIR=temporary/deep unravel replay t.zip --trust"), mentions("it has run"));
         CHECK(here.must("find . -name escaped; ls -A temporary/deep").empty());
     }
 }

@@ -25,7 +25,7 @@ auto replace_program(Exec exec) {
         --session.channel->extension().execs;
     }
     errno = static_cast<int>(recorded(InputSource::Process, session.is_sealed ? 0 : static_cast<std::uint64_t>(errno)));
-    if (errno == 0)
+    if (errno == 0 && !in_runtime([](Thread&) { give_up(protocol::Limit::Exec); }))
         give_up(protocol::Limit::Exec);
     return decltype(exec()){-1};
 }
