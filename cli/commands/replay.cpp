@@ -56,7 +56,7 @@ Result<int> run_replay(const Words& words) {
     if (again->outcome.verdict != recorded.outcome.verdict || again->outcome.verdict == trace::Verdict::Unfinished)
         return print_summary(*again, {.json = run.json});
 
-    const bool same_output = again->standard_output == recorded.standard_output;
+    const bool same_output = replay::has_same_output(recorded, *again);
     Summary report{run.json, {{"same_output", same_output}}};
     report.lines.push_back(fmt::format("The replay matched the trace: {}.", counts_of(recorded)));
     if (!same_output && !recorded.program.omitted.output && !recorded.program.omitted.paths)

@@ -190,6 +190,19 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
     return run;
 }
 
+bool has_same_output(const Trace& recorded, const Trace& again) {
+    const auto starts_process = [&](const Event& event) {
+        return recorded.sites[event.site].kind == Kind::Descriptor &&
+               event.value == static_cast<std::uint64_t>(trace::Handling::StartProcess);
+    };
+    if (!recorded.program.outside.can_stand_in() || std::ranges::none_of(recorded.events.items, starts_process))
+        return again.standard_output == recorded.standard_output;
+    std::size_t found = 0;
+    for (const char byte : recorded.standard_output)
+        found += found < again.standard_output.size() && again.standard_output[found] == byte ? 1 : 0;
+    return found == again.standard_output.size();
+}
+
 bool is_same_failure(const Trace& first, const Trace& second) {
     return first.outcome.verdict == second.outcome.verdict && first.outcome.code == second.outcome.code &&
            failure_places(first) == failure_places(second);

@@ -21,4 +21,7 @@ Result<Trace> replay(const Trace& trace, Launcher& launcher, const ReplayOptions
 /// The same verdict, from the same line or section.
 bool is_same_failure(const Trace& first, const Trace& second);
 
+/// A replay starts no child, so what those printed may be missing from it.
+bool has_same_output(const Trace& recorded, const Trace& again);
+
 } // namespace unravel::replay

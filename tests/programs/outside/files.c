@@ -143,7 +143,8 @@ static void uses_temporary_names(void) {
 
 static void shares_files_with_children(void) {
     write_file("note", "w", "mine");
-    printf("%d\n", system("echo >>started; printf theirs >note; mkdir box; printf new >box/item; exit 3"));
+    printf("%d\n",
+           system("echo >>started; printf theirs >note; echo from a child; mkdir box; printf new >box/item; exit 3"));
     print_file("note");
     print_folder("box");
     print_file("box/item");
