@@ -134,9 +134,11 @@ UNRAVEL_HOOK int prctl(int option, ...) noexcept {
         with_ids(UNRAVEL_CALLER, SYS_prctl, option, arguments[1], arguments[2], arguments[3], arguments[4]));
 }
 
+// The C library declares its last named parameter as an enum.
+#pragma GCC diagnostic ignored "-Wvarargs"
 UNRAVEL_HOOK long ptrace(__ptrace_request request, ...) noexcept {
     va_list list;
-    va_start(list, request); // NOLINT(clang-diagnostic-varargs): as the C library declares it
+    va_start(list, request);
     const pid_t process = va_arg(list, pid_t);
     void* address = va_arg(list, void*);
     void* data = va_arg(list, void*);
