@@ -2,6 +2,7 @@
 // may size its pool by this. A replay is given the recorded answers, since it may be on another machine.
 #include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/primitives/threads.hpp"
+#include "recorder/runtime/thread/ids.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cstring>
@@ -20,9 +21,8 @@ Thread* thread_with_id(pid_t shown) {
 /// Returns an errno value, as the two functions below take and return one. Their `thread` may be null.
 int call_by_id(long number, pid_t id, std::size_t size, const cpu_set_t* set, Address pc) {
     const SystemCallArguments arguments = arguments_of(id, std::min<std::size_t>(size, INT32_MAX), set);
-    const bool has_own_ids = owning_thread != nullptr || session.is_sealed;
     return static_cast<int>(
-        -std::min(has_own_ids ? *id_system_call(number, arguments, pc) : raw_syscall(number, arguments), 0L));
+        -std::min(translates_ids() ? *id_system_call(number, arguments, pc) : raw_syscall(number, arguments), 0L));
 }
 
 int after_getting(int error, const Thread* thread, std::size_t size, cpu_set_t* set) {

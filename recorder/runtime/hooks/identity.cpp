@@ -26,15 +26,10 @@ int sched_getattr(pid_t thread, void* attributes, unsigned size, unsigned flags)
 namespace unravel::runtime {
 namespace {
 
-/// A forked child has ids of its own, and only a live run has children.
-bool has_own_ids() {
-    return session.is_sealed || owning_thread != nullptr;
-}
-
 template <class... Values>
 long with_ids(Address pc, long number, Values... values) {
     const SystemCallArguments arguments = arguments_of(values...);
-    const std::optional<long> result = has_own_ids() ? id_system_call(number, arguments, pc) : std::nullopt;
+    const std::optional<long> result = translates_ids() ? id_system_call(number, arguments, pc) : std::nullopt;
     return as_result(result ? *result : raw_syscall(number, arguments));
 }
 
@@ -54,7 +49,7 @@ UNRAVEL_HOOK pid_t getpgrp() noexcept {
 
 UNRAVEL_HOOK pid_t setsid() noexcept {
     const pid_t leader = UNRAVEL_REAL(setsid)();
-    return has_own_ids() ? shown_id(leader) : leader;
+    return translates_ids() ? shown_id(leader) : leader;
 }
 
 UNRAVEL_HOOK pthread_t pthread_self() noexcept {
@@ -118,9 +113,9 @@ UNRAVEL_HOOK int tcsetpgrp(int terminal, pid_t group) noexcept {
 }
 
 UNRAVEL_HOOK int clock_getcpuclockid(pid_t process, clockid_t* clock) noexcept {
-    const pid_t real = has_own_ids() ? safe_id(own_process_id(process), process) : process;
+    const pid_t real = translates_ids() ? safe_id(own_process_id(process), process) : process;
     // The clock holds the id, and 0 stands for the caller in every run.
-    return UNRAVEL_REAL(clock_getcpuclockid)(has_own_ids() && real == session.process_id ? 0 : real, clock);
+    return UNRAVEL_REAL(clock_getcpuclockid)(translates_ids() && real == session.process_id ? 0 : real, clock);
 }
 
 UNRAVEL_HOOK int prctl(int option, ...) noexcept {

@@ -139,10 +139,6 @@ void start_timer_thread(Address pc) {
     ::pthread_sigmask(SIG_SETMASK, &old, nullptr);
 }
 
-timespec to_timespec(Nanoseconds time) {
-    return {time / second, time % second};
-}
-
 /// Either setting may be null. Returns an errno value.
 int set_timer(int id, int flags, const itimerspec* setting, itimerspec* old_setting, Address pc) {
     const auto is_valid = [](const timespec& time) { return time.tv_sec >= 0 && Wait::at_most(&time).is_valid(); };
@@ -275,7 +271,7 @@ UNRAVEL_HOOK int timer_create(clockid_t clock, sigevent* event, timer_t* timer) 
     sigevent wanted{};
     wanted.sigev_signo = SIGALRM;
     wanted = event != nullptr ? *event : wanted;
-    const bool names_thread = wanted.sigev_notify == SIGEV_THREAD_ID && (owning_thread != nullptr || session.is_sealed);
+    const bool names_thread = wanted.sigev_notify == SIGEV_THREAD_ID && translates_ids();
     const pid_t thread = wanted._sigev_un._tid;
     if (!is_managed() || is_processor_time(clock)) {
         wanted._sigev_un._tid = names_thread ? safe_id(own_thread_id(thread), thread) : thread;

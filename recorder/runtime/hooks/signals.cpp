@@ -45,7 +45,7 @@ Addressee addressee_of(pthread_t thread) {
 }
 
 int send_to_any(long number, const SystemCallArguments& arguments, Address pc) {
-    if (owning_thread == nullptr && !session.is_sealed)
+    if (!translates_ids())
         return static_cast<int>(as_result(raw_syscall(number, arguments)));
     const std::optional<long> result = signal_system_call(number, arguments, pc);
     return static_cast<int>(as_result(result ? *result : *id_system_call(number, arguments, pc)));

@@ -8,6 +8,7 @@
 #include "recorder/runtime/primitives/futex.hpp"
 #include "recorder/runtime/primitives/membarrier.hpp"
 #include "recorder/runtime/primitives/waiting.hpp"
+#include "recorder/runtime/thread/ids.hpp"
 
 #include <csignal>
 #include <cstdarg>
@@ -87,7 +88,7 @@ std::optional<long> hooked_system_call(long number, const SystemCallArguments& a
 
 /// The result or a negated errno value, or nothing if the kernel can have the call as it is.
 std::optional<long> modelled_system_call(long number, const SystemCallArguments& arguments, Address pc) {
-    if (owning_thread == nullptr && !session.is_sealed)
+    if (!translates_ids())
         return std::nullopt;
     std::optional<long> result = signal_system_call(number, arguments, pc);
     result = result ? result : id_system_call(number, arguments, pc);

@@ -1,6 +1,7 @@
 #include "recorder/runtime/io/arrivals.hpp"
 
 #include "recorder/runtime/outside/known_files.hpp"
+#include "recorder/runtime/thread/engine.hpp"
 
 #include <cerrno>
 #include <sys/socket.h>

@@ -141,6 +141,13 @@ int socket_option(int socket, int name) {
     return value;
 }
 
+timespec socket_timeout(int socket, int name) {
+    timeval limit{};
+    socklen_t size = sizeof(limit);
+    raw_syscall(SYS_getsockopt, socket, SOL_SOCKET, name, as_argument(&limit), as_argument(&size));
+    return {limit.tv_sec, limit.tv_usec * microsecond};
+}
+
 Reach reach_of(const Opening& opening, int descriptor) {
     if (session.is_sealed && is_exhausted(opening))
         return Reach::Unrecorded;

@@ -34,6 +34,8 @@ Nature nature_of(int descriptor);
 bool descriptor_is_standard(int descriptor);
 /// An option at the level of the socket that is an int, or 0.
 int socket_option(int socket, int name);
+/// SO_SNDTIMEO or SO_RCVTIMEO. It is 0 if the socket waits for ever.
+timespec socket_timeout(int socket, int name);
 
 struct Opening;
 /// What could make the opening ready. Only steps may call this.

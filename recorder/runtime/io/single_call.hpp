@@ -26,12 +26,9 @@ protected:
     }
 
     long run_as_configured(bool may_wait, Address pc) {
-        timeval limit{};
-        socklen_t size = sizeof(limit);
-        if (may_wait && facts_.nature == Nature::Socket)
-            raw_syscall(SYS_getsockopt, descriptor_, SOL_SOCKET, sends() ? SO_SNDTIMEO : SO_RCVTIMEO,
-                        as_argument(&limit), as_argument(&size));
-        const timespec time{limit.tv_sec, limit.tv_usec * microsecond};
+        const timespec time = may_wait && facts_.nature == Nature::Socket
+                                  ? socket_timeout(descriptor_, sends() ? SO_SNDTIMEO : SO_RCVTIMEO)
+                                  : timespec{};
         const long result = run(!may_wait                   ? Wait::not_at_all()
                                 : to_nanoseconds(time) != 0 ? Wait::at_most(&time)
                                                             : Wait::for_ever(),

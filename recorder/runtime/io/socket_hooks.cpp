@@ -58,16 +58,13 @@ long get_option(int socket, int level, int name, void* value, socklen_t* size, A
 
 /// Waits as the kernel's connect would, and returns how that ends.
 long await_connection(int socket, Address pc) {
-    timeval limit{};
-    socklen_t size = sizeof(limit);
-    raw_syscall(SYS_getsockopt, socket, SOL_SOCKET, SO_SNDTIMEO, as_argument(&limit), as_argument(&size));
-    const timespec time{limit.tv_sec, limit.tv_usec * microsecond};
+    const timespec time = socket_timeout(socket, SO_SNDTIMEO);
     pollfd writable{socket, POLLOUT, 0};
     const int ready = ::ppoll(&writable, 1, to_nanoseconds(time) != 0 ? &time : nullptr, nullptr);
     if (ready <= 0)
         return ready == 0 ? -EINPROGRESS : -errno;
     int error = 0;
-    size = sizeof(error);
+    socklen_t size = sizeof(error);
     const long result = get_option(socket, SOL_SOCKET, SO_ERROR, &error, &size, pc);
     return result < 0 ? result : -error;
 }

@@ -33,10 +33,6 @@ Timer* earliest_timer() {
     return earliest != timers.end() && earliest->deadline != never ? earliest : nullptr;
 }
 
-timespec to_timespec(Nanoseconds time) {
-    return {time / second, time % second};
-}
-
 struct Request {
     int flags;
     const itimerspec* setting;

@@ -2,7 +2,6 @@
 
 #include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/outside/table.hpp"
-#include "recorder/runtime/thread/engine.hpp"
 
 #include <cstring>
 #include <utility>
@@ -79,10 +78,6 @@ void lack_input(std::string_view what) {
     claim_ending(trace::Verdict::Unfinished, 0, Text(what).c_str());
     session.channel->ending.limit = protocol::Limit::Unrecorded;
     end_process();
-}
-
-Nanoseconds time_since_start() {
-    return session.engine->now() - session.start_of_run();
 }
 
 char* room_for_bytes(const Question& question, std::size_t size) {

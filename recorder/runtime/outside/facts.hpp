@@ -54,7 +54,6 @@ Nanoseconds end_of_record();
 
 // For a live run.
 
-Nanoseconds time_since_start();
 /// Where the bytes of a fact may be put, so that `keep` need not copy them. Null if there is no room.
 char* room_for_bytes(const Question& question, std::size_t size);
 void keep(const Question& question, long result, std::string_view bytes = {}, std::string_view detail = {},

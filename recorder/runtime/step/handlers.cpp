@@ -243,7 +243,7 @@ void on_program_signal(int signal, siginfo_t* info, void* context) {
         if (must_wait) {
             queue.due_step = self.step + 1;
         } else {
-            Nanoseconds time = session.engine->now() - session.start_of_run();
+            Nanoseconds time = time_since_start();
             const bool is_scripted = queue.is_empty();
             const NotedSignal signal = is_scripted ? take_scripted(self, time) : queue.at(queue.taken++);
             if (is_scripted)

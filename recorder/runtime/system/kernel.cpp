@@ -7,13 +7,10 @@
 #include <sys/syscall.h>
 
 namespace unravel::runtime {
-namespace {
 
 timespec to_timespec(Nanoseconds duration) {
     return {duration / second, duration % second};
 }
-
-} // namespace
 
 Nanoseconds real_clock(clockid_t clock) {
     timespec time{};

@@ -25,6 +25,7 @@ int __sigaction(int signal, const struct sigaction* action, struct sigaction* ol
 
 namespace unravel::runtime {
 
+timespec to_timespec(Nanoseconds duration);
 Nanoseconds real_clock(clockid_t clock);
 Nanoseconds monotonic_now();
 void sleep_for(Nanoseconds duration);

@@ -41,8 +41,6 @@ struct Session {
     pid_t shown_process_id = 0; ///< In a sealed run, the recorded one.
 
     const protocol::Plan& plan() const { return channel->plan; }
-    /// In the engine's time.
-    Nanoseconds start_of_run() const { return protocol::is_parallel(plan().mode) ? plan().monotonic_start_ns : 0; }
     bool ended() const { return channel->ending.claimed.load(std::memory_order_relaxed); }
 };
 

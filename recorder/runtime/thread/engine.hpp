@@ -95,6 +95,10 @@ inline bool may_branch(const Thread& thread) {
            (session.plan().spurious_wakeups && (kind == Kind::Rmw || kind == Kind::Wait));
 }
 
+inline Nanoseconds time_since_start() {
+    return session.engine->now() - (protocol::is_parallel(session.plan().mode) ? session.plan().monotonic_start_ns : 0);
+}
+
 /// When the thread's operation stops waiting by itself.
 inline Nanoseconds deadline_of(const Thread& thread) {
     const Operation& operation = thread.operation;

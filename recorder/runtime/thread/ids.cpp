@@ -5,6 +5,10 @@
 
 namespace unravel::runtime {
 
+bool translates_ids() {
+    return session.is_sealed || owning_thread != nullptr;
+}
+
 pid_t id_to_show(const Thread& thread) {
     if (thread.number == 0)
         return session.shown_process_id;

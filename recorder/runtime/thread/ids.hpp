@@ -12,6 +12,9 @@ struct Thread;
 /// PID_MAX_LIMIT. The kernel hands out no id from here on, however it is set up.
 inline constexpr pid_t first_impossible_id = 4 << 20;
 
+/// Whether the caller's ids go through the functions below. A forked child's do not, and only a live run has children.
+bool translates_ids();
+
 /// What the thread is to take for its id.
 pid_t id_to_show(const Thread& thread);
 /// For an id that the kernel has handed over.
