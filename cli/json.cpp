@@ -153,6 +153,8 @@ Json event_json(const trace::Trace& trace, trace::EventIndex index) {
         const auto store = replay::writer_of(trace, index);
         json["sees"] = store ? Json(*store) : Json();
     }
+    if (site.assembly)
+        json["assembly"] = true;
     if (site.shared)
         json["shared"] = true;
     if (trace::is_on_descriptor(site.kind) && static_cast<std::int32_t>(event.detail) >= 0)
@@ -185,6 +187,10 @@ Json outcome_json(const trace::Trace& trace, const replay::Explanation& explanat
     json["objects"] = explanation.legend;
     for (const std::string& spot : outcome.blind_spots)
         json["blind_spots"].push_back(printable(spot));
+    if (!outcome.not_replayed.empty()) {
+        json["replayed"] = false;
+        json["not_replayed"] = printable(outcome.not_replayed);
+    }
     json["memory_model"] = replay::name_of(replay::model_of(trace));
     if (outcome.under_sc != trace::UnderSc::Unchecked)
         json["under_sc"] = std::array{"", "proved", "sampled", "fails"}[static_cast<std::size_t>(outcome.under_sc)];

@@ -65,8 +65,8 @@ void Parser::number(const std::string& name, std::optional<std::uint64_t>& value
     app_->add_option_function<std::string>(name, take, help)->type_name("N");
 }
 
-void Parser::names(const std::string& name, Words& values, const std::string& help) {
-    app_->add_option(name, values, help)->allow_extra_args(false)->type_name("NAME");
+void Parser::names(const std::string& name, Words& values, const std::string& help, const std::string& form) {
+    app_->add_option(name, values, help)->allow_extra_args(false)->type_name(form);
 }
 
 void Parser::size(const std::string& name, std::uint64_t& value, const std::string& help) {

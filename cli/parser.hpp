@@ -32,7 +32,7 @@ public:
             name, [&value](std::size_t index) { value = static_cast<Enum>(index); }, words, help);
     }
     /// May be given several times.
-    void names(const std::string& name, Words& values, const std::string& help);
+    void names(const std::string& name, Words& values, const std::string& help, const std::string& form = "NAME");
     /// Takes a suffix: 64K, 10M, 2G.
     void size(const std::string& name, std::uint64_t& value, const std::string& help);
     /// Takes "inf" too.

@@ -5,6 +5,7 @@
 #include "proto/reader.hpp"
 #include "replay/attach/whereabouts.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/races/suppressions.hpp"
 
 #include <csignal>
 #include <fstream>
@@ -25,7 +26,20 @@ void handle(int signal, void (*handler)(int)) {
     ::sigaction(signal, &action, nullptr);
 }
 
+void add_suppressions_option(Parser& parser, Words& files) {
+    parser.names("--suppressions", files, "Hide the races that this ThreadSanitizer file matches", "FILE");
+}
+
 } // namespace
+
+void SuppressionOptions::add_to(Parser& parser) {
+    add_suppressions_option(parser, files);
+}
+
+Result<> SuppressionOptions::apply_to(trace::Trace& trace) const {
+    return replay::read_suppressions(files).map(
+        [&](const std::vector<trace::Suppression>& lines) { replay::add_suppressions(lines, trace.program.rules); });
+}
 
 void RunOptions::add_to(Parser& parser) {
     parser.flag("--json", json, "Print one JSON object and nothing else");
@@ -64,6 +78,7 @@ void add_program_options(Parser& parser, replay::SearchRequest& request) {
     parser.names("--lock-function", request.lock_functions,
                  "Check this function as a lock (compile with --keep-calls)");
     parser.names("--unlock-function", request.unlock_functions, "The function that releases such a lock");
+    add_suppressions_option(parser, request.suppression_files);
     parser.program(request.command);
     request.shares_standard_input = true;
 }
@@ -82,13 +97,22 @@ void SubjectOptions::add_to(Parser& parser) {
     parser.required_path("TRACE", trace_path, "The trace");
     parser.path("--program", program, "Where the trace's program is now, or a zip that holds it");
     parser.flag("--trust", trusts, "Run a program that came inside a zip");
+    suppressions.add_to(parser);
 }
 
 Result<Subject> SubjectOptions::open() const {
     auto opened = replay::open_attachment(trace_path);
-    auto launcher = opened ? replay::launcher_for(opened->trace, {program, opened->files, trusts}) : fail(opened);
+    if (!opened)
+        return fail(opened);
+    // The race that a trace ends in has to end its replay too.
+    const trace::Rules recorded = opened->trace.program.rules;
+    auto launcher = suppressions.apply_to(opened->trace).and_then([&] {
+        return replay::launcher_for(opened->trace, {program, opened->files, trusts});
+    });
     if (!launcher)
         return fail(launcher);
+    if (opened->trace.outcome.verdict == trace::Verdict::Race)
+        launcher = launcher->with_rules(recorded);
     warn_if_cut_off(opened->trace, trace_path);
     return Subject{std::move(opened->trace), std::move(*launcher)};
 }

@@ -19,6 +19,15 @@ struct RunOptions {
 /// Reads the program, and what counts as its failure, into the request. Its runs get our standard input.
 void add_program_options(Parser& parser, replay::SearchRequest& request);
 
+/// --suppressions, for a command that lists the races of a trace.
+struct SuppressionOptions {
+    Words files;
+
+    void add_to(Parser& parser);
+    /// They come beside those that the trace has already.
+    Result<> apply_to(trace::Trace& trace) const;
+};
+
 /// Where a search of this program writes its trace: see output_path.
 Result<std::string> trace_path_for(const replay::SearchRequest& request, const std::optional<std::string>& given);
 
@@ -35,6 +44,7 @@ struct SubjectOptions {
     std::string trace_path;
     std::optional<std::string> program;
     bool trusts = false;
+    SuppressionOptions suppressions;
 
     void add_to(Parser& parser);
     Result<Subject> open() const;

@@ -104,7 +104,7 @@ int print_summary(const trace::Trace& trace, const Summary& report) {
         print_line(line);
     if (!report.trace_path.empty()) {
         print_line(fmt::format("Wrote {} ({}).", report.trace_path, counts_of(trace)));
-        if (trace::is_failure(trace.outcome.verdict))
+        if (trace::is_failure(trace.outcome.verdict) && trace.outcome.not_replayed.empty())
             print_line("To reproduce it: " + report.replay_command);
     }
     return exit_status_for(trace.outcome.verdict);

@@ -86,10 +86,13 @@ void encode(const Frame& frame, pb::Frame& out) {
     out.set_line(frame.line);
     out.set_library(frame.library);
     out.set_function_line(frame.function_line);
+    out.set_symbol(frame.symbol);
+    out.set_module(frame.module);
 }
 
 std::optional<Frame> decode(const pb::Frame& in) {
-    return Frame{in.caller(), in.function(), in.file(), in.line(), in.library(), in.function_line()};
+    return Frame{in.caller(),  in.function(),      in.file(),   in.line(),
+                 in.library(), in.function_line(), in.symbol(), in.module()};
 }
 
 void encode(const Site& site, pb::Site& out) {
@@ -101,6 +104,8 @@ void encode(const Site& site, pb::Site& out) {
     out.set_shared(site.shared);
     out.set_fused(site.fused);
     out.set_buffered(site.buffered);
+    out.set_assembly(site.assembly);
+    out.set_marks_switch(site.marks_switch);
 }
 
 std::optional<Site> decode(const pb::Site& in) {
@@ -113,7 +118,9 @@ std::optional<Site> decode(const pb::Site& in) {
                 .fused = in.fused(),
                 .size = in.size(),
                 .frame = in.frame(),
-                .buffered = in.buffered()};
+                .buffered = in.buffered(),
+                .assembly = in.assembly(),
+                .marks_switch = in.marks_switch()};
 }
 
 void encode(const LockFunction& function, pb::Rules::LockFunction& out) {
@@ -227,6 +234,8 @@ Rules decode(const pb::Rules& in) {
     for (const pb::Rules::LockFunction& function : in.lock_functions())
         rules.lock_functions.push_back(
             {function.name(), function.address(), function.size(), function.unlocks(), function.object_size()});
+    for (const pb::Rules::Suppression& suppression : in.suppressions())
+        rules.suppressions.push_back({suppression.origin(), suppression.text()});
     return rules;
 }
 
@@ -247,10 +256,15 @@ Program decode(const pb::Program& in) {
             .input = {static_cast<StandardInput::Form>(in.input().form()), in.input().bytes()},
             .libraries = std::move(libraries),
             .omitted = {in.omitted().source(), in.omitted().values(), in.omitted().output(), in.omitted().arguments(),
-                        in.omitted().paths(), in.omitted().input()}};
+                        in.omitted().paths(), in.omitted().input()},
+            .serial = in.serial(),
+            .default_suppressions = in.default_suppressions()};
 }
 
 Outcome decode(const pb::Outcome& in) {
+    std::vector<Cause> confirmed_races;
+    for (const pb::Outcome::Cause& pair : in.confirmed_races())
+        confirmed_races.push_back({pair.first(), pair.second()});
     return {.verdict = static_cast<Verdict>(in.verdict()),
             .code = in.code(),
             .message = in.message(),
@@ -264,7 +278,11 @@ Outcome decode(const pb::Outcome& in) {
             .cycle = in.has_cycle() ? std::optional(Cycle{in.cycle().start(), in.cycle().waiter()}) : std::nullopt,
             .findings = in.has_findings() ? std::optional(decode(in.findings())) : std::nullopt,
             .under_sc = static_cast<UnderSc>(in.under_sc()),
-            .diagnosis = decode(in.diagnosis())};
+            .diagnosis = decode(in.diagnosis()),
+            .waited_unseen = in.waited_unseen(),
+            .confirmed_races = std::move(confirmed_races),
+            .races_tested = in.races_tested(),
+            .not_replayed = in.not_replayed()};
 }
 
 } // namespace
@@ -282,6 +300,8 @@ void encode_program(const Program& program, Message& message) {
     out.set_hash(program.hash);
     out.set_sha256(program.sha256);
     out.set_parallel(program.parallel);
+    out.set_serial(program.serial);
+    out.set_default_suppressions(program.default_suppressions);
     out.set_realtime_start_ns(program.realtime_start_ns);
     out.set_monotonic_start_ns(program.monotonic_start_ns);
     out.set_process_id(program.process_id);
@@ -304,6 +324,11 @@ void encode_program(const Program& program, Message& message) {
     rules.set_spurious_wakeups(program.rules.spurious_wakeups);
     rules.set_fail_on_race(program.rules.fail_on_race);
     encode_table(program.rules.lock_functions, 0, rules.mutable_lock_functions());
+    for (const Suppression& suppression : program.rules.suppressions) {
+        pb::Rules::Suppression& line = *rules.add_suppressions();
+        line.set_origin(suppression.origin);
+        line.set_text(suppression.text);
+    }
 }
 
 void encode_rows(const Trace& trace, const TableSizes& from, Message& message) {
@@ -331,6 +356,11 @@ void encode_ending(const Trace& trace, Message& message) {
     out.set_private_skipped(outcome.private_skipped);
     encode_table(outcome.blind_spots, 0, out.mutable_blind_spots());
     out.set_hidden_synchronisation(outcome.hidden_synchronisation);
+    out.set_waited_unseen(outcome.waited_unseen);
+    for (const Cause& pair : outcome.confirmed_races)
+        encode(pair, *out.add_confirmed_races());
+    out.set_races_tested(outcome.races_tested);
+    out.set_not_replayed(outcome.not_replayed);
     out.set_under_sc(static_cast<pb::Outcome::UnderSc>(outcome.under_sc));
     if (outcome.cycle) {
         out.mutable_cycle()->set_start(outcome.cycle->start);

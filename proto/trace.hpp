@@ -32,6 +32,13 @@ struct LockFunction {
     bool operator==(const LockFunction&) const = default;
 };
 
+struct Suppression {
+    std::string origin;
+    std::string text;
+
+    bool operator==(const Suppression&) const = default;
+};
+
 /// What every run of a program under one command has in common, and so what a replay has to repeat.
 struct Rules {
     bool spurious_wakeups = false;
@@ -42,6 +49,7 @@ struct Rules {
     bool checks_frames = false;
     std::int64_t max_stall_ns = 0; ///< 0 is no limit.
     bool waits_busily = false;
+    std::vector<Suppression> suppressions;
 
     bool operator==(const Rules&) const = default;
 };
@@ -113,6 +121,8 @@ struct Program {
     std::vector<Library> libraries;
     Omissions omitted;
     Outside outside;
+    bool serial = false;
+    std::string default_suppressions;
 
     bool operator==(const Program&) const = default;
 };
@@ -164,6 +174,8 @@ struct Frame {
     std::uint32_t line = 0;
     bool library = false;
     std::uint32_t function_line = 0;
+    StringId symbol = 0;
+    StringId module = 0;
     auto operator<=>(const Frame&) const = default;
 };
 
@@ -176,6 +188,8 @@ struct Site {
     std::uint32_t size = 0;
     FrameId frame = 0;
     bool buffered = false;
+    bool assembly = false;
+    bool marks_switch = false;
 
     auto operator<=>(const Site&) const = default;
 };
@@ -364,6 +378,10 @@ struct Outcome {
     std::optional<Findings> findings;
     UnderSc under_sc = UnderSc::Unchecked;
     Diagnosis diagnosis;
+    bool waited_unseen = false;
+    std::vector<Cause> confirmed_races;
+    bool races_tested = false;
+    std::string not_replayed;
     bool operator==(const Outcome&) const = default;
 };
 

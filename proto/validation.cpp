@@ -50,7 +50,8 @@ Result<> validate_tables(const Trace& trace) {
     };
     const auto source_holds = [&](const Source& source, std::size_t) { return is_string(source.path); };
     const auto frame_holds = [&](const Frame& frame, std::size_t row) {
-        return is_earlier(frame.caller, row) && is_string(frame.function) && is_string(frame.file);
+        return is_earlier(frame.caller, row) && is_string(frame.function) && is_string(frame.file) &&
+               is_string(frame.symbol) && is_string(frame.module);
     };
     const auto site_holds = [&](const Site& site, std::size_t) { return site.frame < trace.frames.size(); };
     const auto type_holds = [&](const Type& type, std::size_t row) {
@@ -119,6 +120,9 @@ Result<> validate(const Trace& trace) {
     for (const auto& pair : {trace.outcome.cause, trace.outcome.race})
         if (pair && std::max(pair->first, pair->second) >= trace.size())
             return fail("the outcome refers to no event");
+    if (std::ranges::any_of(trace.outcome.confirmed_races,
+                            [&](const Cause& pair) { return std::max(pair.first, pair.second) >= trace.size(); }))
+        return fail("a race names an event that it does not hold");
     if (!diagnosis_holds(trace))
         return fail("the diagnosis refers to something that does not exist");
     return {};

@@ -62,6 +62,7 @@ add_library(unravel_recorder STATIC
     launcher/outside_facts.cpp
     launcher/ownership.cpp
     launcher/record.cpp
+    launcher/run_modules.cpp
     launcher/shared_channel.cpp
     launcher/standard_input.cpp
     launcher/trace_builder.cpp
@@ -73,9 +74,12 @@ add_library(unravel_recorder STATIC
     naming/paths.cpp
     naming/regions.cpp
     symbols/access_views.cpp
+    symbols/allocators.cpp
     symbols/blind_spots.cpp
     symbols/code_index.cpp
     symbols/debug_file.cpp
+    symbols/demangle.cpp
+    symbols/foreign_code.cpp
     symbols/library_types.cpp
     symbols/locations.cpp
     symbols/lock_functions.cpp

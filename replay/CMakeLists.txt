@@ -57,6 +57,7 @@ add_library(unravel_replay STATIC
     races/happens_before.cpp
     races/judge.cpp
     races/races.cpp
+    races/suppressions.cpp
     report/html.cpp
     report/markdown.cpp
     report/perfetto.cpp
@@ -65,7 +66,9 @@ add_library(unravel_replay STATIC
     schedule/drive.cpp
     schedule/move.cpp
     schedule/preview.cpp
+    schedule/race_tests.cpp
     schedule/reorder.cpp
+    schedule/repetition.cpp
     schedule/replay.cpp
     schedule/script.cpp
     schedule/simulation.cpp
@@ -77,6 +80,8 @@ add_library(unravel_replay STATIC
     search/minimise.cpp
     search/neighbourhood.cpp
     search/prober.cpp
+    search/race_collector.cpp
+    search/recording.cpp
     search/request.cpp
     search/search.cpp
     search/survey.cpp

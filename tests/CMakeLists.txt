@@ -56,18 +56,23 @@ add_executable(unravel_tests
     cli/errors_test.cpp
     cli/gdb_test.cpp
     cli/install_test.cpp
+    cli/suppressions_test.cpp
     recorder/accesses_test.cpp
     recorder/address_space_test.cpp
     recorder/as_glibc_test.cpp
     recorder/as_linux_test.cpp
+    recorder/assembly_events_test.cpp
     recorder/builds_test.cpp
     recorder/compiler_test.cpp
     recorder/endings_test.cpp
+    recorder/foreign_code_test.cpp
+    recorder/installed_libraries_test.cpp
     recorder/layers_test.cpp
     recorder/libraries_test.cpp
     recorder/model_test.cpp
     recorder/names_test.cpp
     recorder/outside_test.cpp
+    recorder/patches_test.cpp
     recorder/programs_test.cpp
     recorder/protocol_test.cpp
     recorder/sanitizer_interface_test.cpp

@@ -36,7 +36,7 @@ std::string progress_text(const replay::SearchProgress& progress, std::chrono::d
 int report_no_failure(const replay::SearchOutcome& search, bool json) {
     const auto& result = std::get<replay::Exploration>(search.details);
     const std::string& message = search.summary;
-    const RaceList races(result.races);
+    const RaceList races(result.races, result.suppressions);
     if (json) {
         Json fields{{"verdict", replay::name_of(result.verdict)},
                     {"message", message},
@@ -46,12 +46,17 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
                     {"blind_spots", result.blind_spots}};
         if (search.max_stall)
             fields["max_stall"] = *search.max_stall;
+        if (result.untested_races != 0)
+            fields["races_untested"] = result.untested_races;
         races.add_to(fields);
         print_json(fields);
     } else {
         print_verdict(result.verdict, message);
-        for (const std::string& spot : result.blind_spots)
-            print_line(fmt::format("Note: unravel could not see into {}.", spot));
+        for (const std::string& note : replay::blind_spot_notes(result.blind_spots))
+            print_line("Note: " + note);
+        if (result.untested_races != 0)
+            print_line(fmt::format("Note: the search was too short to test {}, which a library may order.",
+                                   replay::counted(result.untested_races, "possible race")));
         races.print();
     }
     return exit_status_for(result.verdict);
@@ -59,7 +64,7 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
 
 Result<int> report_failure(replay::SearchOutcome search, const std::string& path, bool json) {
     const auto& result = std::get<replay::Exploration>(search.details);
-    trace::Trace& trace = *search.trace;
+    const trace::Trace& trace = *search.trace;
     if (const auto saved = trace::save(trace, path); !saved)
         return fail(saved);
     Summary report{json,
@@ -67,10 +72,7 @@ Result<int> report_failure(replay::SearchOutcome search, const std::string& path
                    {search.summary},
                    path,
                    SubjectOptions().replay_command(path)};
-    if (result.verdict != trace.outcome.verdict) {
-        trace.outcome.verdict = result.verdict;
-        trace.outcome.message = result.message;
-    }
+    report.fields["replayed"] = trace.outcome.not_replayed.empty();
     if (!json)
         forward_program_output(trace);
     return print_summary(trace, report);

@@ -14,10 +14,16 @@ constexpr std::uint64_t most_events_to_explain = 5'000'000;
 constexpr std::uint64_t most_events_for_races = 1'000'000;
 
 int report_recording(replay::SearchOutcome search, const std::string& path, bool json, bool output_was_shown) {
-    auto& recording = std::get<recorder::Recording>(search.details);
+    auto& recording = std::get<replay::CheckedRecording>(search.details);
     trace::Trace& trace = recording.summary;
-    Summary report{json, {{"runs", recording.runs}}, {}, path, SubjectOptions().replay_command(path)};
+    Summary report{json,
+                   {{"runs", recording.runs}, {"serial", trace.program.serial}, {"remarks", recording.remarks}},
+                   recording.remarks,
+                   path,
+                   SubjectOptions().replay_command(path)};
     report.fields["runs_passed"] = recording.runs - (trace.outcome.verdict == trace::Verdict::Ok ? 0 : 1);
+    if (recording.has_replayed)
+        report.fields["replayed"] = *recording.has_replayed;
     const bool failed = trace::is_failure(trace.outcome.verdict);
 
     if (trace.outcome.events > (failed ? most_events_to_explain : most_events_for_races))
@@ -39,7 +45,7 @@ int report_recording(replay::SearchOutcome search, const std::string& path, bool
 } // namespace
 
 Result<int> run_record(const Words& words) {
-    Parser parser("record", "Records a real run, with the threads in parallel on real cores.",
+    Parser parser("record", "Records a real run, with the threads in parallel wherever that will replay.",
                   "unravel record --runs 1000 -o lock.unravel -- ./lock");
     RunOptions run;
     replay::SearchRequest request{.method = replay::Method::Record};
@@ -48,6 +54,9 @@ Result<int> run_record(const Words& words) {
     parser.number("--runs", request.runs, "Repeat, with random delays, until a run fails or this many are made", 1);
     parser.size("--max-size", request.max_size, "Stop when the trace reaches this size, such as 100M (default: 1G)");
     parser.flag("--all-accesses", request.all_accesses, "Miss no access to memory that is only shared later");
+    parser.flag("--serial", request.serial, "Run one thread at a time, with random switches");
+    parser.flag("--parallel", request.parallel,
+                "Run the threads at once, even if a library may keep that from replaying");
     run.add_to(parser);
     add_program_options(parser, request);
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)

@@ -1,5 +1,6 @@
 #include "replay/schedule/reorder.hpp"
 
+#include "replay/schedule/race_tests.hpp"
 #include "running.hpp"
 #include "summary.hpp"
 
@@ -31,8 +32,10 @@ Result<int> run_reorder(const Words& words) {
         return fail(path);
     using Side = replay::Move::Side;
     const replay::Move move{*event, before ? Side::Before : Side::After, before.value_or(after.value_or(0))};
-    const auto result = replay::reorder(subject->trace, move, subject->launcher, run.start());
-    const auto saved = result ? trace::save(result->trace, *path) : fail(result);
+    const replay::Control control = run.start();
+    auto result = replay::reorder(subject->trace, move, subject->launcher, control);
+    const auto settled = result ? replay::settle_races(result->trace, subject->launcher, control) : fail(result);
+    const auto saved = settled ? trace::save(result->trace, *path) : settled;
     if (!saved)
         return fail(saved);
     return print_summary(result->trace,

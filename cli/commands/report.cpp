@@ -18,16 +18,18 @@ Result<int> run_report(const Words& words) {
     std::optional<std::string> output;
     trace::Omissions omissions;
     bool json = false;
+    SuppressionOptions suppressions;
     parser.required_path("TRACE", trace_path, "The trace");
     parser.path("-o,--output", output, "FILE.html or FILE.md; - prints Markdown (default: TRACE.html)");
     add_omission_flags(parser, omissions);
+    suppressions.add_to(parser);
     parser.flag("--json", json, "Print one JSON object and nothing else");
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
     auto trace = replay::open_trace(trace_path);
-    if (!trace)
-        return fail(trace);
+    if (const auto read = trace ? suppressions.apply_to(*trace) : fail(trace); !read)
+        return fail(read);
     warn_if_cut_off(*trace, trace_path);
     const std::vector<replay::PrivateMatter> matters = replay::private_matter_in(*trace);
     replay::leave_out(*trace, omissions);

@@ -14,11 +14,9 @@ namespace {
 Json show_json(const trace::Trace& trace, const replay::Explanation& explanation) {
     Json json = outcome_json(trace, explanation);
     RaceList(trace).add_to(json);
-    json["program"] = {{"path", trace.program.path},
-                       {"arguments", trace.program.arguments},
-                       {"hash", trace.program.hash},
-                       {"sha256", trace.program.sha256},
-                       {"parallel", trace.program.parallel}};
+    json["program"] = {{"path", trace.program.path},         {"arguments", trace.program.arguments},
+                       {"hash", trace.program.hash},         {"sha256", trace.program.sha256},
+                       {"parallel", trace.program.parallel}, {"serial", trace.program.serial}};
     for (trace::ThreadId thread = 0; thread < trace.threads.size(); ++thread)
         json["threads"].push_back(
             {{"thread", thread}, {"name", thread == 0 ? "main" : replay::thread_role(trace, thread)}});
@@ -34,16 +32,18 @@ Result<int> run_show(const Words& words) {
                   "unravel show lock.unravel");
     std::string path;
     bool json = false;
+    SuppressionOptions suppressions;
     bool everything = false;
     parser.required_path("TRACE", path, "The trace");
     parser.flag("--all", everything, "Show every event and all the output, however long");
+    suppressions.add_to(parser);
     parser.flag("--json", json, "Print one JSON object and nothing else");
     if (const auto parsed = parser.parse(words); !parsed || !*parsed)
         return parsed ? Result<int>(0) : fail(parsed);
 
-    const auto trace = replay::open_trace(path);
-    if (!trace)
-        return fail(trace);
+    auto trace = replay::open_trace(path);
+    if (const auto read = trace ? suppressions.apply_to(*trace) : fail(trace); !read)
+        return fail(read);
     const replay::Explanation explanation = replay::explain(*trace);
     if (json) {
         print_json(show_json(*trace, explanation));
@@ -57,8 +57,8 @@ Result<int> run_show(const Words& words) {
     RaceList(*trace).print(everything);
     print_program_output(*trace, everything);
     const std::string command = replay::command_of(trace->program);
-    print_line(fmt::format("\n{}, from a {} run of: {}", counts_of(*trace),
-                           trace->program.parallel ? "parallel" : "controlled", command));
+    print_line(
+        fmt::format("\n{}, from a {} run of: {}", counts_of(*trace), replay::kind_of_run(trace->program), command));
     return 0;
 }
 

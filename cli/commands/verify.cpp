@@ -50,7 +50,7 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
     const auto& result = std::get<replay::Verification>(search.details);
     const std::string& message = search.summary;
     const trace::MemoryModel model = search.memory_model;
-    const RaceList races(result.races);
+    const RaceList races(result.races, result.suppressions);
     if (json) {
         Json fields{{"verdict", replay::name_of(result.verdict)},
                     {"message", message},
@@ -68,8 +68,8 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
     print_findings(result.findings);
     if (result.outcomes)
         print_outcomes(*result.outcomes);
-    for (const std::string& spot : result.blind_spots)
-        print_line(fmt::format("\nNote: unravel could not see into {}.", spot));
+    for (const std::string& note : replay::blind_spot_notes(result.blind_spots))
+        print_line("\nNote: " + note);
     races.print();
 
     return exit_status_for(result.verdict);

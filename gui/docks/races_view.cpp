@@ -3,6 +3,7 @@
 #include "gui/views/link_list.hpp"
 #include "gui/views/refresher.hpp"
 #include "gui/views/widgets.hpp"
+#include "replay/explain/race_text.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/stack_text.hpp"
 #include "replay/inspect/variable_path.hpp"
@@ -14,17 +15,20 @@ namespace {
 void add_race(LinkList& list, Session& session, const replay::Race& race) {
     const trace::Trace& trace = session.run()->trace;
     const auto go_to = [&](EventIndex index) { return [&session, index] { session.set_cursor(index); }; };
-    QTreeWidgetItem* row = list.add_row({to_qt(replay::race_variable(trace, race.first.event, race.second.event))},
-                                        go_to(race.second.event));
+    const QString variable = to_qt(replay::race_variable(trace, race.first.event, race.second.event));
+    QTreeWidgetItem* row = list.add_row(
+        {race.is_certain ? variable : QObject::tr("%1 (possible: a library may order these)").arg(variable)},
+        go_to(race.second.event));
     embolden(row);
     for (const replay::RacingAccess& access : {race.first, race.second}) {
         QStringList locks;
         for (const EventIndex taken : access.locks)
             locks << to_qt(replay::variable_name(trace, taken));
-        QTreeWidgetItem* side = list.add_row({QObject::tr("%1, holding %2")
-                                                  .arg(to_qt(replay::clause_of(trace, access.event)),
-                                                       locks.empty() ? QObject::tr("no lock") : locks.join(", "))},
-                                             go_to(access.event), row);
+        QTreeWidgetItem* side =
+            list.add_row({QObject::tr("%1, holding %2")
+                              .arg(to_qt(replay::clause_of(trace, access.event)),
+                                   locks.empty() ? to_qt(replay::no_lock_text(trace)) : locks.join(", "))},
+                         go_to(access.event), row);
         for (const replay::StackLevel& level : replay::stack_levels(trace, trace.site(access.event).frame))
             list.add_row({to_qt(level.text)}, go_to(access.event), side);
     }

@@ -1,8 +1,8 @@
 // Puts hooks into the inline assembly of a compiler's output, which no compiler instruments.
 //
-// A locked instruction on the function's own frame is the usual full fence of x86, and gets a hook. One on any other
-// memory, or in Intel syntax, is left as it is, so that the launcher finds it in the machine code and names it as a
-// blind spot. An instruction with no operand needs no parsing, and unravel_prelude.h has a macro for it.
+// A call goes before each instruction that may touch memory, order it, or ask the machine something. It passes nothing:
+// the runtime decodes the instruction that follows. So this needs to know little of the syntax, and a call too many
+// does no harm. compiler/instructions.s has macros for a few instructions that the compiler itself also emits.
 #pragma once
 
 #include <string>

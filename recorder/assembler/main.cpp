@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <filesystem>
 #include <sys/mman.h>
+#include <sys/wait.h>
 #include <unistd.h>
 #include <vector>
 
@@ -42,24 +43,24 @@ bool make_standard_input(std::string_view text) {
     return text.empty() && ::lseek(file, 0, SEEK_SET) == 0 && ::dup2(file, STDIN_FILENO) == STDIN_FILENO;
 }
 
-/// Both compilers put the input right after `-o OUTPUT`, unless it comes through a pipe. Any other command is left
-/// alone, and so is a file with nothing to hook.
-bool hook_input(std::vector<char*>& arguments) {
-    const auto option = std::ranges::find(arguments, std::string_view("-o"));
-    if (arguments.end() - option < 2)
-        return true;
-    const auto input = option + 2;
-    if (input == arguments.end() || *input == std::string_view("-"))
-        return make_standard_input(unravel::assembler::hook_inline_assembly(read_to_end(STDIN_FILENO)));
-    if (std::error_code ignored; !std::filesystem::is_regular_file(*input, ignored))
-        return true;
-    const std::string source = read_to_end(::open(*input, O_RDONLY | O_CLOEXEC));
-    const std::string hooked = unravel::assembler::hook_inline_assembly(source);
-    if (hooked == source)
-        return true;
-    static std::string standard_input = "-";
-    *input = standard_input.data();
-    return make_standard_input(hooked);
+/// Returns whether the assembler has taken the text on its standard input. If not, it has printed nothing.
+bool assembles(std::vector<char*> arguments, std::size_t input, std::string_view text) {
+    std::string standard_input = "-";
+    arguments.resize(std::max(arguments.size(), input + 1));
+    arguments[input] = standard_input.data();
+    arguments.push_back(nullptr);
+    const int messages = ::memfd_create("messages", MFD_CLOEXEC);
+    const pid_t child = ::fork();
+    if (child == 0) {
+        if (make_standard_input(text) && ::dup2(messages, STDERR_FILENO) == STDERR_FILENO)
+            ::execvp(arguments.front(), arguments.data());
+        ::_exit(EXIT_FAILURE);
+    }
+    if (int status = 0; child < 0 || ::waitpid(child, &status, 0) != child || status != 0)
+        return false;
+    ::lseek(messages, 0, SEEK_SET);
+    std::fputs(read_to_end(messages).c_str(), stderr);
+    return true;
 }
 
 } // namespace
@@ -67,11 +68,26 @@ bool hook_input(std::vector<char*>& arguments) {
 int main(int count, char** words) {
     std::vector<char*> arguments(words, words + count);
     std::string assembler = real_assembler();
-    if (hook_input(arguments)) {
-        arguments.front() = assembler.data();
-        arguments.push_back(nullptr);
+    arguments.front() = assembler.data();
+
+    // Both compilers put the input right after `-o OUTPUT`, unless it comes through a pipe. Any other command is left
+    // alone, and so is a file with nothing to hook.
+    const auto input =
+        static_cast<std::size_t>(std::ranges::find(arguments, std::string_view("-o")) - arguments.begin()) + 2;
+    const bool is_piped =
+        input == arguments.size() || (input < arguments.size() && arguments[input] == std::string_view("-"));
+    std::string source;
+    if (std::error_code ignored;
+        is_piped || (input < arguments.size() && std::filesystem::is_regular_file(arguments[input], ignored)))
+        source = read_to_end(is_piped ? STDIN_FILENO : ::open(arguments[input], O_RDONLY | O_CLOEXEC));
+    // The hooks may put a short jump out of reach. The file then goes without, and its atomic instructions are a blind
+    // spot. An error of the program's own shows in that second try too.
+    if (const std::string hooked = unravel::assembler::hook_inline_assembly(source);
+        hooked != source && assembles(arguments, input, hooked))
+        return EXIT_SUCCESS;
+    arguments.push_back(nullptr);
+    if (!is_piped || make_standard_input(source))
         ::execvp(assembler.c_str(), arguments.data());
-    }
     std::fprintf(stderr, "unravel: cannot run the assembler '%s': %s\n", assembler.c_str(), std::strerror(errno));
     return EXIT_FAILURE;
 }

@@ -1,6 +1,7 @@
 #include "recorder/assembler/statements.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <utility>
 
@@ -27,7 +28,9 @@ public:
             const std::size_t start = std::min(source_.find_first_not_of(blanks, place_), end);
             const std::string_view line = source_.substr(start, end - start);
             is_inline = line == "#APP" || (is_inline && line != "#NO_APP");
-            if (is_inline)
+            // gcc joins neighbours in one #APP, and ends each with this line.
+            block_ += line == "#APP" || line == R"(# 0 "" 2)" ? 1 : 0;
+            if (is_inline || line.starts_with(".intel_syntax") || line.starts_with(".att_syntax"))
                 scan_line();
             else
                 place_ = end;
@@ -62,18 +65,29 @@ private:
         }
     }
 
-    void scan_label_or_statement() {
-        Statement statement{.offset = place_};
+    std::string scan_symbol() {
+        std::string symbol;
         for (; is_in_symbol(next()); ++place_)
-            statement.mnemonic += lowered(next());
+            symbol += lowered(next());
+        return symbol;
+    }
+
+    void scan_label_or_statement() {
+        Statement statement{.offset = place_, .block = block_, .is_intel = is_intel_};
+        statement.mnemonic = scan_symbol();
         skip_blanks_and_comments();
         statement.has_label = std::exchange(follows_label_, next() == ':');
         if (follows_label_) {
             ++place_;
             return;
         }
-        if (statement.mnemonic != "lock")
+        if (statement.mnemonic == ".macro") {
+            statement.operands = {scan_symbol()};
+            scan_operands();
+        } else if (!is_prefix(statement.mnemonic)) {
             statement.operands = scan_operands();
+        }
+        is_intel_ = statement.mnemonic == ".intel_syntax" || (is_intel_ && statement.mnemonic != ".att_syntax");
         statements_.push_back(std::move(statement));
     }
 
@@ -103,11 +117,19 @@ private:
 
     std::string_view source_;
     std::size_t place_ = 0;
+    std::size_t block_ = 0;
     bool follows_label_ = false;
+    bool is_intel_ = false;
     std::vector<Statement> statements_;
 };
 
 } // namespace
+
+bool is_prefix(std::string_view mnemonic) {
+    constexpr std::array prefixes{"lock",   "xacquire", "xrelease", "rep", "repe", "repz", "repne", "repnz", "data16",
+                                  "addr32", "notrack",  "cs",       "ds",  "es",   "fs",   "gs",    "ss"};
+    return mnemonic.starts_with("rex") || std::ranges::count(prefixes, mnemonic) != 0;
+}
 
 std::vector<Statement> inline_statements(std::string_view source) {
     return Scanner(source).scan();

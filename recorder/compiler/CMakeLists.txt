@@ -1,5 +1,5 @@
 # The files that 'unravel cc' hands to the compiler, the assembler and the linker.
-foreach(header bits/c++config.h features.h unravel.h unravel_prelude.h)
+foreach(header bits/c++config.h features.h unravel.h unravel_prelude.h urcu/system.h)
     configure_file(../include/${header} ${UNRAVEL_SUPPORT_DIR}/include/${header} COPYONLY)
 endforeach()
 foreach(file cxx_library.ld gcc-keep-calls.specs gcc.specs hooks.list instructions.s)

@@ -54,8 +54,8 @@ std::size_t Capture::Hash::operator()(const RawObject& object) const {
     return mix(object.pc, object.frame_pointer);
 }
 
-Capture::Capture(RawRun& run, const RunPlan& plan, Finisher finisher)
-    : run_(run), plan_(plan), finisher_(std::move(finisher)),
+Capture::Capture(RawRun& run, const RunPlan& plan, const protocol::Plan& shared_plan, Finisher finisher)
+    : run_(run), plan_(plan), shared_plan_(shared_plan), finisher_(std::move(finisher)),
       // An event compresses to far less than it takes in memory, so a block cannot overshoot the limit by much.
       block_bytes_(std::clamp<std::uint64_t>(plan.max_size / 8, 4096, events_per_block * sizeof(trace::Event))) {
     recent_sites_.fill({{.flags = UINT32_MAX}, 0});
@@ -66,8 +66,11 @@ Capture::Capture(RawRun& run, const RunPlan& plan, Finisher finisher)
 bool Capture::consume(RecordGroup group, std::uint32_t slot) {
     if (!make_room())
         return false;
-    if (slot >= slot_owners_.size())
+    if (slot >= slot_owners_.size()) {
+        if (slot_owners_.empty())
+            run_.set_mode(shared_plan_.mode);
         slot_owners_.resize(slot + 1);
+    }
     for (std::size_t index = 0; index < group.size();) {
         const Record& record = group[index++];
         if (!is_well_formed(record, threads_.size())) {
@@ -147,6 +150,7 @@ bool Capture::add_record(const Record& record, std::string_view data) {
         add_frame(record);
         break;
     case RecordType::Pause:
+        restore_dropped_step();
         note_wait(run_.recent.items, run_.sites, record.thread);
         break;
     case RecordType::Allocation:
@@ -214,10 +218,14 @@ bool Capture::add_record(const Record& record, std::string_view data) {
     if (record.size == sizeof(std::uint32_t) && traits_of(record.kind).route == trace::Route::WaitQueue &&
         record.kind != Kind::Wake)
         run_.ownership.touch(record.address, record.size, record.thread);
-    if (trace::may_be_private(record.kind) && is_dropped(record)) {
+    const bool follows_switch = !run_.program.parallel && note_switch(record);
+    if (trace::may_be_private(record.kind) && is_dropped(record, follows_switch)) {
         run_.outcome.private_skipped = true;
+        if (!run_.program.parallel)
+            dropped_step_ = event_in(0);
         return true;
     }
+    last_step_position_ = run_.events();
     const trace::ObjectId object = object_at(record.address);
     if (wide_value.empty())
         run_.recent.items.emplace_back() = event_in(object);
@@ -251,14 +259,36 @@ bool Capture::add_flush(const Record& record, std::string_view wide_value) {
     return !plan_.observer || plan_.observer(event, run_.sites[event.site], wide_value);
 }
 
-bool Capture::is_dropped(const Record& record) {
+bool Capture::note_switch(const Record& record) {
+    const bool switches = std::exchange(last_to_step_, record.thread) != record.thread;
+    if (switches) {
+        restore_dropped_step();
+        run_.beside_switches.insert(run_.beside_switches.end(), {last_step_position_, run_.events()});
+    }
+    dropped_step_.reset();
+    return switches;
+}
+
+void Capture::restore_dropped_step() {
+    if (!dropped_step_)
+        return;
+    last_step_position_ = run_.events();
+    const std::uint32_t size = run_.sites[dropped_step_->site].size;
+    // Its value is of no interest, but a wide one has to be there.
+    run_.recent.add(*dropped_step_,
+                    std::string(size > sizeof(std::uint64_t) ? std::min(size, trace::max_value_size) : 0, '\0'));
+    dropped_step_.reset();
+    all_are_kept_ = false;
+}
+
+bool Capture::is_dropped(const Record& record, bool follows_switch) {
     const bool shared = record.kind == Kind::Free
                             ? run_.ownership.touch_used(record.address, record.size, record.thread)
                             : run_.ownership.touch(record.address, record.size, record.thread);
     // Another thread may yet acquire what an atomic store released, and without it the trace would show a race.
     const bool may_release = trace::is_atomic(record.order) && record.kind != Kind::Read;
     const bool drops = ++threads_[record.thread].accesses > protocol::accesses_kept_in_case && !shared &&
-                       !may_release && run_.accesses == Accesses::Shared;
+                       !may_release && !follows_switch && run_.accesses == Accesses::Shared;
     all_are_kept_ = all_are_kept_ && (shared || drops);
     return drops;
 }
@@ -270,8 +300,11 @@ bool Capture::is_dropped(const Record& record) {
 
 void Capture::add_frame(const Record& record) {
     std::vector<Level>& levels = threads_[record.thread].levels;
-    levels.resize(record.depth);
-    const std::uint32_t frame = intern_frame(levels.empty() ? 0 : levels.back().frame, record.pc);
+    leave_levels(threads_[record.thread], record.depth);
+    if (protocol::zone_of(record.value) != Zone::Stack)
+        threads_[record.thread].has_run_coroutine = true;
+    const std::uint32_t frame =
+        intern_frame(intern_frame(levels.empty() ? 0 : levels.back().frame, record.pc), record.step);
     levels.push_back({frame, record.pc, record.address, record.value, record.detail});
 }
 
@@ -311,9 +344,17 @@ void Capture::add_name(std::uint64_t key, std::string_view name) {
         run_.threads[protocol::key_number(key)].name = name;
 }
 
+void Capture::leave_levels(ThreadState& state, std::uint16_t depth) {
+    if (depth == 0 && !state.levels.empty() && protocol::zone_of(state.levels.front().frame_pointer) == Zone::Stack) {
+        state.parked_levels = state.levels;
+        state.parked_pc = state.pc;
+    }
+    state.levels.resize(depth);
+}
+
 std::uint32_t Capture::move_to(const Record& record) {
     ThreadState& state = threads_[record.thread];
-    state.levels.resize(record.depth);
+    leave_levels(state, record.depth);
     state.pc = record.pc;
     return state.levels.empty() ? 0 : state.levels.back().frame;
 }
@@ -328,10 +369,10 @@ std::uint32_t Capture::move_to(const Record& record) {
 }
 
 trace::SiteId Capture::intern_site(const Record& record) {
-    const std::uint32_t flags = static_cast<std::uint32_t>(record.kind) |
-                                static_cast<std::uint32_t>(record.order) << 8 |
-                                static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
-                                std::uint32_t{record.fused} << 25 | std::uint32_t{record.buffered} << 26;
+    const std::uint32_t flags =
+        static_cast<std::uint32_t>(record.kind) | static_cast<std::uint32_t>(record.order) << 8 |
+        static_cast<std::uint32_t>(record.attempt) << 16 | std::uint32_t{record.shared} << 24 |
+        std::uint32_t{record.fused} << 25 | std::uint32_t{record.buffered} << 26 | std::uint32_t{record.assembly} << 27;
     const std::uint32_t caller = move_to(record);
     const SiteKey key{record.pc, caller, record.size, flags};
     auto& [recent_key, recent_site] = recent_sites_[(record.pc + std::uint64_t{caller} * 37) % recent_sites_.size()];
@@ -346,7 +387,7 @@ trace::SiteId Capture::intern_site(const Record& record) {
     const auto [entry, added] = site_ids_.try_emplace(key, run_.sites.size());
     if (added)
         run_.sites.push_back({record.kind, record.order, record.attempt, record.shared, record.fused, record.size,
-                              intern_frame(key.caller, record.pc), record.buffered});
+                              intern_frame(key.caller, record.pc), record.buffered, record.assembly});
     return entry->second;
 }
 
@@ -389,8 +430,12 @@ trace::ObjectId Capture::heap_object_at(std::uint64_t address) {
         return 0;
     RawObject frame{.storage = trace::Storage::Stack, .thread = slot_owners_[protocol::slot_of(address)]};
     const ThreadState& owner = threads_[frame.thread];
-    std::uint64_t pc = owner.pc;
-    for (auto level = owner.levels.rbegin(); level != owner.levels.rend(); pc = level++->call_site) {
+    const bool is_elsewhere =
+        owner.has_run_coroutine &&
+        (owner.levels.empty() || protocol::zone_of(owner.levels.front().frame_pointer) != Zone::Stack);
+    const std::vector<Level>& levels = is_elsewhere ? owner.parked_levels : owner.levels;
+    std::uint64_t pc = is_elsewhere ? owner.parked_pc : owner.pc;
+    for (auto level = levels.rbegin(); level != levels.rend(); pc = level++->call_site) {
         if (address >= level->frame_pointer)
             continue;
         frame.pc = pc != 0 ? pc : level->function;

@@ -14,7 +14,8 @@ public:
     /// Spools a block of events that will all be kept.
     using Finisher = std::function<Result<>(trace::EventList& events)>;
 
-    Capture(RawRun& run, const RunPlan& plan, Finisher finisher);
+    /// The plan in the channel has the mode, which may change until the run's first step.
+    Capture(RawRun& run, const RunPlan& plan, const protocol::Plan& shared_plan, Finisher finisher);
 
     bool consume(RecordGroup group, std::uint32_t slot) override;
     void expect(std::uint64_t address) override;
@@ -35,6 +36,10 @@ private:
     struct ThreadState {
         std::vector<Level> levels;
         std::uint64_t pc = 0;
+        /// The same two for the thread's own stack, as they were when it last had no calls there, as in a coroutine.
+        std::vector<Level> parked_levels;
+        std::uint64_t parked_pc = 0;
+        bool has_run_coroutine = false;
         std::uint32_t last_frame = 0;
         std::uint32_t children = 0;
         std::uint64_t accesses = 0;
@@ -64,7 +69,10 @@ private:
     bool add_operation(const protocol::Record& record, std::string_view wide_value);
     bool add_flush(const protocol::Record& record, std::string_view wide_value);
     /// Notes who has touched the memory, and returns whether a long run has to do without this access.
-    bool is_dropped(const protocol::Record& record);
+    bool is_dropped(const protocol::Record& record, bool follows_switch);
+    /// Where threads take turns: notes the steps on both sides of a switch, and returns whether this is the second.
+    bool note_switch(const protocol::Record& record);
+    void restore_dropped_step();
     void add_frame(const protocol::Record& record);
     void add_allocation(const protocol::Record& record);
     void note_free(std::uint64_t address);
@@ -73,6 +81,7 @@ private:
 
     /// Notes where the record's thread is, and returns the frame of its callers.
     std::uint32_t move_to(const protocol::Record& record);
+    static void leave_levels(ThreadState& state, std::uint16_t depth);
     std::uint32_t intern_frame(std::uint32_t caller, std::uint64_t pc);
     trace::SiteId intern_site(const protocol::Record& record);
     trace::SiteId find_site(const SiteKey& key, const protocol::Record& record);
@@ -84,6 +93,7 @@ private:
 
     RawRun& run_;
     const RunPlan& plan_;
+    const protocol::Plan& shared_plan_;
     Finisher finisher_;
     bool all_are_kept_ = true; ///< Of the events in memory.
     std::size_t block_bytes_;
@@ -104,6 +114,9 @@ private:
         trace::ObjectId object = 0;
     };
     std::vector<Granule> granules_;
+    trace::ThreadId last_to_step_ = 0;
+    std::uint64_t last_step_position_ = 0;
+    std::optional<trace::Event> dropped_step_; ///< The latest step, if it was dropped.
     std::uint64_t allocations_ = 0;
     std::string data_;
 };

@@ -24,8 +24,8 @@ std::vector<protocol::KnownCode> CodeAnswers::all() const {
     return known;
 }
 
-CodeService::CodeService(CodeQuery& query, CodeAnswers& answers)
-    : query_(query), answers_(answers), thread_([this] { serve(); }) {}
+CodeService::CodeService(CodeQuery& query, CodeAnswers& answers, PatchSource patch_source)
+    : query_(query), answers_(answers), patch_source_(std::move(patch_source)), thread_([this] { serve(); }) {}
 
 CodeService::~CodeService() {
     is_closing_ = true;
@@ -41,6 +41,11 @@ void CodeService::serve() {
             return;
         if (state != CodeQuery::Asked) {
             ::syscall(SYS_futex, &query_.state, FUTEX_WAIT, state, nullptr);
+            continue;
+        }
+        if (const std::uint32_t module = query_.first_module; module != CodeQuery::no_module) {
+            patch_source_(module);
+            query_.state.compare_exchange_strong(state, CodeQuery::Idle);
             continue;
         }
         // The program can write here too, so the size is not trusted.

@@ -3,6 +3,7 @@
 
 #include "recorder/protocol/code_query.hpp"
 
+#include <functional>
 #include <map>
 #include <mutex>
 #include <thread>
@@ -26,7 +27,10 @@ private:
 /// each answer, and the launcher may be busy with the log.
 class CodeService {
 public:
-    CodeService(protocol::CodeQuery& query, CodeAnswers& answers);
+    /// Fills in the channel's patch, for the first module from this one on that needs any.
+    using PatchSource = std::function<void(std::uint32_t first_module)>;
+
+    CodeService(protocol::CodeQuery& query, CodeAnswers& answers, PatchSource patch_source);
     CodeService(const CodeService&) = delete;
     CodeService& operator=(const CodeService&) = delete;
     ~CodeService();
@@ -36,6 +40,7 @@ private:
 
     protocol::CodeQuery& query_;
     CodeAnswers& answers_;
+    PatchSource patch_source_;
     std::atomic<bool> is_closing_{false};
     std::thread thread_;
 };

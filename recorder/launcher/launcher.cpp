@@ -3,6 +3,7 @@
 #include "recorder/launcher/capture.hpp"
 #include "recorder/launcher/child.hpp"
 #include "recorder/launcher/outside_facts.hpp"
+#include "recorder/launcher/run_modules.hpp"
 #include "recorder/launcher/shared_channel.hpp"
 #include "recorder/launcher/trace_builder.hpp"
 #include "recorder/symbols/blind_spots.hpp"
@@ -86,13 +87,6 @@ void take_ending(protocol::Channel& channel, int status, const RunPlan& plan, Ra
     }
 }
 
-void note_modules(const protocol::Channel& channel, RawRun& run) {
-    run.modules = {{run.program.path, true}};
-    for (std::uint32_t index = 1; index < std::min(channel.module_count.load(), protocol::max_modules); ++index)
-        run.modules.push_back({std::filesystem::path(run.program.directory) / text_of(channel.modules[index].path),
-                               channel.modules[index].instrumented});
-}
-
 /// Keeps up with the program until it ends or must be stopped. Returns the reason if `control` stopped it.
 const char* attend(Child& child, protocol::Channel& channel, InputFeed& feed, LogMerger& merger, Capture& capture,
                    const Attendant& attendant, const Control& control) {
@@ -145,6 +139,9 @@ Child::Setting Launcher::setting_for(const RunPlan& plan) const {
     // The loader would otherwise bind a library's calls again after each return to a snapshot.
     if (plan.search.fibers != 0)
         setting.environment.emplace_back("LD_BIND_NOW=1");
+    // OpenMP's threads spin for a while before they sleep, which is only a waste where they take turns.
+    for (const char* no_spinning : {"GOMP_SPINCOUNT=0", "KMP_BLOCKTIME=0"})
+        setting.environment.emplace_back(no_spinning);
     if (const char* others = std::getenv("LD_LIBRARY_PATH"); folder_)
         setting.environment.push_back("LD_LIBRARY_PATH=" + folder_->path().string() +
                                       (others != nullptr && *others != '\0' ? std::string(":") + others : ""));
@@ -155,12 +152,14 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     RawRun run;
     run.program = program_;
     run.accesses = accesses_of(plan, program_.rules);
-    run.program.parallel = protocol::is_parallel(plan.mode);
-    if (run.program.parallel)
+    run.set_mode(plan.mode);
+    if (protocol::is_recording(plan.mode))
         start_clocks(run.program);
     if (plan.origin != nullptr) {
         run.program.outside = plan.origin->outside;
         run.program.process_id = plan.origin->process_id;
+        run.program.realtime_start_ns = plan.origin->realtime_start_ns;
+        run.program.monotonic_start_ns = plan.origin->monotonic_start_ns;
     }
     // A run that touches no file needs no stage, so the runtime is left to complain if there is none.
     const bool is_sealed = run.program.outside.can_stand_in();
@@ -173,7 +172,21 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     auto feed = InputFeed::open(*input_);
     if (!feed)
         return fail(feed);
-    const CodeService code_service(shared->get().extension().code_query, *code_answers_);
+    protocol::Channel& channel = shared->get();
+    const CodeService code_service(channel.extension().code_query, *code_answers_, [&](std::uint32_t first_module) {
+        const std::vector<RawModule> modules = modules_of(channel, program_);
+        ForeignCodeCache& foreign = symbolizer_->foreign_code();
+        const bool has_atomics = foreign.has_unseen_atomics(modules);
+        channel.extension().has_blind_spots = has_atomics || std::ranges::any_of(modules, [&](const RawModule& module) {
+                                                  return foreign.is_blind_spot(module, modules);
+                                              });
+        // The runtime has yet to look at its mode, and has logged nothing.
+        if (plan.may_turn_serial && channel.slots_used == 0 && has_atomics) {
+            channel.plan.mode = Mode::Serial;
+            channel.plan.skips_private = false;
+        }
+        offer_patch(modules, first_module, program_.rules.memory_model, foreign, channel.extension().patch);
+    });
     Child::Setting setting = setting_for(plan);
     setting.input = feed->descriptor();
     setting.channel = shared->descriptor();
@@ -183,16 +196,15 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     if (run.program.process_id == 0)
         run.program.process_id = child->id();
 
-    protocol::Channel& channel = shared->get();
     channel.process_id = child->id();
     run.original = original_;
     const Capture::Finisher finish_block = [&](trace::EventList& events) {
-        note_modules(channel, run);
+        run.modules = modules_of(channel, run.program);
         if (!run.builder)
             run.builder = std::make_shared<TraceBuilder>(run, *symbolizer_);
         return run.builder->spool_finished(run, events);
     };
-    Capture capture(run, plan, plan.streams ? finish_block : nullptr);
+    Capture capture(run, plan, channel.plan, plan.streams ? finish_block : nullptr);
     LogMerger merger(channel, capture);
     const char* stop_reason = attend(*child, channel, *feed, merger, capture, plan.attendant, control);
     merger.finish();
@@ -219,6 +231,7 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
         take_ending(channel, child->status(), plan, run);
 
     run.input = feed->share(channel.wants_input);
+    run.was_contested = channel.extension().was_contested;
     run.took_signal = channel.took_signal;
     run.met_stall_limit = channel.extension().stall.has_mattered;
     run.exceeded_stall_limit = channel.extension().stall.was_exceeded;
@@ -228,7 +241,8 @@ Result<RawRun> Launcher::run(const RunPlan& plan, const Control& control) const 
     // With the real outside, a program is shown its real ids. One of the first release is shown the recorded ones.
     if (!is_sealed && run.program.outside.facts)
         run.program.process_id = channel.process_id;
-    note_modules(channel, run);
+    run.modules = modules_of(channel, run.program);
+    run.program.default_suppressions = text_of(channel.extension().default_suppressions);
     return run;
 }
 

@@ -83,7 +83,10 @@ struct RawRun {
     std::vector<RawObject> objects{RawObject{}};
     std::map<std::uint64_t, std::string> section_names;
     std::vector<std::uint32_t> blind_waits; ///< The frames of the operations that they came after.
-    bool took_signal = false; ///< Only a program of the first release leaves the moment of a handler unrecorded.
+    /// The positions of the last step before each switch and the first after it, in order. Empty for a parallel run.
+    std::vector<std::uint64_t> beside_switches;
+    bool was_contested = false; ///< See protocol::Segment::Until::Contested.
+    bool took_signal = false;   ///< Only a program of the first release leaves the moment of a handler unrecorded.
     bool could_be_signalled = false;
     bool lacks_address_space = false;
     bool met_stall_limit = false; ///< It kept a timeout from firing, or slowed the clock.
@@ -98,6 +101,10 @@ struct RawRun {
     std::shared_ptr<TraceBuilder> builder;
     std::uint64_t steps = 0;
 
+    void set_mode(Mode mode) {
+        program.parallel = protocol::is_parallel(mode);
+        program.serial = mode == Mode::Serial;
+    }
     std::uint64_t events() const { return events_before_recent + recent.items.size(); }
 
     /// Every step, those on private memory too.

@@ -12,11 +12,12 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
         return fail(writer);
 
     std::mt19937_64 seeds(std::random_device{}());
-    RunPlan plan{.mode = Mode::Parallel,
+    RunPlan plan{.mode = options.threading == Threading::Serial ? Mode::Serial : Mode::Parallel,
                  .max_size = options.max_size,
                  .accesses = options.all_accesses ? Accesses::AllShared : Accesses::Shared,
                  .on_output = options.runs == 1 ? options.on_output : nullptr,
-                 .streams = !launcher.has_judge()};
+                 .streams = !launcher.has_judge(),
+                 .may_turn_serial = options.threading == Threading::AsNeeded};
     Control::Clock::duration longest{};
     for (std::uint64_t runs = 1;; ++runs) {
         plan.seed = seeds();
@@ -30,6 +31,8 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
         };
         if (launcher.has_judge()) {
             auto trace = launcher.to_trace(*run);
+            if (const auto reviewed = trace && options.review ? options.review(*trace) : Result<>(); !reviewed)
+                return fail(reviewed);
             if (!trace || is_last(trace->outcome))
                 return trace.and_then([&](trace::Trace& whole) {
                     return writer->append(whole, whole.events).and_then([&] { return writer->finish(whole); }).map([&] {
@@ -45,7 +48,9 @@ Result<Recording> record(Launcher& launcher, const RecordOptions& options, const
         longest = std::max(longest, took);
         if (options.on_progress)
             options.on_progress(runs);
-        plan.mode = Mode::ParallelDelayed;
+        // A plug-in only shows once it has been loaded.
+        const bool needs_turns = plan.may_turn_serial && launcher.blind_spots_of(*run).has_atomics;
+        plan.mode = plan.mode == Mode::Serial || needs_turns ? Mode::Serial : Mode::ParallelDelayed;
     }
 }
 

@@ -1,4 +1,4 @@
-// 'unravel record': real runs, with the threads in parallel.
+// 'unravel record': real runs, with the threads in parallel or one at a time.
 #pragma once
 
 #include "recorder/launcher/launcher.hpp"
@@ -7,10 +7,19 @@
 
 namespace unravel::recorder {
 
+enum class Threading : std::uint8_t {
+    AsNeeded, ///< Serial if the program has code with atomic instructions and no hooks.
+    Serial,
+    Parallel,
+};
+
 struct RecordOptions {
-    std::uint64_t runs = 1; ///< Every run after the first has random delays.
+    std::uint64_t runs = 1; ///< Every parallel run after the first has random delays.
     std::uint64_t max_size = default_max_size;
     bool all_accesses = false;
+    Threading threading = Threading::AsNeeded;
+    /// If the launcher has a judge, this may change or replace each trace that it has judged.
+    std::function<Result<>(trace::Trace&)> review;
     /// Sees the output of a single run as it comes. Repeated runs keep theirs in the trace alone.
     std::function<void(int descriptor, std::string_view bytes)> on_output;
     std::function<void(std::uint64_t runs)> on_progress;

@@ -72,7 +72,9 @@ struct RunPlan {
     protocol::Breakpoint breakpoint;
     /// The run is only for Launcher::write_trace, so blocks of its events may take their final form while it goes on.
     bool streams = false;
-    /// The run is given this one's process id and facts from outside, if those are not the launcher's own.
+    /// A parallel run becomes a serial one if the program starts with code that has atomic instructions and no hooks.
+    bool may_turn_serial = false;
+    /// The run is given this one's clocks, process id and facts from outside, if those are not the launcher's own.
     const trace::Program* origin = nullptr;
 };
 

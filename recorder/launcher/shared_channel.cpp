@@ -7,21 +7,23 @@
 namespace unravel::recorder {
 namespace {
 
-/// What follows the channel: room for the extension, and then the arrays.
+/// The arrays, which follow the channel's extension.
 class Tail {
 public:
     template <class T>
     protocol::Slice<T> add(const std::vector<T>& items) {
-        const protocol::Slice<T> slice{bytes_.size(), items.size()};
+        const protocol::Slice<T> slice{end(), items.size()};
         bytes_.append(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(T));
         bytes_.resize((bytes_.size() + 7) / 8 * 8);
         return slice;
     }
     protocol::Slice<char> add_text(std::string_view text) { return add(std::vector(text.begin(), text.end())); }
     const std::string& bytes() const { return bytes_; }
+    /// From the end of the channel.
+    std::uint64_t end() const { return sizeof(protocol::Extension) + bytes_.size(); }
 
 private:
-    std::string bytes_ = std::string(sizeof(protocol::Extension), '\0');
+    std::string bytes_;
 };
 
 protocol::Guidance add_guidance(const Guidance& guidance, Tail& tail) {
@@ -85,7 +87,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
         .process_id = program.process_id,
         .seed = plan.seed,
         .run = plan.run,
-        .max_steps = plan.max_steps,
+        .max_steps = protocol::is_recording(plan.mode) ? 0 : plan.max_steps,
         .realtime_start_ns = program.realtime_start_ns,
         .monotonic_start_ns = program.monotonic_start_ns,
         .segments = tail.add(plan.script.segments),
@@ -101,8 +103,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     const auto given_facts = is_sealed ? add_facts(*program.outside.facts, tail) : protocol::Slice<protocol::Fact>{};
     const auto stage = tail.add_text(folders.stage);
     // Only the pages in use take memory. No trace is made of a run on snapshots.
-    const protocol::Slice<char> room{tail.bytes().size(),
-                                     is_sealed || plan.search.fibers != 0 ? 0 : trace::most_fact_bytes};
+    const protocol::Slice<char> room{tail.end(), is_sealed || plan.search.fibers != 0 ? 0 : trace::most_fact_bytes};
 
     const std::size_t size = sizeof(protocol::Channel) + room.offset + room.count;
     Descriptor file(::memfd_create("unravel", MFD_CLOEXEC));
@@ -115,7 +116,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
 
     Mapping mapping(static_cast<protocol::Channel*>(memory), Unmap{size});
     mapping->plan = shared_plan;
-    std::memcpy(static_cast<char*>(memory) + sizeof(protocol::Channel), tail.bytes().data(), tail.bytes().size());
+    std::memcpy(reinterpret_cast<char*>(&mapping->extension() + 1), tail.bytes().data(), tail.bytes().size());
     mapping->extension().known_code = known_code_slice;
     mapping->extension().checks_frames = program.rules.checks_frames;
     protocol::StallLimit& stall = mapping->extension().stall;

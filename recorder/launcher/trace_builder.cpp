@@ -109,6 +109,7 @@ void TraceBuilder::describe(const RawRun& run, trace::StandardInput input) {
     trace_.outcome.blind_spots = std::move(spots.places);
     std::ranges::move(gaps_in(run.program.outside), std::back_inserter(trace_.outcome.blind_spots));
     trace_.outcome.hidden_synchronisation = spots.may_synchronise;
+    trace_.outcome.waited_unseen = !run.blind_waits.empty();
     if (trace_.program.input.form == trace::StandardInput::Form::Omitted)
         trace_.outcome.blind_spots.emplace_back(
             "standard input, a file too large to store; give the replay the same one");
@@ -137,12 +138,17 @@ void TraceBuilder::study(const RawRun& run, const trace::EventList& raw_events, 
 
 Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, const Sink& sink) {
     study(run, raw_events, kept_.size());
+    // Code with no hooks runs as part of the step before it, so there it matters between which two private steps a
+    // switch came.
+    const bool keeps_switches = trace_.outcome.hidden_synchronisation || run.program.serial;
     for (const trace::Event& raw : raw_events.items) {
         const trace::Site& site = run.sites[raw.site];
         const bool is_private = trace::may_be_private(site.kind) && run.accesses != Accesses::All &&
                                 !run.ownership.is_shared(raw.address, site.size);
-        kept_.add(!is_private);
-        if (is_private) {
+        const bool marks_switch =
+            is_private && keeps_switches && std::ranges::binary_search(run.beside_switches, kept_.size());
+        kept_.add(!is_private || marks_switch);
+        if (is_private && !marks_switch) {
             if (raw.then_waits)
                 note_wait(batch_.items, trace_.sites, raw.thread);
             continue;
@@ -153,7 +159,7 @@ Result<> TraceBuilder::add(RawRun& run, const trace::EventList& raw_events, cons
             if (auto flushed = flush(sink); !flushed)
                 return flushed;
         batch_.add(raw, raw_events.wide_value(raw));
-        batch_.items.back().site = names_.site(raw.site);
+        batch_.items.back().site = marks_switch ? names_.site_at_switch(raw.site) : names_.site(raw.site);
         batch_.items.back().object = names_.object(raw);
     }
     return {};

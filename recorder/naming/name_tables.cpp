@@ -74,9 +74,15 @@ trace::TypeId NameTables::type(trace::TypeId known) {
     return converted_types_[known] = static_cast<trace::TypeId>(trace_.types.size() - 1);
 }
 
-trace::FrameId NameTables::add_frame(trace::FrameId caller, const SourceFrame& source) {
-    const trace::Frame frame{caller,      string(source.function),      string(source.file),
-                             source.line, is_library_file(source.file), source.function_line};
+trace::FrameId NameTables::add_frame(trace::FrameId caller, const SourceFrame& source, trace::StringId module) {
+    const trace::Frame frame{caller,
+                             string(source.function),
+                             string(source.file),
+                             source.line,
+                             is_library_file(source.file),
+                             source.function_line,
+                             string(source.symbol),
+                             module};
     if (!frame.library && sources_.insert(frame.file).second)
         if (const auto& text = symbolizer_.source(source.file))
             trace_.sources.push_back({frame.file, *text});
@@ -89,8 +95,10 @@ trace::FrameId NameTables::frame(std::uint32_t raw) {
         missing.push_back(raw);
     trace::FrameId id = *converted_frames_[raw];
     for (auto next = missing.rbegin(); next != missing.rend(); ++next) {
-        for (const SourceFrame& source : symbols_.source_frames(run().frames[*next].pc))
-            id = add_frame(id, source);
+        const std::uint64_t pc = run().frames[*next].pc;
+        const trace::StringId module = string(symbols_.module_name(pc));
+        for (const SourceFrame& source : symbols_.source_frames(pc))
+            id = add_frame(id, source, module);
         converted_frames_[*next] = id;
     }
     return id;
@@ -100,6 +108,12 @@ trace::SiteId NameTables::add_site(trace::SiteId raw) {
     trace::Site site = run().sites[raw];
     site.frame = frame(site.frame);
     return converted_sites_[raw].emplace(intern(site, sites_, trace_.sites));
+}
+
+trace::SiteId NameTables::site_at_switch(trace::SiteId raw) {
+    trace::Site marking = trace_.sites[site(raw)];
+    marking.marks_switch = true;
+    return intern(marking, sites_, trace_.sites);
 }
 
 trace::ObjectId NameTables::find_object(const trace::Event& raw) {

@@ -19,6 +19,7 @@ public:
     void name_heap_blocks();
 
     trace::StringId string(const std::string& text);
+    trace::SiteId site_at_switch(trace::SiteId raw);
     trace::SiteId site(trace::SiteId raw) { return converted_sites_[raw] ? *converted_sites_[raw] : add_site(raw); }
     trace::ObjectId object(const trace::Event& raw) {
         return converted_blocks_[raw.object] != 0 ? converted_blocks_[raw.object] : find_object(raw);
@@ -35,7 +36,7 @@ public:
 
 private:
     trace::FrameId frame(std::uint32_t raw);
-    trace::FrameId add_frame(trace::FrameId caller, const SourceFrame& source);
+    trace::FrameId add_frame(trace::FrameId caller, const SourceFrame& source, trace::StringId module);
 
     trace::ObjectId keyed_or_static_object(std::uint64_t address);
     trace::ObjectId stack_object(const trace::Event& raw);

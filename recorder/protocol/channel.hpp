@@ -16,6 +16,7 @@
 #include "recorder/protocol/code_query.hpp"
 #include "recorder/protocol/facts.hpp"
 #include "recorder/protocol/guidance.hpp"
+#include "recorder/protocol/patch.hpp"
 #include "recorder/protocol/record.hpp"
 #include "recorder/protocol/segment.hpp"
 #include "recorder/protocol/state_graph.hpp"
@@ -49,10 +50,16 @@ enum class Mode : std::uint8_t {
     Guided,          ///< By a script as far as it fits, then by a fair default that does not preempt.
     Random,          ///< By a script if there is one, then by a strategy.
     Verify,
+    Serial, ///< One at a time with random switches, but in real time.
 };
 
 constexpr bool is_parallel(Mode mode) {
     return mode == Mode::Parallel || mode == Mode::ParallelDelayed;
+}
+
+/// Time and chance are the machine's own.
+constexpr bool is_recording(Mode mode) {
+    return is_parallel(mode) || mode == Mode::Serial;
 }
 
 struct ScriptedInput {
@@ -170,6 +177,11 @@ struct Extension {
     std::uint64_t stack_limit;        ///< The one that the program was started with, if the runtime has lowered it.
     Facts facts;
     std::atomic<bool> could_be_signalled; ///< The run was called a deadlock although it has a handler for a signal.
+    std::atomic<bool> has_blind_spots;    ///< The launcher sets it when the program has loaded code with no hooks.
+    std::atomic<bool> was_contested;      ///< See Segment::Until::Contested.
+    trace::Verdict verdict_on_snapshot;   ///< How the last run there was about to end.
+    ModulePatch patch;                    ///< The answer to a query.
+    std::array<char, std::size_t{256} << 10> default_suppressions; ///< What __tsan_default_suppressions returns.
 };
 
 struct Channel {

@@ -24,7 +24,8 @@ enum class RecordType : std::uint8_t {
     Data,       ///< More bytes of the record before.
     Ticket,     ///< Nothing but its ticket.
     Frame,      ///< Level `depth` of the call stack: called from pc, running at address, with its frame pointer in
-                ///< value and its stack pointer in detail.
+                ///< value and its stack pointer in detail. If the call came through a library, step is the
+                ///< return address in that.
     Pause,      ///< The thread blocked or gave way here.
     Allocation, ///< A heap block at address, of `value` bytes.
     Name,       ///< Names the key in address. Followed by Data.
@@ -47,6 +48,7 @@ struct Record {
     bool shared : 1 = false;
     bool fused : 1 = false;
     bool buffered : 1 = false;
+    bool assembly : 1 = false;
     std::uint16_t depth = 0;
     std::uint32_t thread = 0;
     std::uint32_t size = 0;

@@ -19,6 +19,11 @@ struct Segment {
         FlushedStep,
         /// The same until `count` stores to `address` have.
         FlushedLandmark,
+        /// The thread stays before its next access, as a test of whether that is in a race. The rest of the script
+        /// runs,
+        /// and then the others for `step_limit` more steps. If one has made a conflicting access, the thread makes its
+        /// own. The run ends there in any case.
+        Contested,
     };
 
     std::uint32_t thread = 0; ///< Index into the script's threads.

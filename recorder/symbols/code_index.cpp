@@ -10,9 +10,12 @@ namespace {
 SourceFrame frame_in(Dwarf_Die function) {
     int line = 0;
     dwarf_decl_line(&function, &line);
+    Dwarf_Attribute attribute;
+    const char* symbol = dwarf_formstring(dwarf_attr_integrate(&function, DW_AT_linkage_name, &attribute));
     return {.function = tidy_type_name(name_of(function)),
             .function_line = static_cast<std::uint32_t>(line),
-            .entry = function};
+            .entry = function,
+            .symbol = symbol != nullptr ? symbol : ""};
 }
 
 } // namespace
@@ -109,6 +112,10 @@ std::vector<SourceFrame> CodeIndex::look_up(std::uint64_t pc) {
     const auto function = function_at(pc);
     std::vector<SourceFrame> frames{function ? frame_in(*function)
                                              : SourceFrame{file_.symbol_at(pc).value_or(ElfSymbol{}).name}};
+    // gcc's debug information has no mangled name for a function that is local to its file.
+    if (const ElfSymbol* symbol = frames.front().symbol.empty() ? find_covering(file_.symbols(), pc) : nullptr;
+        symbol != nullptr && symbol->name.starts_with("_Z"))
+        frames.front().symbol = symbol->name.substr(0, symbol->name.find('.'));
     const Extent* unit = find_covering(units_, pc);
     if (unit == nullptr)
         return frames;

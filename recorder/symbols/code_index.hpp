@@ -13,6 +13,7 @@ struct SourceFrame {
     std::uint32_t line = 0;
     std::uint32_t function_line = 0; ///< Where the function's definition begins.
     std::optional<Dwarf_Die> entry;  ///< Of the function, or of the inlined call.
+    std::string symbol;              ///< The function's mangled name, if it has one.
 };
 
 /// From a code address to its function and lines.

@@ -1,8 +1,6 @@
 #include "recorder/symbols/debug_file.hpp"
 
-#include <charconv>
-#include <cstdlib>
-#include <cxxabi.h>
+#include <cstring>
 #include <fcntl.h>
 #include <gelf.h>
 
@@ -47,30 +45,6 @@ std::string_view bytes_of(Elf_Scn* section) {
                : std::string_view();
 }
 
-/// A name that belongs to a C++ module is mangled with W and the module's name, which older demanglers do not know.
-std::string without_modules(const std::string& symbol) {
-    std::string plain;
-    for (std::size_t at = 0; at < symbol.size();) {
-        const std::size_t prefix = symbol.compare(at, 2, "WP") == 0 ? 2 : symbol[at] == 'W' ? 1 : 0;
-        const char* const digits = symbol.data() + at + prefix;
-        std::size_t length = 0;
-        const char* const name = std::from_chars(digits, symbol.data() + symbol.size(), length).ptr;
-        const std::size_t size = name == digits ? 1 : name - (symbol.data() + at) + std::min(length, symbol.size());
-        if (prefix == 0 || name == digits)
-            plain += symbol.substr(at, size);
-        else if (at + size < symbol.size() && symbol[at + size] == 'E')
-            ++at; // gcc 11 and clang 14 close the module's name.
-        at += size;
-    }
-    return plain;
-}
-
-std::optional<std::string> try_to_demangle(const std::string& symbol) {
-    const std::unique_ptr<char, void (*)(void*)> plain(abi::__cxa_demangle(symbol.c_str(), nullptr, nullptr, nullptr),
-                                                       std::free);
-    return plain ? std::optional<std::string>(plain.get()) : std::nullopt;
-}
-
 } // namespace
 
 DebugFile::DebugFile(const std::string& path)
@@ -98,12 +72,60 @@ const std::vector<ElfSymbol>& DebugFile::symbols() {
     return *symbols_;
 }
 
-bool DebugFile::imports(std::string_view prefix) const {
-    bool found = false;
+std::vector<std::string_view> DebugFile::imported_names() const {
+    std::vector<std::string_view> names;
     for_each_symbol(elf_.get(), [&](std::string_view name, const GElf_Sym& symbol) {
-        found = found || (symbol.st_shndx == SHN_UNDEF && name.starts_with(prefix));
+        if (symbol.st_shndx == SHN_UNDEF)
+            names.push_back(name.substr(0, name.find('@')));
     });
-    return found;
+    return names;
+}
+
+std::vector<std::string> DebugFile::needed_libraries() const {
+    std::vector<std::string> names;
+    for_each_section(elf_.get(), [&](Elf_Scn* section, const GElf_Shdr& header) {
+        Elf_Data* data = header.sh_type == SHT_DYNAMIC ? elf_getdata(section, nullptr) : nullptr;
+        GElf_Dyn entry;
+        for (int index = 0; data != nullptr && gelf_getdyn(data, index, &entry) != nullptr; ++index)
+            if (const char* name =
+                    entry.d_tag == DT_NEEDED ? elf_strptr(elf_.get(), header.sh_link, entry.d_un.d_val) : nullptr)
+                names.emplace_back(name);
+    });
+    return names;
+}
+
+bool DebugFile::imports(std::string_view prefix) const {
+    return std::ranges::any_of(imported_names(), [&](std::string_view name) { return name.starts_with(prefix); });
+}
+
+std::vector<protocol::Range> DebugFile::functions() const {
+    // See "Exception Frames" in the Linux Standard Base. Every linker for x86-64 uses these encodings: four bytes each,
+    // and in the table from its own header.
+    constexpr std::string_view usual_header = "\x01\x1b\x03\x3b";
+    constexpr std::size_t table_offset = 12;
+    constexpr std::size_t size_offset = 12;
+    const auto word_at = [](std::string_view bytes, std::size_t offset) {
+        std::int32_t word = 0;
+        if (offset + sizeof(word) <= bytes.size())
+            std::memcpy(&word, bytes.data() + offset, sizeof(word));
+        return static_cast<std::uint64_t>(word);
+    };
+    std::vector<protocol::Range> functions;
+    GElf_Phdr segment;
+    for (int index = 0; elf_ && gelf_getphdr(elf_.get(), index, &segment) != nullptr; ++index) {
+        const std::string_view table = segment.p_type == PT_GNU_EH_FRAME ? constant_bytes(segment.p_vaddr) : "";
+        if (!table.starts_with(usual_header))
+            continue;
+        const std::uint64_t frames_start = segment.p_vaddr + 4 + word_at(table, 4);
+        const std::string_view frames = constant_bytes(frames_start);
+        for (std::size_t row = table_offset; row + 8 <= table.size(); row += 8) {
+            const std::uint64_t start = segment.p_vaddr + word_at(table, row);
+            const std::uint64_t entry = segment.p_vaddr + word_at(table, row + 4) - frames_start;
+            if (entry < frames.size() && (functions.empty() || start >= functions.back().end))
+                functions.push_back({start, start + (word_at(frames, entry + size_offset) & UINT32_MAX)});
+        }
+    }
+    return functions;
 }
 
 std::vector<DebugFile::Code> DebugFile::code() const {
@@ -168,18 +190,6 @@ std::optional<ElfSymbol> DebugFile::symbol_at(std::uint64_t address) {
         return std::nullopt;
     const std::string unversioned = found->name.substr(0, found->name.find('@'));
     return ElfSymbol{demangle(unversioned.c_str()), found->address, found->size};
-}
-
-std::string demangle(const char* symbol) {
-    // A C name such as "i" is also a valid mangled type.
-    if (!std::string_view(symbol).starts_with("_Z"))
-        return symbol;
-    const auto plain = try_to_demangle(symbol);
-    std::string name = plain ? *plain : try_to_demangle(without_modules(symbol)).value_or(symbol);
-    for (const std::string_view noise : {"(anonymous namespace)::", "[abi:cxx11]"})
-        for (std::size_t at = 0; (at = name.find(noise, at)) != std::string::npos;)
-            name.erase(at, noise.size());
-    return name;
 }
 
 std::string name_of(Dwarf_Die entry) {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "proto/descriptor.hpp"
+#include "recorder/protocol/addresses.hpp"
+#include "recorder/symbols/demangle.hpp"
 
 #include <algorithm>
 #include <dwarf.h>
@@ -32,6 +34,8 @@ public:
 
     /// Whether it needs a symbol that starts like this from another file.
     bool imports(std::string_view prefix) const;
+    std::vector<std::string_view> imported_names() const;
+    std::vector<std::string> needed_libraries() const;
 
     struct Code {
         std::uint64_t address = 0;
@@ -39,6 +43,8 @@ public:
     };
     /// The machine code, without unravel's runtime and a C++ library that is linked statically.
     std::vector<Code> code() const;
+    /// Those that the unwind table has, by address. A stripped file has that too.
+    std::vector<protocol::Range> functions() const;
     /// From the address to the end of its section, if the program cannot change those bytes.
     std::string_view constant_bytes(std::uint64_t address) const;
     /// The symbol whose address the loader puts in this word.
@@ -61,8 +67,6 @@ private:
     std::optional<std::vector<ElfSymbol>> symbols_;
     std::optional<std::map<std::uint64_t, std::string_view>> imports_;
 };
-
-std::string demangle(const char* symbol);
 
 // These three also look in the entry's declaration or abstract origin.
 std::string name_of(Dwarf_Die entry);

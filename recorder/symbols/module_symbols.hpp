@@ -15,8 +15,7 @@ struct ModuleSymbols {
     TypeNames type_names;
     VariableIndex variables;
     AccessViews views;
-    std::optional<std::vector<std::uint64_t>> unseen_atomics; ///< Found on first need.
-    std::optional<trace::Library> description;                ///< The same.
+    std::optional<trace::Library> description; ///< Found on first need.
 };
 
 } // namespace unravel::recorder

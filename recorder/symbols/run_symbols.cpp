@@ -46,20 +46,33 @@ std::optional<Dwarf_Die> class_of_member(Dwarf_Die function) {
 
 } // namespace
 
+std::uint64_t RunSymbols::module_index(std::uint64_t address) const {
+    const std::uint64_t index = (address - protocol::modules_start) / protocol::module_stride;
+    return address >= protocol::modules_start && index < run_->modules.size() ? index : 0;
+}
+
+std::string RunSymbols::module_name(std::uint64_t address) const {
+    return std::filesystem::path(run_->modules[module_index(address)].path).filename();
+}
+
 RunSymbols::Located RunSymbols::locate(std::uint64_t address) {
-    std::uint64_t index = (address - protocol::modules_start) / protocol::module_stride;
-    const bool is_in_library = address >= protocol::modules_start && index < run_->modules.size();
-    index = is_in_library ? index : 0;
+    const std::uint64_t index = module_index(address);
     modules_.resize(run_->modules.size());
     if (modules_[index] == nullptr)
         modules_[index] = &symbolizer_.module(run_->modules[index].path);
-    const std::uint64_t bias = is_in_library ? protocol::modules_start + index * protocol::module_stride : 0;
+    const std::uint64_t bias = index != 0 ? protocol::modules_start + index * protocol::module_stride : 0;
     return {*modules_[index], address - bias, bias};
 }
 
 const std::vector<SourceFrame>& RunSymbols::source_frames(std::uint64_t return_address) {
     const Located call = locate(return_address - 1);
-    return call.symbols.code.frames_at(call.address);
+    if (run_->modules[module_index(return_address)].instrumented)
+        return call.symbols.code.frames_at(call.address);
+    // With no file, it counts as the library's even if it came with debug information.
+    const auto [entry, added] = foreign_frames_.try_emplace(return_address);
+    if (added)
+        entry->second = {{.function = call.symbols.file.symbol_at(call.address).value_or(ElfSymbol{}).name}};
+    return entry->second;
 }
 
 std::string RunSymbols::place(std::uint32_t raw_frame) {

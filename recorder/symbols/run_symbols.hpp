@@ -34,6 +34,8 @@ public:
     TypeCatalog& types() { return symbolizer_.types(); }
 
     const std::vector<SourceFrame>& source_frames(std::uint64_t return_address);
+    /// The file name of the executable or library that has this code.
+    std::string module_name(std::uint64_t address) const;
     /// Whether any level of the stack passes the test.
     template <class Test>
     bool has_frame(std::uint32_t raw, const Test& test) {
@@ -68,6 +70,7 @@ private:
         std::uint64_t bias;
     };
 
+    std::uint64_t module_index(std::uint64_t address) const;
     Located locate(std::uint64_t address);
     std::optional<LiveVariable> stack_variable_at(const RawObject& frame, std::uint64_t address);
     Allocation find_allocation(std::uint32_t raw_frame);
@@ -77,6 +80,7 @@ private:
     Symbolizer& symbolizer_;
     std::vector<ModuleSymbols*> modules_;
     std::unordered_map<std::uint32_t, Allocation> allocations_;
+    std::unordered_map<std::uint64_t, std::vector<SourceFrame>> foreign_frames_;
 };
 
 } // namespace unravel::recorder

@@ -1,11 +1,13 @@
 #include "recorder/symbols/symbolizer.hpp"
 
 #include "proto/reader.hpp"
+#include "recorder/symbols/foreign_code.hpp"
 #include "recorder/symbols/module_symbols.hpp"
 
 namespace unravel::recorder {
 
-Symbolizer::Symbolizer() : types_(std::make_unique<TypeCatalog>()) {}
+Symbolizer::Symbolizer()
+    : types_(std::make_unique<TypeCatalog>()), foreign_code_(std::make_unique<ForeignCodeCache>()) {}
 Symbolizer::Symbolizer(Symbolizer&&) noexcept = default;
 Symbolizer& Symbolizer::operator=(Symbolizer&&) noexcept = default;
 Symbolizer::~Symbolizer() = default;

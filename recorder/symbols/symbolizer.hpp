@@ -7,6 +7,7 @@
 
 namespace unravel::recorder {
 
+class ForeignCodeCache;
 struct ModuleSymbols;
 class TypeCatalog;
 
@@ -20,6 +21,8 @@ public:
 
     ModuleSymbols& module(const std::string& path);
     TypeCatalog& types() { return *types_; }
+    /// Unlike the rest, this is for any thread.
+    ForeignCodeCache& foreign_code() { return *foreign_code_; }
     const std::optional<std::string>& source(const std::string& path);
 
     /// In place of the file on disk. A bare name stands for a file of that name in any folder.
@@ -27,6 +30,7 @@ public:
 
 private:
     std::unique_ptr<TypeCatalog> types_;
+    std::unique_ptr<ForeignCodeCache> foreign_code_;
     std::map<std::string, std::unique_ptr<ModuleSymbols>> modules_;
     std::map<std::string, std::optional<std::string>> sources_;
 };

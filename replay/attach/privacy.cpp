@@ -73,7 +73,8 @@ void drop_paths(Trace& trace) {
         keep_name(library.path);
     for (auto* texts : {&trace.strings, &trace.outcome.blind_spots})
         std::ranges::for_each(*texts, strip);
-    for (std::string* text : {&trace.standard_output, &trace.standard_error, &trace.outcome.message})
+    for (std::string* text :
+         {&trace.standard_output, &trace.standard_error, &trace.outcome.message, &trace.outcome.not_replayed})
         strip(*text);
     // The stack and the heap hold copies of the arguments, so a replay needs them as they were.
     const std::vector<std::string> arguments = program.arguments;
@@ -88,6 +89,9 @@ void drop_values(Trace& trace) {
         auto& known = by_size[bytes.size()];
         return known.try_emplace(bytes, known.size()).first->second;
     };
+    // It quotes the event that differed.
+    if (!trace.outcome.not_replayed.empty())
+        trace.outcome.not_replayed = "the reason was left out with the values";
     for (EventIndex index = 0; index < trace.size(); ++index) {
         Event& event = trace.events.items[index];
         const Site& site = trace.site(index);

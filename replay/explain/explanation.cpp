@@ -14,6 +14,7 @@
 #include "replay/races/races.hpp"
 
 #include <csignal>
+#include <span>
 #include <utility>
 
 namespace unravel::replay {
@@ -185,7 +186,13 @@ void add_lines_and_evidence(const Trace& trace, Explanation& explanation) {
 }
 
 void add_notes(const Trace& trace, Explanation& explanation) {
-    if (trace.program.parallel && trace.outcome.verdict == Verdict::Ok)
+    if (!trace.outcome.not_replayed.empty())
+        explanation.notes.push_back(fmt::format("{}: {}.",
+                                                trace::is_failure(trace.outcome.verdict)
+                                                    ? "This failure was seen once and not replayed"
+                                                    : "This recording is not exact, and did not replay",
+                                                printable(trace.outcome.not_replayed)));
+    if ((trace.program.parallel || trace.program.serial) && trace.outcome.verdict == Verdict::Ok)
         explanation.notes.emplace_back(
             "This is one schedule; 'unravel explore' tries many. A recorded run is sequentially "
             "consistent, so it cannot show a bug that needs a weak memory order; 'explore --memory-model' can.");
@@ -202,11 +209,35 @@ void add_notes(const Trace& trace, Explanation& explanation) {
         gone += is_gone ? std::string(gone.empty() ? "" : ", ") + name : "";
     if (!gone.empty())
         explanation.notes.push_back(fmt::format("Left out when the trace was packed: {}.", gone));
-    for (const std::string& spot : trace.outcome.blind_spots)
-        explanation.notes.push_back(fmt::format("unravel could not see into {}.", printable(spot)));
+    std::ranges::move(blind_spot_notes(trace.outcome.blind_spots), std::back_inserter(explanation.notes));
 }
 
 } // namespace
+
+std::vector<std::string> blind_spot_notes(const std::vector<std::string>& spots) {
+    // One library such as Qt brings twenty others, which come last.
+    constexpr std::size_t most_libraries = 5;
+    std::vector<std::string> libraries;
+    std::vector<std::string> notes;
+    for (const std::string& spot : spots) {
+        if (spot.find(' ') == std::string::npos)
+            libraries.push_back(printable(spot));
+        else
+            notes.push_back(fmt::format("unravel could not see into {}.", printable(spot)));
+    }
+    const std::size_t named = libraries.size() > most_libraries + 1 ? most_libraries : libraries.size();
+    if (named != 0)
+        notes.insert(notes.begin(),
+                     fmt::format("unravel could not see into {}{}.", fmt::join(std::span(libraries).first(named), ", "),
+                                 named < libraries.size()
+                                     ? fmt::format(" and {} more libraries", libraries.size() - named)
+                                     : ""));
+    return notes;
+}
+
+const char* kind_of_run(const trace::Program& program) {
+    return program.parallel ? "parallel" : program.serial ? "serial" : "controlled";
+}
 
 std::vector<QuotedLine> quoted_lines(const Trace& trace, const Cause& pair) {
     const auto line_of = [&](EventIndex index) {

@@ -42,4 +42,10 @@ EventIndex failure_point(const Trace& trace);
 /// With a trace whose events were not loaded, this says what the outcome alone can.
 Explanation explain(const Trace& trace);
 
+/// A sentence for each, but one for all the libraries.
+std::vector<std::string> blind_spot_notes(const std::vector<std::string>& spots);
+
+/// "parallel", "serial" or "controlled".
+const char* kind_of_run(const trace::Program& program);
+
 } // namespace unravel::replay

@@ -19,7 +19,7 @@ void add_access(const Trace& trace, const RacingAccess& access, std::vector<std:
     for (const EventIndex taken : access.locks)
         locks.push_back(variable_name(trace, taken) + (trace.site(taken).shared ? " (as a reader)" : ""));
     lines.push_back(fmt::format("  {}, holding {}", clause_of(trace, access.event),
-                                locks.empty() ? "no lock" : fmt::format("{}", fmt::join(locks, ", "))));
+                                locks.empty() ? no_lock_text(trace) : fmt::format("{}", fmt::join(locks, ", "))));
     if (const std::string stack = stack_text(trace, trace.site(access.event).frame); !stack.empty())
         lines.push_back("      " + stack);
 }
@@ -44,10 +44,13 @@ std::set<std::uint64_t> addresses_of_lock(const Trace& trace, const Explanation&
 
 } // namespace
 
+const char* no_lock_text(const Trace& trace) {
+    return trace.outcome.hidden_synchronisation ? "no lock that unravel can see" : "no lock";
+}
+
 std::vector<std::string> race_lines(const Trace& trace, const Race& race) {
-    std::vector<std::string> lines{
-        fmt::format("{} on {}:", trace.outcome.hidden_synchronisation ? "Possible data race" : "Data race",
-                    race_variable(trace, race.first.event, race.second.event))};
+    std::vector<std::string> lines{fmt::format("{} on {}:", race.is_certain ? "Data race" : "Possible data race",
+                                               race_variable(trace, race.first.event, race.second.event))};
     add_access(trace, race.first, lines);
     add_access(trace, race.second, lines);
     return lines;

@@ -5,6 +5,9 @@
 
 namespace unravel::replay {
 
+/// What follows "holding" for an access under no lock.
+const char* no_lock_text(const Trace& trace);
+
 /// The variable, and then each access with the locks held and its stack, indented.
 std::vector<std::string> race_lines(const Trace& trace, const Race& race);
 

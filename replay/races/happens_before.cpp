@@ -8,7 +8,26 @@ using trace::Order;
 using trace::Route;
 
 HappensBefore::HappensBefore(const Trace& trace, Edges edges)
-    : trace_(trace), edges_(edges), threads_(trace.threads.size()) {}
+    : trace_(trace), edges_(edges), threads_(trace.threads.size()) {
+    if (edges == Edges::SpawnAndJoin || std::ranges::none_of(trace.sites, &Site::assembly))
+        return;
+    for (const Event& event : trace.events.items)
+        if (const Site& site = trace.sites[event.site]; site.assembly)
+            for_each_word(event.address, site.size, [&](std::uint64_t word) {
+                bytes_of_assembly_[word] |= bytes_in_word(word, event.address, site.size);
+            });
+}
+
+bool HappensBefore::is_word_of_assembly(const Event& event, const Site& site) const {
+    bool is_used = false;
+    if (!bytes_of_assembly_.empty() && site.size <= sizeof(std::uint64_t) && site.kind != Kind::Free)
+        for_each_word(event.address, site.size, [&](std::uint64_t word) {
+            const auto bytes = bytes_of_assembly_.find(word);
+            is_used = is_used || (bytes != bytes_of_assembly_.end() &&
+                                  (bytes->second & bytes_in_word(word, event.address, site.size)) != 0);
+        });
+    return is_used;
+}
 
 /// Times are event numbers, so a thread can go on in the column of one that is known to have finished. That keeps the
 /// clocks short in a program that starts a thread for each task.
@@ -54,8 +73,17 @@ void HappensBefore::add(EventIndex index) {
         return;
 
     if (trace::may_be_private(site.kind)) {
-        if (trace::is_atomic(site.order))
-            access(index);
+        const bool is_locked = site.assembly && site.kind == Kind::Rmw;
+        if (is_locked)
+            self.fence(Order::SeqCst);
+        if (trace::is_atomic(site.order)) {
+            access(index, site);
+        } else if (is_word_of_assembly(event, site)) {
+            // Even a plain one orders what is around it on x86, though it is a race itself.
+            Site as_compiled = site;
+            as_compiled.order = site.kind == Kind::Read ? Order::Acquire : Order::Release;
+            access(index, as_compiled);
+        }
     } else if (site.kind == Kind::Fence) {
         self.fence(site.order);
     } else if (trace::fences_every_thread(site.kind, event.value)) {
@@ -92,9 +120,8 @@ void HappensBefore::fence_every_thread(ThreadState& caller) {
     caller.fence(Order::SeqCst);
 }
 
-void HappensBefore::access(EventIndex index) {
+void HappensBefore::access(EventIndex index, const Site& site) {
     const Event& event = trace_.event(index);
-    const Site& site = trace_.site(index);
     const ThreadState& self = threads_[event.thread];
     const trace::Sighting* sighting = sighting_of(trace_, index);
     if (loads(site))

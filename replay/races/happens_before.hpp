@@ -26,6 +26,13 @@ public:
         return threads_[thread].clock.at(threads_[trace_.event(earlier).thread].column) > earlier;
     }
 
+    /// Code that is written for x86 mixes inline assembly with volatile accesses to the same word, as when a lock is
+    /// taken with xchg and released with a store. Those count as atomic too.
+    bool acts_as_atomic(const Event& event, const Site& site) const {
+        return trace::is_atomic(site.order) ||
+               (site.order == trace::Order::Volatile && is_word_of_assembly(event, site));
+    }
+
 private:
     struct ThreadState {
         void fence(trace::Order order);
@@ -57,7 +64,8 @@ private:
     void tick(EventIndex index);
     std::size_t take_column(const VectorClock& known);
     void fence_every_thread(ThreadState& caller);
-    void access(EventIndex index);
+    bool is_word_of_assembly(const Event& event, const Site& site) const;
+    void access(EventIndex index, const Site& site);
     void load(const Event& event, const Site& site, const trace::Sighting* sighting);
     void store(const Event& event, const Site& site, const VectorClock& given,
                const trace::Sighting* sighting = nullptr);
@@ -69,6 +77,7 @@ private:
 
     const Trace& trace_;
     Edges edges_;
+    std::unordered_map<std::uint64_t, std::uint8_t> bytes_of_assembly_; ///< By word: those that it accesses.
     std::vector<ThreadState> threads_;
     std::size_t columns_ = 0;
     std::vector<ThreadId> finished_;

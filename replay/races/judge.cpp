@@ -29,23 +29,16 @@ void cut(Trace& trace, EventIndex count) {
 }
 
 void fail_at_first_race(Trace& trace) {
-    const std::vector<Race> races = find_races(trace, 1);
-    if (races.empty())
+    const std::optional<Cause> pair = first_certain_race(trace);
+    if (!pair)
         return;
-    const Cause pair{races.front().first.event, races.front().second.event};
+    const bool begins_a_copy = pair->second + 1 < trace.size() && trace.site(pair->second + 1).fused;
+    cut(trace, pair->second + (begins_a_copy ? 2 : 1));
     trace::Outcome& outcome = trace.outcome;
-    if (!outcome.hidden_synchronisation) {
-        const bool begins_a_copy = pair.second + 1 < trace.size() && trace.site(pair.second + 1).fused;
-        cut(trace, pair.second + (begins_a_copy ? 2 : 1));
-        outcome.verdict = Verdict::Race;
-        outcome.code = 0;
-        outcome.message.clear();
-        outcome.race = pair;
-    } else if (outcome.verdict == Verdict::Ok) {
-        outcome.verdict = Verdict::Unfinished;
-        outcome.message = fmt::format("{} may race with {}, unless code that unravel cannot see into orders them",
-                                      place_of(trace, pair.first), place_of(trace, pair.second));
-    }
+    outcome.verdict = Verdict::Race;
+    outcome.code = 0;
+    outcome.message.clear();
+    outcome.race = pair;
 }
 
 recorder::Launcher::Judge judge_for(const trace::Rules& rules) {

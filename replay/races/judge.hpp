@@ -5,7 +5,8 @@
 
 namespace unravel::replay {
 
-/// A launcher that keeps to all of the program's rules. If a race is a failure, its traces end at the first one.
+/// A launcher that keeps to all of the program's rules. If a race is a failure, its traces end at the first
+/// certain one.
 recorder::Launcher make_launcher(trace::Program program);
 /// The same for other rules.
 recorder::Launcher under_rules(const recorder::Launcher& launcher, trace::Rules rules);

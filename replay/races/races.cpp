@@ -6,6 +6,7 @@
 #include "replay/inspect/variable_path.hpp"
 #include "replay/races/happens_before.hpp"
 
+#include <functional>
 #include <map>
 #include <set>
 
@@ -27,7 +28,10 @@ std::vector<std::uint32_t> lines_of_sites(const Trace& trace) {
 class Detector {
 public:
     explicit Detector(const Trace& trace)
-        : trace_(trace), order_(trace), lines_(lines_of_sites(trace)), ignore_depths_(trace.threads.size()) {
+        : trace_(trace), order_(trace), suppressor_(trace), lines_(lines_of_sites(trace)),
+          ignore_depths_(trace.threads.size()), standings_(trace.threads.size()) {
+        for (const Cause& pair : trace.outcome.confirmed_races)
+            confirmed_.insert(key_of(pair));
         // A program may call a race benign after it has happened.
         for (EventIndex index = 0; index < trace.size(); ++index)
             if (const Event& event = trace.event(index); trace.site(index).kind == Kind::Ignore && event.address != 0)
@@ -38,6 +42,8 @@ public:
         const Event& event = trace_.event(index);
         const Site& site = trace_.site(index);
         order_.add(index);
+        if (trace_.outcome.hidden_synchronisation && site.kind != Kind::Flush)
+            note_standing(index);
         std::uint32_t& ignore_depth = ignore_depths_[event.thread];
         if (site.kind == Kind::Ignore && event.address == 0)
             ignore_depth = event.value != 0 ? ignore_depth + 1 : ignore_depth - std::min(ignore_depth, 1U);
@@ -47,13 +53,25 @@ public:
         const bool keeps_its_table = site.kind == Kind::Write && site.order == trace::Order::Plain && event.detail == 1;
         for_each_word(trace_, index, [&](std::uint64_t word) {
             check(shadow_[word], {index, lines_[event.site], bytes_in_word(word, event.address, site.size),
-                                  site.kind != Kind::Read && !keeps_its_table, trace::is_atomic(site.order)});
+                                  site.kind != Kind::Read && !keeps_its_table, order_.acts_as_atomic(event, site)});
         });
     }
 
     std::vector<Race>& races() { return races_; }
+    /// Counts those that `find_races` would give.
+    std::size_t listed() const { return listed_; }
+    const std::optional<Cause>& first_certain() const { return first_certain_; }
 
 private:
+    /// Two lines, and what suppresses their race.
+    using Key = std::tuple<std::uint32_t, std::uint32_t, std::size_t>;
+
+    struct Standing {
+        std::optional<EventIndex> last_event;
+        /// From just after this event on, the thread is known to have stood before its latest.
+        EventIndex since = SIZE_MAX;
+    };
+
     struct Touch {
         EventIndex event;
         std::uint32_t line;
@@ -74,7 +92,7 @@ private:
                 return old.line == now.line && old.mask == now.mask && old.stores == now.stores &&
                        old.atomic == now.atomic;
             if ((old.stores || now.stores) && !(old.atomic && now.atomic))
-                report(old, now);
+                report({old.event, now.event});
             return false;
         });
         earlier.push_back(now);
@@ -97,22 +115,67 @@ private:
         });
     }
 
-    void report(const Touch& old, const Touch& now) {
-        const std::pair<std::uint32_t, std::uint32_t> lines = std::minmax(old.line, now.line);
-        if (reported_.contains(lines) || (is_benign(old.event) && is_benign(now.event)))
+    /// Where threads take turns, one that has made a step runs on to its next hook, and stands there.
+    void note_standing(EventIndex index) {
+        const Event& event = trace_.event(index);
+        Standing& standing = standings_[event.thread];
+        const std::optional<EventIndex> last = std::exchange(standing.last_event, index);
+        const std::uint64_t steps = last ? event.step - trace_.event(*last).step : 0;
+        const bool ends_copy = trace_.site(index).fused;
+        if (ends_copy && steps == 1)
             return;
-        reported_.insert(lines);
-        races_.push_back({{old.event}, {now.event}});
+        const bool is_known = last && !trace_.program.parallel && steps == (ends_copy ? 2 : 1) &&
+                              !(trace_.outcome.waited_unseen && trace_.event(*last).then_waits);
+        standing.since = is_known ? *last : SIZE_MAX;
+    }
+
+    Key key_of(const Cause& pair) {
+        const auto [low, high] =
+            std::minmax(lines_[trace_.event(pair.first).site], lines_[trace_.event(pair.second).site]);
+        return {low, high, suppressor_.line_for(pair.first, pair.second)};
+    }
+
+    void report(const Cause& pair) {
+        const Key key = key_of(pair);
+        const auto known = places_.find(key);
+        if ((known != places_.end() && races_[known->second].is_certain) ||
+            (is_benign(pair.first) && is_benign(pair.second)))
+            return;
+        // Two threads that stood before their accesses at the same moment are ordered by nothing, seen or not.
+        const bool is_evident =
+            !trace_.outcome.hidden_synchronisation || standings_[trace_.event(pair.second).thread].since < pair.first;
+        Race found{{pair.first}, {pair.second}, is_evident || confirmed_.contains(key), std::get<2>(key)};
+        if (is_evident && !found.is_suppressed() && !first_certain_)
+            first_certain_ = pair;
+        if (!found.is_certain && trace_.outcome.races_tested)
+            return;
+        if (known == places_.end()) {
+            found.instances.assign(found.is_certain ? 0 : 3, pair);
+            listed_ += found.is_suppressed() ? 0 : 1;
+            places_.emplace(key, races_.size());
+            races_.push_back(std::move(found));
+        } else if (Race& race = races_[known->second]; found.is_certain) {
+            race = std::move(found);
+        } else {
+            if (Cause& closest = race.instances[1]; pair.second - pair.first < closest.second - closest.first)
+                closest = pair;
+            race.instances[2] = pair;
+        }
     }
 
     const Trace& trace_;
     HappensBefore order_;
+    Suppressor suppressor_;
     std::vector<std::uint32_t> lines_;
     std::vector<std::uint32_t> ignore_depths_;
     std::set<std::pair<std::uint64_t, std::uint32_t>> benign_;
     AddressMap<std::vector<Touch>> shadow_; ///< By word.
-    std::set<std::pair<std::uint32_t, std::uint32_t>> reported_;
+    std::vector<Standing> standings_;       ///< By thread.
+    std::set<Key> confirmed_;
+    std::map<Key, std::size_t> places_; ///< In `races_`.
     std::vector<Race> races_;
+    std::size_t listed_ = 0;
+    std::optional<Cause> first_certain_;
 };
 
 void add_locks(const Trace& trace, std::vector<Race>& races) {
@@ -133,13 +196,29 @@ void add_locks(const Trace& trace, std::vector<Race>& races) {
 
 std::vector<Race> find_races(const Trace& trace, std::size_t most, const std::atomic<bool>* interrupt) {
     Detector detector(trace);
-    std::vector<Race>& races = detector.races();
-    for (EventIndex index = 0; index < trace.size() && races.size() < most && (interrupt == nullptr || !*interrupt);
-         ++index)
+    for (EventIndex index = 0;
+         index < trace.size() && detector.listed() < most && (interrupt == nullptr || !*interrupt); ++index)
         detector.add(index);
+    std::vector<Race>& races = detector.races();
+    std::erase_if(races, std::mem_fn(&Race::is_suppressed));
     races.resize(std::min(races.size(), most));
     add_locks(trace, races);
     return std::move(races);
+}
+
+std::vector<Race> find_all_races(const Trace& trace) {
+    Detector detector(trace);
+    for (EventIndex index = 0; index < trace.size(); ++index)
+        detector.add(index);
+    add_locks(trace, detector.races());
+    return std::move(detector.races());
+}
+
+std::optional<Cause> first_certain_race(const Trace& trace) {
+    Detector detector(trace);
+    for (EventIndex index = 0; index < trace.size() && !detector.first_certain(); ++index)
+        detector.add(index);
+    return detector.first_certain();
 }
 
 std::pair<std::string, std::string> race_key(const Trace& trace, EventIndex first, EventIndex second) {

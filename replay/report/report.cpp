@@ -11,8 +11,8 @@ namespace unravel::replay {
 Report::Report(const Trace& of, const std::string& file)
     : trace(of), explanation(explain(of)),
       facts(fmt::format("{} and {}, from a {} run under {} of: {}", counted(of.outcome.events, "event"),
-                        counted(of.outcome.preemptions, "preemption"), of.program.parallel ? "parallel" : "controlled",
-                        name_of(model_of(of)), command_of(of.program))),
+                        counted(of.outcome.preemptions, "preemption"), kind_of_run(of.program), name_of(model_of(of)),
+                        command_of(of.program))),
       replay_command("unravel replay " + shell_word(file)) {
     constexpr std::size_t most_races = 3;
     constexpr std::size_t most_bytes = 4000;

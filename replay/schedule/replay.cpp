@@ -61,7 +61,7 @@ private:
     /// differs, the read of that member shows it.
     bool value_may_differ(EventIndex index) const {
         const Site& site = trace_.site(index);
-        if (site.kind == Kind::Output)
+        if (site.kind == Kind::Output || site.marks_switch)
             return true;
         if (!trace::may_be_private(site.kind) || site.order != trace::Order::Plain)
             return false;

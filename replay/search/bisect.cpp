@@ -5,6 +5,7 @@
 #include "replay/explain/cause_text.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/schedule/race_tests.hpp"
 #include "replay/search/bounded_search.hpp"
 #include "replay/search/minimise.hpp"
 
@@ -142,6 +143,8 @@ Result<Bisection> bisect(const Trace& trace, Launcher& launcher, const Control& 
         result->proved_least =
             reduction.proved_least && result->trace.outcome.preemptions == prober.best().outcome.preemptions;
         result->stopped_because = control.stop_reason() != nullptr ? control.stop_reason() : "";
+        if (const auto settled = settle_races(result->trace, launcher, control); !settled)
+            return fail(settled);
     }
     return result;
 }

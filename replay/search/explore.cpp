@@ -2,7 +2,10 @@
 // it. A run there that does not end well is made again on kernel threads, and only that one counts.
 #include "replay/search/explore.hpp"
 
+#include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/schedule/race_tests.hpp"
+#include "replay/schedule/repetition.hpp"
 #include "replay/search/neighbourhood.hpp"
 #include "replay/search/survey.hpp"
 
@@ -26,6 +29,12 @@ constexpr auto batch_time = std::chrono::milliseconds(200);
 /// Starting a batch costs about as much as this many runs on kernel threads.
 constexpr std::int64_t cost_of_batch = 4;
 
+/// The tests of possible races may take this many runs, and then one for every so many others.
+constexpr std::uint64_t first_race_tests = 64;
+constexpr std::uint64_t runs_per_race_test = 4;
+/// So that the first run does not use them all up.
+constexpr std::uint64_t race_tests_per_run = 12;
+
 /// What the jobs share. A run's "position" is its place among this shard's runs, from 0.
 class Search {
 public:
@@ -43,7 +52,7 @@ public:
         Survey survey;
         for (std::uint64_t number = 1; number <= survey_runs && has_work(); ++number) {
             auto run = survey_run(number);
-            const auto analysis = run ? analyse(*run) : fail(run);
+            const auto analysis = run ? analyse(*run, number) : fail(run);
             if (const auto added = analysis ? survey.add(*run, *analysis->trace, analysis->races) : fail(analysis);
                 !added) {
                 error_ = added.error();
@@ -79,25 +88,44 @@ public:
     }
 
     Result<Exploration> conclude() {
+        if (!failure_ && !failed_test_ && !error_)
+            take_test_result(races_.test_the_rest(std::max(total_, first_race_tests), launcher_, control_), finished_);
         if (error_)
             return tl::unexpected(*error_);
         Exploration result{.runs = finished_,
                            .runs_on_snapshots = on_snapshots_,
                            .met_stall_limit = met_stall_limit_,
                            .followed = std::move(followed_),
-                           .blind_spots = {blind_spots_.begin(), blind_spots_.end()}};
-        for (auto& [key, race] : races_)
-            result.races.push_back(std::move(race));
+                           .blind_spots = blind_spots_};
+        result.races = races_.certain();
+        result.suppressions = suppressions_;
+        const std::vector<SightedRace> untested = races_.untested();
+        // An old program cannot be tested at all, and has them listed as before.
+        if (!untested.empty() && !can_test_races(*untested.front().trace, launcher_))
+            result.races.insert(result.races.end(), untested.begin(), untested.end());
+        else
+            result.untested_races = untested.size();
         if (failure_) {
             result.runs = end_;
             result.failing_run = number_at(end_ - 1);
-            return confirm(std::move(result));
+            return launcher_.to_trace(*failure_).and_then(
+                [&](Trace trace) { return confirm(std::move(trace), std::move(result)); });
+        }
+        if (failed_test_) {
+            result.failing_run = failed_test_->run;
+            return confirm(std::move(failed_test_->trace), std::move(result));
         }
         if (cut_ != 0) {
             result.message = fmt::format("in {} of them {}", cut_, cut_reason_);
             result.verdict = Verdict::Unfinished;
         } else if (finished_ < total_) {
             result.message = control_.stop_reason();
+            result.verdict = Verdict::Unfinished;
+        } else if (!lost_failure_.empty()) {
+            result.message = lost_failure_;
+            result.verdict = Verdict::Unfinished;
+        } else if (launcher_.rules().fail_on_race && !untested.empty()) {
+            result.message = doubt_about(*untested.front().trace, untested.front().race);
             result.verdict = Verdict::Unfinished;
         }
         return result;
@@ -109,10 +137,16 @@ private:
         std::vector<Race> races;
     };
 
+    /// The run that a test of a race has made of a numbered one.
+    struct FailedTest {
+        Trace trace;
+        std::uint64_t run = 0;
+    };
+
     std::uint64_t number_at(std::uint64_t position) const { return first_number_ + position * options_.shard.count; }
 
     bool is_stopped() const {
-        return error_ || (cut_ >= cut_runs_before_giving_up && !options_.max_steps) ||
+        return error_ || failed_test_ || (cut_ >= cut_runs_before_giving_up && !options_.max_steps) ||
                control_.stop_reason() != nullptr;
     }
     bool has_work() const { return next_ < end_ && !is_stopped(); }
@@ -172,6 +206,7 @@ private:
         plan.search = {.fibers = fibers_, .runs = end - first, .run_stride = options_.shard.count};
         std::uint64_t done = 0;
         Halt halt = Halt::None;
+        Verdict verdict = Verdict::Ok;
         plan.attendant = [&](protocol::Channel& channel, bool) {
             const std::lock_guard guard(mutex_);
             const std::uint64_t more = std::clamp(channel.search.progress.load(), done, end - first) - done;
@@ -179,6 +214,7 @@ private:
             finished_ += more;
             on_snapshots_ += more;
             halt = channel.search.halt;
+            verdict = channel.extension().verdict_on_snapshot;
             show_progress();
             return first + done < end_;
         };
@@ -186,6 +222,9 @@ private:
         const auto run = launcher_.run(plan, control_);
         lock.lock();
         met_stall_limit_ = met_stall_limit_ || (run && run->met_stall_limit);
+        // A deadlock there is only a suspicion, and a fault may be of the snapshot's own making.
+        if (halt == Halt::Failure && trace::is_failure(verdict) && verdict != Verdict::Deadlock)
+            failures_on_snapshots_[first + done] = verdict;
         if (!run)
             error_ = run.error();
         else if (halt == Halt::Fibers && fibers_ != 0 && fibers_ < protocol::max_fibers)
@@ -203,7 +242,7 @@ private:
         const bool follows = near_ && plan.run == 1;
         const bool is_analysed =
             run && (follows || launcher_.has_judge() || (has_time_to_analyse() && run->outcome.verdict == Verdict::Ok));
-        const auto analysis = is_analysed ? analyse(*run) : run ? Analysis{} : Result<Analysis>(fail(run));
+        const auto analysis = is_analysed ? analyse(*run, plan.run) : run ? Analysis{} : Result<Analysis>(fail(run));
         if (!analysis) {
             error_ = analysis.error();
             return;
@@ -216,10 +255,19 @@ private:
     void count(std::uint64_t position, RawRun run) {
         if (run.outcome.verdict == Verdict::Unfinished && control_.stop_reason() != nullptr)
             return;
+        if (const auto seen = failures_on_snapshots_.extract(position); seen && run.outcome.verdict == Verdict::Ok) {
+            lost_failure_ =
+                fmt::format("run {} ended as '{}' on a snapshot, which leaves no trace, and passed when it was "
+                            "made again; the likely reason is an input that unravel does not record",
+                            number_at(position), name_of(seen.mapped()));
+            // Then the next such failure has a trace.
+            fibers_ = 0;
+        }
         ++finished_;
         met_stall_limit_ = met_stall_limit_ || run.met_stall_limit;
         for (std::string& spot : launcher_.blind_spots_of(run).places)
-            blind_spots_.insert(std::move(spot));
+            if (std::ranges::count(blind_spots_, spot) == 0)
+                blind_spots_.push_back(std::move(spot));
         if (run.outcome.verdict == Verdict::Unfinished) {
             ++cut_;
             cut_reason_ = run.outcome.message;
@@ -232,7 +280,7 @@ private:
     }
 
     /// Notes the run's races, and gives it its final verdict.
-    Result<Analysis> analyse(RawRun& run) {
+    Result<Analysis> analyse(RawRun& run, std::uint64_t number) {
         const auto began = Clock::now();
         auto built = launcher_.to_trace(run);
         if (!built)
@@ -240,23 +288,33 @@ private:
         run.outcome.verdict = built->outcome.verdict;
         run.outcome.message = built->outcome.message;
         const auto trace = std::make_shared<const Trace>(std::move(*built));
-        Analysis analysis{trace, find_races(*trace)};
-        for (const Race& race : analysis.races)
-            races_.try_emplace(race_key(*trace, race.first.event, race.second.event), SightedRace{trace, race});
+        Analysis analysis{trace, find_all_races(*trace)};
+        suppressions_ = suppressions_of(trace->program);
+        races_.add(trace, analysis.races, finished_ + 1);
+        const std::uint64_t allowed = first_race_tests + finished_ / runs_per_race_test;
+        if (run.outcome.verdict == Verdict::Ok && !failed_test_)
+            take_test_result(races_.test(std::min(allowed - races_.tests(), race_tests_per_run), launcher_, control_),
+                             number);
         analysis_time_ += Clock::now() - began;
         return analysis;
     }
 
-    Result<Exploration> confirm(Exploration result) {
-        auto trace = launcher_.to_trace(*failure_);
+    void take_test_result(Result<std::optional<Trace>> failure, std::uint64_t number) {
+        if (!failure)
+            error_ = failure.error();
+        else if (*failure)
+            failed_test_ = {std::move(**failure), number};
+    }
+
+    Result<Exploration> confirm(Trace failure, Exploration result) {
         // The search is over, so its time limit must not throw away what it found.
-        const auto again = trace ? replay(*trace, launcher_, {}, {.interrupt = control_.interrupt}) : fail(trace);
-        if (!again)
-            return fail(again);
-        result.verdict = again->outcome.verdict;
-        if (result.verdict != trace->outcome.verdict)
-            result.message = again->outcome.message;
-        result.failure = std::move(*trace);
+        const auto same = check_by_replay(failure, launcher_, {.interrupt = control_.interrupt});
+        if (!same)
+            return fail(same);
+        if (!*same && failure.outcome.not_replayed.empty())
+            failure.outcome.not_replayed = "its replay was cut short";
+        result.verdict = failure.outcome.verdict;
+        result.failure = std::move(failure);
         return result;
     }
 
@@ -279,11 +337,15 @@ private:
     bool met_stall_limit_ = false;
     std::uint64_t cut_ = 0;
     std::string cut_reason_;
-    std::set<std::string> blind_spots_;
-    std::map<std::pair<std::string, std::string>, SightedRace> races_;
+    std::vector<std::string> blind_spots_;
+    RaceCollector races_;
+    std::vector<Suppression> suppressions_;
     Clock::time_point start_ = Clock::now();
     Clock::duration analysis_time_{};
     std::optional<RawRun> failure_;
+    std::optional<FailedTest> failed_test_;
+    std::map<std::uint64_t, Verdict> failures_on_snapshots_; ///< By position, until the run has been made again.
+    std::string lost_failure_;                               ///< Says which of those did not come again.
     std::optional<Trace> followed_;
     std::optional<Error> error_;
 };

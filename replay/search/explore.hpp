@@ -3,6 +3,7 @@
 
 #include "replay/races/races.hpp"
 #include "replay/schedule/replay.hpp"
+#include "replay/search/race_collector.hpp"
 
 namespace unravel::replay {
 
@@ -31,16 +32,10 @@ struct ExploreOptions {
     bool uses_snapshots = true;
 };
 
-/// A race, and the run that showed it.
-struct SightedRace {
-    std::shared_ptr<const Trace> trace;
-    Race race;
-};
-
 struct Exploration {
-    /// Ok only if every run was made and ended well. Diverged if a failure did not replay.
+    /// Ok only if every run was made and ended well.
     Verdict verdict = Verdict::Ok;
-    std::string message; ///< Why it is unfinished or diverged.
+    std::string message; ///< Why it is unfinished.
     std::uint64_t runs = 0;
     std::uint64_t failing_run = 0; ///< Its number among all shards' runs.
     std::uint64_t runs_on_snapshots = 0;
@@ -48,7 +43,9 @@ struct Exploration {
     std::optional<Trace> failure;
     std::optional<Trace> followed; ///< With `from`: run 1, if this shard made it.
     std::vector<std::string> blind_spots;
-    std::vector<SightedRace> races; ///< From a sample of the runs.
+    std::vector<SightedRace> races; ///< From a sample of the runs, with those that are suppressed.
+    std::size_t untested_races = 0; ///< Possible ones that are not among those.
+    std::vector<Suppression> suppressions;
 };
 
 /// A run depends only on the seed and its own number, and the failure reported is the first by number, so the result

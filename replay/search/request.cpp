@@ -3,6 +3,7 @@
 #include "recorder/launcher/executable.hpp"
 #include "recorder/symbols/lock_functions.hpp"
 #include "replay/races/judge.hpp"
+#include "replay/races/suppressions.hpp"
 #include "replay/search/max_stall.hpp"
 
 namespace unravel::replay {
@@ -56,8 +57,9 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
                                              : recorder::identify_program(request.command).map(make_launcher);
     auto lock_functions = launcher ? lock_functions_for(request, launcher->program()) : fail(launcher);
     const auto max_stall = lock_functions ? max_stall_for(request, launcher->program()) : fail(lock_functions);
-    if (!max_stall)
-        return fail(max_stall);
+    const auto suppressions = max_stall ? read_suppressions(request.suppression_files) : fail(max_stall);
+    if (!suppressions)
+        return fail(suppressions);
     if (request.shares_standard_input)
         launcher->share_standard_input();
     // A fix is checked by the rules under which the old run failed.
@@ -67,13 +69,15 @@ Result<Launcher> launcher_for(const SearchRequest& request) {
     const MemoryModel model = request.memory_model.value_or(old.memory_model);
     const bool is_proof = request.method == Method::Verify || request.method == Method::Fences;
     const bool fails_on_race = request.fail_on_race || old.fail_on_race || (is_proof && model == MemoryModel::C11);
-    return under_rules(*launcher,
-                       {.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
-                        .fail_on_race = fails_on_race && !request.allow_races,
-                        .lock_functions = std::move(*lock_functions),
-                        .memory_model = model,
-                        .checks_frames = request.method != Method::Record && (!request.from || old.checks_frames),
-                        .max_stall_ns = *max_stall});
+    trace::Rules rules{.spurious_wakeups = request.spurious_wakeups || old.spurious_wakeups,
+                       .fail_on_race = fails_on_race && !request.allow_races,
+                       .lock_functions = std::move(*lock_functions),
+                       .memory_model = model,
+                       .checks_frames = request.method != Method::Record && (!request.from || old.checks_frames),
+                       .max_stall_ns = *max_stall,
+                       .suppressions = old.suppressions};
+    add_suppressions(*suppressions, rules);
+    return under_rules(*launcher, std::move(rules));
 }
 
 } // namespace unravel::replay

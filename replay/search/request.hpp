@@ -37,6 +37,7 @@ struct SearchRequest {
     std::optional<double> max_stall;
     std::vector<std::string> lock_functions;
     std::vector<std::string> unlock_functions;
+    std::vector<std::string> suppression_files;
 
     // How far to go.
     std::optional<std::uint64_t> runs;
@@ -47,6 +48,8 @@ struct SearchRequest {
     std::optional<std::filesystem::path> recording; ///< A run may not fit in memory, so it goes straight to a file.
     std::uint64_t max_size = recorder::default_max_size;
     bool all_accesses = false;
+    bool serial = false;
+    bool parallel = false;
     /// Sees the output of a single run as it comes.
     std::function<void(int descriptor, std::string_view bytes)> on_output;
 

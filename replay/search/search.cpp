@@ -2,9 +2,11 @@
 
 #include "proto/reader.hpp"
 #include "proto/temporary_folder.hpp"
+#include "recorder/launcher/executable.hpp"
 #include "replay/fences/under_sc.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
+#include "replay/schedule/race_tests.hpp"
 #include "replay/search/max_stall.hpp"
 
 namespace unravel::replay {
@@ -29,6 +31,20 @@ std::string summarise_unfinished(const recorder::Recording& recording, const Con
                            : "");
 }
 
+Result<recorder::Threading> threading_for(const SearchRequest& request, const trace::Program& program) {
+    using recorder::Threading;
+    if (request.serial && request.parallel)
+        return fail("--serial and --parallel contradict each other; give one");
+    return recorder::protocol_version_of(program).and_then([&](std::uint32_t version) -> Result<Threading> {
+        const bool is_old = version == protocol::oldest_version;
+        if (request.serial && is_old)
+            return fail("{} was built by an unravel that has no --serial; build it again", program.path);
+        return request.serial               ? Threading::Serial
+               : request.parallel || is_old ? Threading::Parallel
+                                            : Threading::AsNeeded;
+    });
+}
+
 class SearchInProgress {
 public:
     SearchInProgress(const SearchRequest& request, Launcher launcher, const Control& control)
@@ -40,6 +56,7 @@ public:
         constexpr std::array methods{&SearchInProgress::by_recording, &SearchInProgress::by_exploring,
                                      &SearchInProgress::by_verifying, &SearchInProgress::by_trying_fences};
         return (this->*methods[static_cast<std::size_t>(request_.method)])()
+            .and_then([&] { return settle_races_of_failure(); })
             .and_then([&] { return request_.wants_a_run && !result_.trace ? add_default_run() : Result<>(); })
             .map([&] { return std::move(result_); });
     }
@@ -68,12 +85,16 @@ private:
     }
 
     Result<> record_to(const std::filesystem::path& path) {
+        const auto threading = threading_for(request_, launcher_.program());
+        if (!threading)
+            return fail(threading);
         recorder::RecordOptions options{.runs = request_.runs.value_or(1),
                                         .max_size = request_.max_size,
                                         .all_accesses = request_.all_accesses,
+                                        .threading = *threading,
                                         .on_output = request_.on_output};
         options.on_progress = [&](std::uint64_t runs) { report("run", runs, options.runs); };
-        auto made = recorder::record(launcher_, options, path, control_);
+        auto made = record_and_check(launcher_, options, path, control_);
         if (!made)
             return fail(made);
         const trace::Outcome& outcome = made->summary.outcome;
@@ -104,10 +125,9 @@ private:
         result_.verdict = found->verdict;
         result_.summary =
             !found->failure ? summarise(*found)
-            : found->verdict == found->failure->outcome.verdict
+            : found->failure->outcome.not_replayed.empty()
                 ? fmt::format("Found in run {} of seed {}, and replayed.", found->failing_run, result_.seed)
-                : fmt::format("Run {} ended as '{}', but its replay did not.", found->failing_run,
-                              name_of(found->failure->outcome.verdict));
+                : fmt::format("Seen once, in run {} of seed {}, and not replayed.", found->failing_run, result_.seed);
         if (!found->failure && found->met_stall_limit)
             state_max_stall();
         result_.trace = std::exchange(found->failure, std::nullopt);
@@ -155,6 +175,14 @@ private:
             state_max_stall();
         result_.details = std::move(*repair);
         return {};
+    }
+
+    /// A recording has seen to its own.
+    Result<> settle_races_of_failure() {
+        if (!result_.trace || request_.method == Method::Record)
+            return {};
+        Launcher same = under_rules(launcher_, result_.trace->program.rules);
+        return settle_races(*result_.trace, same, {.interrupt = control_.interrupt});
     }
 
     /// The default schedule, which is cut short if the program is endless.

@@ -1,8 +1,8 @@
 // The one way in to 'record', 'explore', 'verify' and 'fences'.
 #pragma once
 
-#include "recorder/launcher/record.hpp"
 #include "replay/fences/fences.hpp"
+#include "replay/search/recording.hpp"
 #include "replay/search/request.hpp"
 #include "replay/verify/verify.hpp"
 
@@ -19,7 +19,7 @@ struct SearchOutcome {
     /// The failure that exploring or verifying has found. If the request wants a run: that, a recording, or any run.
     std::optional<Trace> trace;
     /// In the order of Method. An exploration's or a verification's failure has moved to `trace`.
-    std::variant<recorder::Recording, Exploration, Verification, Repair> details;
+    std::variant<CheckedRecording, Exploration, Verification, Repair> details;
 };
 
 Result<SearchOutcome> search(const SearchRequest& request, const Control& control);

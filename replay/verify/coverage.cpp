@@ -77,7 +77,7 @@ std::vector<std::string> gaps_in_coverage(const Searched& searched, const record
         gaps.emplace_back(model == MemoryModel::Tso
                               ? "a store buffer was bounded, at 8 stores to one variable or 32 in all"
                               : "the history of an atomic was bounded, at 24 stores for each of 64 variables");
-    if (spots.may_synchronise)
+    if (spots.has_atomics)
         gaps.emplace_back("threads may synchronise in code that unravel cannot see into");
     return gaps;
 }

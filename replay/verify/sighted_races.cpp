@@ -37,18 +37,24 @@ Result<std::vector<SightedRace>> list_races(const std::vector<RaceWitness>& witn
     Launcher tolerant = failing_on_races(launcher, false);
     std::vector<SightedRace> races;
     std::set<std::pair<std::uint64_t, std::uint64_t>> confirmed;
-    std::set<std::pair<std::string, std::string>> listed;
+    std::set<std::pair<std::pair<std::string, std::string>, std::size_t>> listed;
+    std::size_t unsuppressed = 0;
     for (const RaceWitness& witness : witnesses) {
-        if (confirmed.contains(witness.code) || std::max(confirmed.size(), races.size()) >= most_listed)
+        if (confirmed.contains(witness.code) || std::max(confirmed.size(), unsuppressed) >= most_listed)
             continue;
         auto run = run_to_end_of(witness, tolerant, control);
         if (!run)
             return fail(run);
         const auto trace = std::make_shared<const Trace>(std::move(*run));
-        for (const Race& race : find_races(*trace)) {
-            confirmed.insert(witness.code);
-            if (listed.insert(race_key(*trace, race.first.event, race.second.event)).second)
+        for (const Race& race : find_all_races(*trace)) {
+            if (!race.is_certain)
+                continue;
+            if (!race.is_suppressed())
+                confirmed.insert(witness.code);
+            if (listed.emplace(race_key(*trace, race.first.event, race.second.event), race.suppression).second) {
                 races.push_back({trace, race});
+                unsuppressed += race.is_suppressed() ? 0 : 1;
+            }
         }
     }
     return races;
@@ -68,9 +74,10 @@ Result<std::optional<Trace>> run_to_race(const std::vector<RaceWitness>& witness
 }
 
 std::string warning_about(const std::vector<SightedRace>& races, MemoryModel model) {
-    if (races.empty())
+    const auto first = std::ranges::find_if(races, [](const SightedRace& seen) { return !seen.race.is_suppressed(); });
+    if (first == races.end())
         return "";
-    const auto& [trace, race] = races.front();
+    const auto& [trace, race] = *first;
     return fmt::format(
         " But there is a data race on {} ({} and {}), so it may still fail {}.",
         race_variable(*trace, race.first.event, race.second.event), place_of(*trace, race.first.event),

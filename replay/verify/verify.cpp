@@ -120,6 +120,11 @@ Result<Verification> search_and_judge(Launcher& launcher, const VerifyOptions& o
         if (!races)
             return fail(races);
         result.races = std::move(*races);
+        result.suppressions = suppressions_of(run->program);
+        // The search keeps only a few sightings for each pair of instructions, whatever their callers.
+        if (launcher.rules().fail_on_race && !result.races.empty())
+            result.assumptions.emplace_back(
+                "the suppressed races do no harm, and their lines race under no other caller");
     }
     settle_findings(result);
     return result;

@@ -35,7 +35,8 @@ struct Verification {
     std::optional<Outcomes> outcomes;
     std::optional<Trace> failure; ///< It has been replayed.
     std::vector<std::string> blind_spots;
-    std::vector<SightedRace> races; ///< Where the rules allow them.
+    std::vector<SightedRace> races; ///< Where the rules allow them, or suppress them.
+    std::vector<Suppression> suppressions;
 };
 
 Result<Verification> verify(Launcher& launcher, const VerifyOptions& options, const Control& control);

@@ -18,6 +18,12 @@ WORKLOADS = {"heat_stencil": 100, "parallel_sort": 2_000_000, "ring_buffer": 2_0
 REAL_SIZES = {"pairs": "4 unrelated producers and consumers", "workers": "12 workers that add under a mutex",
               "readers": "8 readers and a writer", "private": "3 workers with 400,000 private accesses between locks"}
 
+LIBRARY_PROGRAMS = {"Qt": ("c++ -std=c++20", "qt.cpp", "-fPIC $(pkg-config --cflags --libs Qt6Core)"),
+                    "GLib": ("cc", "glib.c", "$(pkg-config --cflags --libs glib-2.0)"),
+                    "oneTBB": ("c++ -std=c++20", "tbb.cpp", "-ltbb"),
+                    "libgomp": ("cc --compiler gcc", "openmp.c", "-fopenmp"),
+                    "libomp": ("cc --compiler clang", "openmp.c", "-fopenmp")}
+
 
 def build(source: str, flags: str = "-O1", name: str = "", plain: bool = False) -> str:
     compiler = "c++ -std=c++20" if source.endswith(".cpp") else "cc"
@@ -58,6 +64,15 @@ def exploring() -> None:
             f"{target}x", ours / theirs >= target)
     one, two = (timed(f"unravel explore --jobs {jobs} --runs {4 * runs} -- ./peterson") for jobs in (1, 2))
     row("`explore --jobs 2`", f"{one / two:.2f}x", "1.8x", one / two >= 1.8)
+
+
+def libraries() -> None:
+    runs = 1000
+    for name, (compiler, source, flags) in LIBRARY_PROGRAMS.items():
+        source_path = ROOT / "tests/programs/installed" / source
+        run(f"sh -c 'unravel {compiler} -O1 \"{source_path}\" -o user {flags}'")
+        rate = runs / timed(f"unravel explore --jobs 1 --runs {runs} -- ./user")
+        row(f"`explore`, a program that uses {name}", f"{rate:,.0f} runs a second", "50", rate >= 50)
 
 
 def verifying() -> None:
@@ -134,7 +149,7 @@ def app() -> None:
 
 
 def main() -> None:
-    known: list[Callable[[], None]] = [recording, exploring, verifying, textbook, analysing, app]
+    known: list[Callable[[], None]] = [recording, exploring, libraries, verifying, textbook, analysing, app]
     groups = {group.__name__: group for group in known}
     if unknown := set(sys.argv[1:]) - set(groups):
         raise SystemExit(f"There is no group {unknown.pop()}. The groups are: {', '.join(groups)}")

@@ -90,20 +90,6 @@ TEST_CASE("spurious wake-ups and failures are explored only on request") {
     here.check_replay("t", "assertion");
 }
 
-TEST_CASE("a wait that no hook sees does not hang, and is named") {
-    const auto [name, spot] =
-        GENERATE(table<std::string, std::string>({{"assembly", "unseen.c:"}, {"openmp", "libgomp"}}));
-    const Workspace here;
-    here.build("unseen.c", {}, name == "openmp" ? "-fopenmp" : "");
-    for (const std::string command : {"record -o t", "explore --runs 5", "explore --runs 5 --fail-on-race"}) {
-        const Json result = here.unravel(fmt::format("{} -- ./unseen {}", command, name));
-        INFO(command << ' ' << result);
-        CHECK(result["verdict"] == (command.ends_with("race") ? "unfinished" : "ok"));
-        CHECK(result["races"].empty());
-        CHECK_THAT(result["blind_spots"].dump(), mentions(spot));
-    }
-}
-
 TEST_CASE("a bug inside a library that is loaded at run time is found and named") {
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));
     CAPTURE(toolchain);

@@ -35,19 +35,6 @@ TEST_CASE("a locked instruction on the stack is a fence, however it is spelled")
     CHECK(updates[0]["line"] == line_with("machine_fences.c", "// shared local"));
 }
 
-TEST_CASE("a locked instruction on other memory is a blind spot, and no proof") {
-    const std::string instruction =
-        GENERATE("lock; addl $0, (%0)", "lock; orl $1, (%0,%1,4)", "mfence; lock incl (%0)");
-    const Workspace here;
-    here.write("a.c", fmt::format("int words[2];\nint main(void) {{\n"
-                                  "__asm__ volatile(\"{}\" : : \"r\"(words), \"r\"(1L) : \"memory\");\n}}\n",
-                                  instruction));
-    here.must("unravel cc a.c -o a");
-    const Json result = here.unravel("verify -- ./a");
-    CHECK(result["verdict"] == "unfinished");
-    CHECK(result["blind_spots"] == Json::array({"an atomic instruction at a.c:3"}));
-}
-
 TEST_CASE("inline assembly is hooked on every way from source to program") {
     const std::string compiler = GENERATE("gcc", "clang");
     const std::string commands = GENERATE("$CC -pipe a.c -o a", "$CC -S a.c && $CC a.s -o a",

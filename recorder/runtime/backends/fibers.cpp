@@ -142,6 +142,7 @@ public:
     void at_branch_point() override { switch_to_host(); }
 
     void before_ending(trace::Verdict verdict) override {
+        session.channel->extension().verdict_on_snapshot = verdict;
         abort_fiber_run(verdict == trace::Verdict::Ok ? Halt::Done
                         : trace::is_failure(verdict)  ? Halt::Failure
                                                       : Halt::Unsupported);

@@ -12,7 +12,6 @@
 #include <cerrno>
 #include <csignal>
 #include <cstddef>
-#include <execinfo.h>
 #include <linux/filter.h>
 #include <linux/futex.h>
 #include <linux/seccomp.h>
@@ -180,9 +179,6 @@ void prepare_guard() {
     const itimerspec ticks{{0, tick}, {0, tick}};
     raw_syscall(SYS_timer_create, CLOCK_THREAD_CPUTIME_ID, as_argument(&event), as_argument(&timer));
     raw_syscall(SYS_timer_settime, timer, 0, as_argument(&ticks));
-    // This loads the unwinder, which pthread_exit and a cancellation would otherwise do in the middle of a run.
-    void* frame = nullptr;
-    ::backtrace(&frame, 1);
 }
 
 void note_sign_of_life() {

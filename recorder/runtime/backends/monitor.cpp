@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/step/cancellation.hpp"
 #include "recorder/runtime/step/handlers.hpp"
+#include "recorder/runtime/step/hidden_spin.hpp"
 #include "recorder/runtime/step/single_step.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/engine.hpp"
@@ -25,6 +26,13 @@ struct Sample {
 std::array<Sample, protocol::max_slots> samples;
 std::atomic<std::uint32_t> wakeups;
 
+/// A hidden spin holds up every thread until it is found. A debugger would stop at each of the check's traps.
+Nanoseconds time_to_first_check() {
+    return looks_for_hidden_spins() && running_thread_count() > 1 && !session.channel->stop.is_waiting
+               ? tick / 2
+               : first_loop_check;
+}
+
 void look_at(Thread& thread, Nanoseconds now) {
     const Gate::Mark mark = thread.gate.look();
     // A thread at step 0 is still being started by the C library.
@@ -32,7 +40,7 @@ void look_at(Thread& thread, Nanoseconds now) {
         return;
     Sample& sample = samples[thread.slot];
     if (sample.mark != mark || sample.step != thread.step) {
-        sample = {mark, thread.step, now, processor_time(thread.tid), first_loop_check};
+        sample = {mark, thread.step, now, processor_time(thread.tid), time_to_first_check()};
         return;
     }
     const Stall stall{mark, now - sample.since, processor_time(thread.tid) - sample.processor_time};

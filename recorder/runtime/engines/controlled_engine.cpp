@@ -1,8 +1,10 @@
-// The engine of replay, reorder, bisect and explore: one thread runs at a time, as a chooser directs.
+// The engine of replay, reorder, bisect, explore and a serial recording: one thread runs at a time, as a chooser
+// directs.
 //
 // Exactly one party has the "turn": a thread, or the monitor while no thread can run. Only it touches the scheduler, so
 // nothing here needs a lock. A thread decides at each of its hooks who steps next, and if that is itself, no switch
-// takes place. Time is virtual, so a sleep costs nothing and a timeout is a choice like any other.
+// takes place. Time is virtual, so a sleep costs nothing and a timeout is a choice like any other. Only a recording
+// keeps to real time (see real_time.hpp).
 //
 // A thread can also wait in code that has no hooks, where it would keep the turn for good. The monitor then takes the
 // turn from it, and the thread is "away" until its next operation. A deadlock is declared only when no thread is away,
@@ -10,6 +12,7 @@
 #include "recorder/runtime/engines/chooser.hpp"
 #include "recorder/runtime/engines/deadlock.hpp"
 #include "recorder/runtime/engines/engines.hpp"
+#include "recorder/runtime/engines/real_time.hpp"
 #include "recorder/runtime/engines/virtual_time.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/outside/facts.hpp"
@@ -80,6 +83,7 @@ public:
     void start() {
         chooser_ = &script_chooser();
         has_breakpoint_ = session.plan().breakpoint.is_set;
+        is_real_ = RealTime::applies();
         session.backend->prepare_turns();
     }
 
@@ -120,12 +124,13 @@ public:
         if (const std::optional<Attempt> attempt = attempt_now(self))
             return *attempt;
         UNRAVEL_CHECK(!waits_for_ever(self) || self.operation.polling != nullptr);
-        time_.timer_fired(self);
+        if (!is_real_)
+            time_.timer_fired(self);
         return Attempt::TimedOut;
     }
 
     void before_chance(Thread& self) override {
-        if (std::exchange(has_branched_, true) || session.plan().mode != protocol::Mode::Random)
+        if (std::exchange(has_branched_, true) || (session.plan().mode != protocol::Mode::Random && !is_real_))
             return;
         // Each run goes on from here with its own seed.
         session.backend->at_branch_point();
@@ -151,8 +156,10 @@ public:
         }
         scheduler.steps_in_a_row = scheduler.last_to_step == &thread ? scheduler.steps_in_a_row + 1 : 0;
         scheduler.last_to_step = &thread;
-        time_.count_step(thread.operation.kind == Kind::Yield || thread.operation.attempt == Attempt::Busy ||
-                         thread.spin.ends_iteration() || thread.spin.switch_hint() != SpinDetector::SwitchHint::None);
+        if (!is_real_)
+            time_.count_step(thread.operation.kind == Kind::Yield || thread.operation.attempt == Attempt::Busy ||
+                             thread.spin.ends_iteration() ||
+                             thread.spin.switch_hint() != SpinDetector::SwitchHint::None);
         chooser_->observe(thread);
         if (!is_scripted_)
             budget_used_ += running_thread_count() > 1 ? lone_step_discount : 1;
@@ -173,9 +180,14 @@ public:
 
     bool replays_signals() const override { return session.plan().mode == protocol::Mode::Exact && is_scripted_; }
 
-    Nanoseconds now() override { return scheduler.now; }
-    Nanoseconds read_clock(clockid_t clock) override { return time_.read(clock, holder_ == owning_thread); }
-    void clock_was_read(clockid_t clock, Nanoseconds shown) override { VirtualTime::was_shown(clock, shown); }
+    Nanoseconds now() override { return is_real_ ? RealTime::catch_up() : scheduler.now.load(); }
+    Nanoseconds read_clock(clockid_t clock) override {
+        return is_real_ ? real_clock(clock) : time_.read(clock, holder_ == owning_thread);
+    }
+    void clock_was_read(clockid_t clock, Nanoseconds shown) override {
+        if (!is_real_)
+            VirtualTime::was_shown(clock, shown);
+    }
 
     void on_tick() override {
         if (holder_ != nullptr)
@@ -184,7 +196,7 @@ public:
         if (anyone_away_)
             ++epoch_;
         const Nanoseconds idle = monotonic_now() - idle_since_;
-        if (idle > longest_blind_wait && !away_threads_are_busy() &&
+        if (!is_real_ && idle > longest_blind_wait && !away_threads_are_busy() &&
             (idle > longest_wait_for_child || session.backend->child_processes() != Children::Running))
             give_up(anyone_away_ ? protocol::Limit::BlindWait : protocol::Limit::OutsideWait);
         pass_turn(*previous_, nullptr);
@@ -228,6 +240,10 @@ private:
 
     /// Decides who steps after `previous`. Returns true if that is the caller, `self`, who then keeps the scheduler.
     bool pass_turn(Thread& previous, Thread* self) {
+        if (is_real_) {
+            real_time_.pace(previous);
+            RealTime::catch_up();
+        }
         Readiness state = readiness(previous);
         if (state == Readiness::Blocked && !wait_cycle_)
             wait_cycle_ = is_in_wait_cycle(previous, is_blocked);
@@ -259,7 +275,7 @@ private:
         // An exact script comes from a run that kept to the regions, though it may list unrelated steps within them.
         const bool exact = session.plan().mode == protocol::Mode::Exact && is_scripted_;
         if (previous.atomic_depth > 0 && state < Readiness::Stuck && !exact)
-            return &previous;
+            return is_real_ && !RealTime::wait_for(previous) ? nullptr : &previous;
 
         if (successor_ != nullptr && !chooser_->is_scripted())
             chooser_ = std::exchange(successor_, nullptr);
@@ -274,19 +290,43 @@ private:
             return next;
         if (wait_cycle_)
             report_deadlock();
+        if (is_real_)
+            return in_real_time(next, previous, state);
         if (next != nullptr && must_wait_for_outside(*next))
             return nullptr;
-        const bool yields = state > Readiness::Runnable && state < Readiness::Stuck;
-        if (next == nullptr || (yields && ++yields_ % yields_per_retry == 0))
-            if (Thread* stuck = find_unproved_spinner(previous))
-                return stuck;
+        if (Thread* stuck = spinner_to_retry(next, previous, state))
+            return stuck;
         if (session.is_sealed && session.plan().mode != protocol::Mode::Exact && is_past_record(next))
             if (Thread* signalled = go_on_past_record())
                 return is_away(signalled) ? next : signalled;
-        if (next == nullptr && !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
-            std::ranges::none_of(all_threads(), is_expectant) && std::ranges::none_of(all_threads(), is_runnable))
+        if (next == nullptr && is_deadlocked())
             report_deadlock();
         return next;
+    }
+
+    Thread* in_real_time(Thread* next, Thread& previous, Readiness state) {
+        const bool is_idle = next == nullptr || !RealTime::is_due(*next);
+        // A stuck thread may wait for what we do not see, and the next sleeper may be far off.
+        Thread* const stuck = spinner_to_retry(is_idle ? nullptr : next, previous, state);
+        if (stuck != nullptr && RealTime::is_due(*stuck))
+            return stuck;
+        if (next == nullptr && stuck == nullptr && is_deadlocked() &&
+            (!could_be_freed_by_signal(is_blocked) ||
+             (holder_ == nullptr && monotonic_now() - idle_since_ > longest_wait_for_signal)))
+            report_deadlock();
+        return next != nullptr && RealTime::wait_for(*next) ? next : nullptr;
+    }
+
+    Thread* spinner_to_retry(const Thread* next, const Thread& previous, Readiness state) {
+        const bool yields = state > Readiness::Runnable && state < Readiness::Stuck;
+        return next == nullptr || (yields && ++yields_ % yields_per_retry == 0) ? find_unproved_spinner(previous)
+                                                                                : nullptr;
+    }
+
+    /// For when the chooser has found no thread to run.
+    bool is_deadlocked() const {
+        return !anyone_away_ && !may_be_freed_from_outside(is_blocked) &&
+               std::ranges::none_of(all_threads(), is_expectant) && std::ranges::none_of(all_threads(), is_runnable);
     }
 
     /// Whether a sealed run can only wait from here on. A server with a timer never blocks, so a while asleep counts
@@ -333,7 +373,7 @@ private:
             Thread& thread = *threads[(previous.slot + offset) % threads.size()];
             if (is_stuck(thread) &&
                 (status_of(thread).iteration_epoch != epoch_ || thread.spin.purity() != Purity::Pure) &&
-                stall_budget.allows_timeout_of(thread)) {
+                (RealTime::applies() || stall_budget.allows_timeout_of(thread))) {
                 status_of(thread).probe_requested = true;
                 return &thread;
             }
@@ -359,7 +399,9 @@ private:
     bool is_scripted_ = true;
     bool has_branched_ = false;
     bool has_breakpoint_ = false;
+    bool is_real_ = false;
     VirtualTime time_;
+    RealTime real_time_;
     std::atomic<Thread*> holder_{nullptr}; ///< Null while the monitor has the scheduler.
     Thread* previous_ = nullptr;           ///< Who had it before the monitor.
     std::uint32_t next_ticket_ = 0;

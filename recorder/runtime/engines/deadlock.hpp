@@ -7,6 +7,9 @@ namespace unravel::runtime {
 
 using ThreadTest = bool (*)(const Thread&);
 
+/// A recording meets the real world, where someone may be about to stop an idle program with a signal.
+inline constexpr Nanoseconds longest_wait_for_signal = 5 * second;
+
 /// Whether following "waits for a lock held by" from this blocked thread leads, through others, back to it.
 bool is_in_wait_cycle(const Thread& thread, ThreadTest is_blocked);
 

@@ -21,8 +21,6 @@ struct Look {
 std::array<Look, protocol::max_slots> first_looks;
 std::uint32_t first_running = 0;
 
-/// A recording meets the real world, where someone may be about to stop an idle program with a signal.
-constexpr Nanoseconds longest_wait_for_signal = 5 * second;
 Nanoseconds last_progress = 0;
 
 bool is_blocked(const Thread& thread) {

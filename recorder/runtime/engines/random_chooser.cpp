@@ -4,6 +4,7 @@
 // a switch only at a "point" (see tactic.hpp), and leaves to a tactic which thread should go then. What all tactics
 // share is here: when a sleeper wakes early, when buffered stores land, and that no thread is held back for ever.
 #include "recorder/runtime/engines/chooser.hpp"
+#include "recorder/runtime/engines/real_time.hpp"
 #include "recorder/runtime/engines/stall_budget.hpp"
 #include "recorder/runtime/engines/tactic.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
@@ -26,7 +27,8 @@ constexpr std::uint64_t odds_of_relenting = 16;
 /// real time.
 bool may_wake_early(const Thread& sleeper) {
     const Operation& wait = sleeper.operation;
-    return (wait.polling == nullptr || (deadline_of(sleeper) < wait.deadline && trace::is_on_descriptor(wait.kind)) ||
+    return !RealTime::applies() &&
+           (wait.polling == nullptr || (deadline_of(sleeper) < wait.deadline && trace::is_on_descriptor(wait.kind)) ||
             (deadline_of(sleeper) - scheduler.now < second / 2 && reach_of(sleeper) != Reach::Outside)) &&
            stall_budget.allows_timeout_of(sleeper);
 }

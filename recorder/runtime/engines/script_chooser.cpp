@@ -1,5 +1,6 @@
 // Follows the plan's segments as far as they fit, then hands over to the fair default.
 #include "recorder/runtime/engines/chooser.hpp"
+#include "recorder/runtime/engines/contest.hpp"
 #include "recorder/runtime/engines/deadlock.hpp"
 #include "recorder/runtime/engines/stall_budget.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
@@ -63,31 +64,38 @@ void flush_for(const Segment& segment, Thread& thread) {
 class ScriptChooser final : public Chooser {
 public:
     Thread* pick(Thread& previous, Readiness state) override {
-        for (; is_scripted(); next_segment()) {
+        for (; has_segments() && !contest_.must_end(); next_segment()) {
             const Segment& segment = segments()[index_];
             Thread* thread = thread_of(segment, previous);
             if (thread == nullptr)
                 continue;
+            if (segment.until == Segment::Until::Contested) {
+                contest_.hold(*thread, segment.step_limit);
+                continue;
+            }
             if (segment.until >= Segment::Until::FlushedStep) {
                 flush_for(segment, *thread);
                 state = readiness(previous);
                 continue;
             }
             const Readiness own = thread == &previous ? state : readiness(*thread);
-            if (segment.until == Segment::Until::Step && thread->step < segment.count &&
+            if (segment.until == Segment::Until::Step && !contest_.is_open() && thread->step < segment.count &&
                 (own == Readiness::Absent || (own == Readiness::Blocked && awaits_outside(*thread))))
                 return while_away(previous);
             away_since_ = 0;
             if (goes_on(segment, *thread, own) && may_run(*thread, own))
                 return thread;
         }
+        if (Thread* next = contest_.is_open() ? contest_.pick(previous, state) : nullptr)
+            return next;
         if (session.plan().stop_after_script)
             stop();
         return pick_fairly(previous, state);
     }
 
     void observe(const Thread& thread) override {
-        if (!is_scripted() || thread.script_index != segments()[index_].thread)
+        contest_.observe(thread);
+        if (!has_segments() || thread.script_index != segments()[index_].thread)
             return;
         const Segment& segment = segments()[index_];
         ++steps_;
@@ -95,9 +103,11 @@ public:
             ++landmarks_;
     }
 
-    bool is_scripted() const override { return index_ < segments().size(); }
+    bool is_scripted() const override { return has_segments() || contest_.is_open(); }
 
 private:
+    bool has_segments() const { return index_ < segments().size(); }
+
     void next_segment() {
         ++index_;
         steps_ = landmarks_ = 0;
@@ -116,7 +126,7 @@ private:
     /// A script that has been changed may come to a wait that is not over yet, and must not set off a watchdog there.
     bool may_run(const Thread& thread, Readiness state) const {
         const bool times_out = state == Readiness::Sleeping || (state == Readiness::Stuck && !attempt_now(thread));
-        return !times_out || session.plan().mode == protocol::Mode::Exact ||
+        return !times_out || (session.plan().mode == protocol::Mode::Exact && !contest_.is_open()) ||
                index_ < session.channel->extension().stall.given_segments || stall_budget.allows_timeout_of(thread);
     }
 
@@ -140,6 +150,7 @@ private:
         return nullptr;
     }
 
+    Contest contest_;
     std::size_t index_ = 0;
     std::uint64_t steps_ = 0;
     std::uint64_t landmarks_ = 0;

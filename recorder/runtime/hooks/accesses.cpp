@@ -61,7 +61,7 @@ bool join_with_open_write(Thread& self, Address source, Address pc, std::size_t 
                  .deferred = true};
     } else {
         if (!self.unsettled.load(std::memory_order_relaxed) || write.kind != Kind::Write || write.size != size ||
-            write.source != 0 || pc - write.pc > longest_gap_in_copy ||
+            write.source != 0 || write.is_assembly || pc - write.pc > longest_gap_in_copy ||
             !CopyQuestion(self, write.pc, write.address, pc).answer())
             return false;
         abandon(self);
@@ -124,6 +124,14 @@ template <Kind kind, Order order>
         cancellable_access<kind, order>(*self, address, size, pc, detail);
     else
         enter_runtime<perform_access<kind, order>>(*self, address, size, pc, detail);
+}
+
+/// A function that a library calls stands between two fences, as a call of that library begins with one. See
+/// symbols/foreign_code.hpp.
+[[gnu::noinline]] void fence_beside_library(Address call_site) {
+    if (session.channel->extension().has_blind_spots && is_foreign_code(call_site) && !is_c_library(call_site) &&
+        !is_cxx_library(call_site))
+        announce({.kind = Kind::Fence, .order = Order::SeqCst, .pc = call_site});
 }
 
 /// A call or a return shows that the last access is done. A stretch can go on through it.
@@ -215,12 +223,16 @@ UNRAVEL_HOOK void __tsan_func_entry(const void* call_site) {
         const processor::CallerFrame frame = processor::caller_frame(__builtin_frame_address(0));
         if (self->calls.push({address_of(call_site), UNRAVEL_CALLER, frame.frame_pointer, frame.stack_pointer}))
             self->has_jumped = true;
+        if (session.memory_model != trace::MemoryModel::Sc) [[unlikely]]
+            fence_beside_library(address_of(call_site));
     }
 }
 
 UNRAVEL_HOOK void __tsan_func_exit() {
     settle_at_frame_change();
     if (Thread* self = current_thread) {
+        if (session.memory_model != trace::MemoryModel::Sc && self->calls.depth() != 0) [[unlikely]]
+            fence_beside_library(self->calls.at(self->calls.depth() - 1).call_site);
         // The function's locals end here, and other things will be written in their place with no hook.
         if (!self->stores.is_empty())
             self->stores.forget({self->stack.start, processor::caller_frame(__builtin_frame_address(0)).frame_pointer});

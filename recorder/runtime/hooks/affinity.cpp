@@ -1,5 +1,5 @@
-// The processors that a thread may run on. The scheduler keeps all threads on one, which the program must not see: it
-// may size its pool by this. A replay is given the recorded answers, since it may be on another machine.
+#include "recorder/runtime/hooks/affinity.hpp"
+
 #include "recorder/runtime/hooks/identity.hpp"
 #include "recorder/runtime/primitives/threads.hpp"
 #include "recorder/runtime/thread/ids.hpp"
@@ -45,6 +45,20 @@ int after_setting(int error, Thread* thread) {
 }
 
 } // namespace
+
+long affinity_system_call(long number, const SystemCallArguments& arguments, Address pc) {
+    settle_now();
+    Thread* const thread = thread_with_id(static_cast<pid_t>(arguments[0]));
+    const long real = *id_system_call(number, arguments, pc);
+    if (number == SYS_sched_setaffinity)
+        return -after_setting(static_cast<int>(-real), thread);
+    // It gives the size of the set that it has filled in.
+    const auto size = static_cast<long>(recorded(InputSource::Machine, static_cast<std::uint64_t>(real)));
+    if (size > 0)
+        after_getting(0, thread, static_cast<std::size_t>(std::min(size, arguments[1])),
+                      pointer_to<cpu_set_t>(static_cast<Address>(arguments[2])));
+    return size;
+}
 
 UNRAVEL_HOOK int sched_getaffinity(pid_t id, std::size_t size, cpu_set_t* set) noexcept {
     settle_now();

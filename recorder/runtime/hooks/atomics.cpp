@@ -145,18 +145,4 @@ void processor::on_full_fence(Address pc) {
     fence(Order::SeqCst, pc);
 }
 
-/// The variable is nearly always a dummy. If another thread does use it, the access must show, and it counts as a plain
-/// one, since the program makes it itself and so C11's history of stores cannot take part.
-void processor::on_atomic_update(Address address, std::uint32_t size, Address pc) {
-    fence(Order::SeqCst, pc);
-    announce(
-        {.kind = Kind::Rmw, .pc = pc, .address = address, .size = size, .deferred = true, .apply = [](Thread& self) {
-             self.atomic = {.found = load_scalar(self.operation.address, self.operation.size)};
-         }});
-}
-
-void processor::on_spin_hint(Address pc) {
-    in_runtime([=](Thread& self) { perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1}); });
-}
-
 } // namespace unravel::runtime

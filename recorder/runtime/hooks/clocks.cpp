@@ -106,7 +106,16 @@ UNRAVEL_HOOK clock_t times(tms* spent) noexcept {
 }
 
 std::uint64_t processor::on_cycle_count(std::uint64_t real) {
-    return recorded(InputSource::ProcessorTime, real);
+    // Under virtual time the counter keeps pace with the clock, or a library's timed spin would never repeat.
+    constexpr std::uint64_t cycles_per_nanosecond = 3;
+    in_runtime([&](Thread& self) {
+        if (!protocol::is_recording(session.plan().mode))
+            real = std::max(self.cycles + cycles_per_nanosecond * microsecond,
+                            cycles_per_nanosecond *
+                                static_cast<std::uint64_t>(session.engine->read_clock(CLOCK_MONOTONIC)));
+        real = self.cycles = take_input(self, InputSource::ProcessorTime, real);
+    });
+    return real;
 }
 
 std::uint64_t processor::on_processor_number(std::uint64_t real) {
@@ -115,6 +124,15 @@ std::uint64_t processor::on_processor_number(std::uint64_t real) {
 
 UNRAVEL_HOOK int sched_getcpu() noexcept {
     return machine_fact(UNRAVEL_REAL(sched_getcpu)());
+}
+
+UNRAVEL_HOOK int getcpu(unsigned* core, unsigned* node) noexcept {
+    settle_now();
+    const int status = UNRAVEL_REAL(getcpu)(core, node);
+    for (unsigned* number : {core, node})
+        if (status == 0 && number != nullptr)
+            *number = static_cast<unsigned>(recorded(InputSource::Machine, *number));
+    return status;
 }
 
 // Pools are sized by these, and a trace should replay on another machine.

@@ -31,7 +31,7 @@ int format_into(char* destination, std::size_t room, const char* format, va_list
     va_copy(again, arguments);
     int length = std::vsnprintf(small.data(), small.size(), format, arguments);
     const std::size_t size = std::min(static_cast<std::size_t>(std::max(length, 0)) + 1, room);
-    char* const text = size <= small.size() ? small.data() : static_cast<char*>(__libc_malloc(size));
+    char* const text = size <= small.size() ? small.data() : static_cast<char*>(UNRAVEL_OF_C_LIBRARY(malloc)(size));
     if (text != small.data())
         length = std::vsnprintf(text != nullptr ? text : destination, size, format, again);
     va_end(again);
@@ -40,7 +40,7 @@ int format_into(char* destination, std::size_t room, const char* format, va_list
         store_text(destination, text, size, pc);
     }
     if (text != small.data())
-        __libc_free(text);
+        UNRAVEL_OF_C_LIBRARY(free)(text);
     return length;
 }
 

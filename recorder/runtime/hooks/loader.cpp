@@ -42,14 +42,23 @@ auto with_loader(Call call, Address pc) {
     return result;
 }
 
+/// The loader looks in the folders that the module of its caller names, so the call has to seem to come from there.
+void* open_for(Address pc, const char* file, int mode) {
+    const auto real = UNRAVEL_REAL(dlopen);
+    const Address beside = return_instruction_beside(pc);
+    return beside == 0 ? real(file, mode)
+                       : processor::unravel_call_from(address_of(file), static_cast<std::uint64_t>(mode),
+                                                      reinterpret_cast<Address>(real), beside);
+}
+
 } // namespace
 
 UNRAVEL_HOOK void* dlopen(const char* file, int mode) noexcept {
-    const auto real = UNRAVEL_REAL(dlopen);
-    // The caller's module decides the search path. Ours is the executable; for another, this is a tail call.
-    if (!is_managed() || !is_in_executable(UNRAVEL_CALLER))
-        return real(file, mode);
-    return with_loader([=] { return real(packed_copy_of(file), mode); }, UNRAVEL_CALLER);
+    // As a tail call, this keeps the caller.
+    if (!is_managed())
+        return UNRAVEL_REAL(dlopen)(file, mode);
+    const Address pc = UNRAVEL_CALLER;
+    return with_loader([=] { return open_for(pc, packed_copy_of(file), mode); }, pc);
 }
 
 UNRAVEL_HOOK int dlclose(void* handle) noexcept {

@@ -1,4 +1,5 @@
-// mmap and its kin, at addresses that repeat from run to run.
+#include "recorder/runtime/hooks/mappings.hpp"
+
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/primitives/waiting.hpp"
 #include "recorder/runtime/step/entry.hpp"
@@ -95,37 +96,6 @@ long map_anywhere(Place place, std::size_t size, int protection, int flags, int 
     });
 }
 
-void* map(void* hint, std::size_t size, int protection, int flags, int file, off_t offset, Address pc) {
-    const bool is_managed_call = in_runtime([&](Thread&) {
-        if (file == STDIN_FILENO && (flags & MAP_ANONYMOUS) == 0)
-            session.channel->wants_input = true;
-        if ((flags & MAP_SHARED) != 0)
-            session.shares_memory = true;
-        if ((flags & MAP_SHARED) != 0 && (protection & PROT_WRITE) != 0)
-            session.writes_shared_memory = true;
-    });
-    const bool is_placed = (flags & (MAP_32BIT | MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0;
-    if (is_placed || hint != nullptr || !is_managed_call) {
-        if (stays_mapped(hint))
-            mark_unmapped(pages_of(hint, size), false);
-        const long result =
-            raw_syscall(SYS_mmap, as_argument(hint), static_cast<long>(size), protection, flags, file, offset);
-        if (is_placed || !is_managed_call || result < 0 ||
-            static_cast<Address>(result) / page_size == address_of(hint) / page_size)
-            return as_mapping(result);
-        // The hint was of no use, and the kernel's own choice differs from run to run.
-        raw_syscall(SYS_munmap, result, static_cast<long>(size));
-    }
-    const Place place = next_place(size, pc);
-    if (void* start = pointer_to(place.start); stays_mapped(start)) {
-        mark_unmapped(pages_of(start, size), false);
-        if (protection == (PROT_READ | PROT_WRITE) && place.is_new && size != 0 &&
-            (flags & ~(MAP_NORESERVE | MAP_POPULATE)) == (MAP_PRIVATE | MAP_ANONYMOUS))
-            return start;
-    }
-    return as_mapping(map_anywhere(place, size, protection, flags, file, offset, pc));
-}
-
 /// The pages are about to go, which competes with any access to them.
 void give_back(protocol::Range range, Address pc) {
     in_runtime([&](Thread& self) {
@@ -184,20 +154,65 @@ long remap(void* start, std::size_t size, std::size_t new_size, int flags, void*
 
 } // namespace
 
+void* map_memory(void* hint, std::size_t size, int protection, int flags, int file, off_t offset, Address pc) {
+    const bool is_managed_call = in_runtime([&](Thread&) {
+        if (file == STDIN_FILENO && (flags & MAP_ANONYMOUS) == 0)
+            session.channel->wants_input = true;
+        if ((flags & MAP_SHARED) != 0)
+            session.shares_memory = true;
+        if ((flags & MAP_SHARED) != 0 && (protection & PROT_WRITE) != 0)
+            session.writes_shared_memory = true;
+    });
+    const bool is_placed = (flags & (MAP_32BIT | MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0;
+    // A hint must not lead into what a slot has yet to use, where the memory would be taken for a stack or a block.
+    if (const Zone zone = protocol::zone_of(address_of(hint));
+        !is_placed && zone != Zone::Outside && zone != Zone::Mappings)
+        hint = nullptr;
+    if (is_placed || hint != nullptr || !is_managed_call) {
+        if (stays_mapped(hint))
+            mark_unmapped(pages_of(hint, size), false);
+        const long result =
+            raw_syscall(SYS_mmap, as_argument(hint), static_cast<long>(size), protection, flags, file, offset);
+        if (is_placed || !is_managed_call || result < 0 ||
+            static_cast<Address>(result) / page_size == address_of(hint) / page_size)
+            return as_mapping(result);
+        // The hint was of no use, and the kernel's own choice differs from run to run.
+        raw_syscall(SYS_munmap, result, static_cast<long>(size));
+    }
+    const Place place = next_place(size, pc);
+    if (void* start = pointer_to(place.start); stays_mapped(start)) {
+        mark_unmapped(pages_of(start, size), false);
+        if (protection == (PROT_READ | PROT_WRITE) && place.is_new && size != 0 &&
+            (flags & ~(MAP_NORESERVE | MAP_POPULATE)) == (MAP_PRIVATE | MAP_ANONYMOUS))
+            return start;
+    }
+    return as_mapping(map_anywhere(place, size, protection, flags, file, offset, pc));
+}
+
+void* remap_memory(void* start, std::size_t size, std::size_t new_size, int flags, void* wanted, Address pc) {
+    const long result = remap(start, size, new_size, flags, wanted, pc);
+    // ENOMEM is also the answer to a mapping that may not move and cannot grow.
+    return (flags & MREMAP_MAYMOVE) != 0 ? as_mapping(result) : pointer_to(static_cast<Address>(as_result(result)));
+}
+
+int unmap_memory(void* start, std::size_t size, Address pc) {
+    give_back(pages_of(start, size), pc);
+    if (!stays_mapped(start))
+        return static_cast<int>(as_result(raw_syscall(SYS_munmap, as_argument(start), static_cast<long>(size))));
+    in_runtime([&](Thread&) { mark_unmapped(pages_of(start, size), true); });
+    return 0;
+}
+
 UNRAVEL_HOOK void* mmap(void* hint, std::size_t size, int protection, int flags, int file, off_t offset) noexcept {
-    return map(hint, size, protection, flags, file, offset, UNRAVEL_CALLER);
+    return map_memory(hint, size, protection, flags, file, offset, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void* mmap64(void* hint, std::size_t size, int protection, int flags, int file, off_t offset) noexcept {
-    return map(hint, size, protection, flags, file, offset, UNRAVEL_CALLER);
+    return map_memory(hint, size, protection, flags, file, offset, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK int munmap(void* start, std::size_t size) noexcept {
-    give_back(pages_of(start, size), UNRAVEL_CALLER);
-    if (!stays_mapped(start))
-        return UNRAVEL_REAL(munmap)(start, size);
-    in_runtime([&](Thread&) { mark_unmapped(pages_of(start, size), true); });
-    return 0;
+    return unmap_memory(start, size, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void* mremap(void* start, std::size_t size, std::size_t new_size, int flags, ...) noexcept {
@@ -205,9 +220,7 @@ UNRAVEL_HOOK void* mremap(void* start, std::size_t size, std::size_t new_size, i
     va_start(rest, flags);
     void* wanted = (flags & MREMAP_FIXED) != 0 ? va_arg(rest, void*) : nullptr;
     va_end(rest);
-    const long result = remap(start, size, new_size, flags, wanted, UNRAVEL_CALLER);
-    // ENOMEM is also the answer to a mapping that may not move and cannot grow.
-    return (flags & MREMAP_MAYMOVE) != 0 ? as_mapping(result) : pointer_to(static_cast<Address>(as_result(result)));
+    return remap_memory(start, size, new_size, flags, wanted, UNRAVEL_CALLER);
 }
 
 UNRAVEL_HOOK void* shmat(int segment, const void* wanted, int flags) noexcept {

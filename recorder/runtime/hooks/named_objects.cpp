@@ -1,8 +1,11 @@
-// Memory, semaphores and queues that processes find by a name or a key. They are left to the kernel in every run. No
-// record can stand in for a child that uses one, so a program that has both is replayed with the real outside.
+// Memory, semaphores and queues that processes find by a name or a key. Shared memory is a file like any other,
+// and the rest are left to the kernel in every run. No record can stand in for a child that uses one, so a program that
+// has both is replayed with the real outside.
+#include "recorder/runtime/io/files.hpp"
 #include "recorder/runtime/io/handling.hpp"
 #include "recorder/runtime/outside/known_files.hpp"
 
+#include <climits>
 #include <cstdarg>
 #include <fcntl.h>
 #include <mqueue.h>
@@ -11,6 +14,7 @@
 #include <sys/msg.h>
 #include <sys/sem.h>
 #include <sys/shm.h>
+#include <unistd.h>
 #include <utility>
 
 namespace unravel::runtime {
@@ -21,6 +25,14 @@ void note_named_object() {
     session.has_named_objects = true;
     if (is_managed() && children_started != 0)
         shared_facts().gap = trace::Gap::SharedWithChild;
+}
+
+/// Nothing if the C library is to refuse the name, or the caller is no part of a run.
+std::optional<Text> path_of_shared_memory(std::string_view name) {
+    name.remove_prefix(std::min(name.find_first_not_of('/'), name.size()));
+    if (!is_managed() || name.empty() || name.size() > NAME_MAX || name.find('/') != std::string_view::npos)
+        return std::nullopt;
+    return Text("/dev/shm/", name);
 }
 
 /// The two arguments that follow O_CREAT.
@@ -36,8 +48,15 @@ std::pair<mode_t, Last> creation_arguments(int flags, va_list list) {
 
 UNRAVEL_HOOK int shm_open(const char* name, int flags, mode_t mode) {
     note_named_object();
-    return handle_library_open("shared memory", UNRAVEL_CALLER,
-                               [=] { return UNRAVEL_REAL(shm_open)(name, flags, mode); });
+    const std::optional<Text> path = path_of_shared_memory(name);
+    return path ? static_cast<int>(as_result(
+                      open_file(AT_FDCWD, path->c_str(), flags | O_NOFOLLOW | O_CLOEXEC, mode, UNRAVEL_CALLER)))
+                : UNRAVEL_REAL(shm_open)(name, flags, mode);
+}
+
+UNRAVEL_HOOK int shm_unlink(const char* name) {
+    const std::optional<Text> path = path_of_shared_memory(name);
+    return path ? ::unlink(path->c_str()) : UNRAVEL_REAL(shm_unlink)(name);
 }
 
 UNRAVEL_HOOK mqd_t mq_open(const char* name, int flags, ...) noexcept {

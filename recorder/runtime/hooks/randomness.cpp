@@ -4,11 +4,16 @@
 
 #include <bit>
 #include <cstdlib>
+#include <sys/auxv.h>
 #include <sys/random.h>
 #include <unistd.h>
 
+extern "C" unsigned long __getauxval(unsigned long type) noexcept;
+
 namespace unravel::runtime {
 namespace {
+
+std::array<std::uint64_t, 2> first_random_bytes;
 
 /// The C library's generators count as input because threads share their state, where we cannot see.
 template <class T>
@@ -27,6 +32,16 @@ unsigned ask_random_device(unsigned (*real)(void*), Address /*pc*/, void* device
 }
 
 } // namespace
+
+/// Qt seeds its hash tables with the kernel's bytes. Ours come from the time at which the run began, which a trace
+/// holds.
+UNRAVEL_HOOK unsigned long getauxval(unsigned long type) noexcept {
+    if (type != AT_RANDOM || session.channel == nullptr)
+        return __getauxval(type);
+    Random random(static_cast<std::uint64_t>(session.plan().realtime_start_ns));
+    first_random_bytes = {random.next(), random.next()};
+    return address_of(first_random_bytes.data());
+}
 
 UNRAVEL_HOOK int rand() noexcept {
     return draw<int>(UNRAVEL_REAL(rand));

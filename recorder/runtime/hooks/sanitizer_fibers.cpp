@@ -74,7 +74,10 @@ UNRAVEL_HOOK void __tsan_destroy_fiber(void* handle) {
 UNRAVEL_HOOK void __tsan_switch_to_fiber(void* handle, unsigned /*flags*/) {
     Coroutine* const leaving = current_coroutine();
     Coroutine* const entering = running_coroutine = static_cast<Coroutine*>(handle);
-    in_runtime([=](const Thread& self) { keep_calls(self, *leaving); });
+    in_runtime([=](Thread& self) {
+        self.announces_coroutines = true;
+        keep_calls(self, *leaving);
+    });
     pass_through(Kind::Release, leaving, UNRAVEL_CALLER);
     pass_through(Kind::Acquire, entering, UNRAVEL_CALLER);
     in_runtime([=](Thread& self) { resume_calls(self, *entering); });

@@ -1,6 +1,9 @@
-// syscall(), which leads to the same hooks as the C library's own functions.
+#include "recorder/runtime/hooks/system_calls.hpp"
+
+#include "recorder/runtime/hooks/affinity.hpp"
 #include "recorder/runtime/hooks/exec.hpp"
 #include "recorder/runtime/hooks/identity.hpp"
+#include "recorder/runtime/hooks/mappings.hpp"
 #include "recorder/runtime/hooks/signals.hpp"
 #include "recorder/runtime/io/files.hpp"
 #include "recorder/runtime/io/handling.hpp"
@@ -101,28 +104,36 @@ std::optional<long> modelled_system_call(long number, const SystemCallArguments&
 
 } // namespace
 
-UNRAVEL_HOOK long syscall(long number, ...) noexcept {
-    SystemCallArguments argument{};
-    va_list list;
-    va_start(list, number);
-    for (long& next : argument)
-        next = va_arg(list, long);
-    va_end(list);
+bool needs_own_registers(long number) {
+    return number == SYS_clone || number == SYS_clone3 || number == SYS_vfork || number == SYS_rt_sigreturn ||
+           number == SYS_exit || number == SYS_arch_prctl;
+}
+
+long system_call(long number, const SystemCallArguments& argument, Address pc) {
     const auto integer = [&](std::size_t index) { return static_cast<int>(argument[index]); };
     const auto address = [&](std::size_t index) { return static_cast<Address>(argument[index]); };
 
     if (number == SYS_membarrier && session.channel != nullptr)
-        return as_result(membarrier(integer(0), static_cast<unsigned>(argument[1]), UNRAVEL_CALLER));
-    if (const std::optional<long> result = futex_call(number, argument, UNRAVEL_CALLER))
+        return as_result(membarrier(integer(0), static_cast<unsigned>(argument[1]), pc));
+    if (const std::optional<long> result = futex_call(number, argument, pc))
         return as_result(*result);
     switch (owning_thread != nullptr ? number : -1) {
+    // An allocator may define these functions itself, and make the calls from there.
     case SYS_mmap:
-        return as_argument(::mmap(pointer_to(address(0)), address(1), integer(2), integer(3), integer(4), argument[5]));
+        return as_argument(
+            map_memory(pointer_to(address(0)), address(1), integer(2), integer(3), integer(4), argument[5], pc));
     case SYS_mremap:
         return as_argument(
-            ::mremap(pointer_to(address(0)), address(1), address(2), integer(3), pointer_to(address(4))));
+            remap_memory(pointer_to(address(0)), address(1), address(2), integer(3), pointer_to(address(4)), pc));
     case SYS_munmap:
-        return ::munmap(pointer_to(address(0)), address(1));
+        return unmap_memory(pointer_to(address(0)), address(1), pc);
+    case SYS_sched_getaffinity:
+    case SYS_sched_setaffinity:
+        return as_result(affinity_system_call(number, argument, pc));
+    case SYS_getcpu:
+        return ::getcpu(pointer_to<unsigned>(address(0)), pointer_to<unsigned>(address(1)));
+    case SYS_exit_group:
+        ::_exit(integer(0));
     case SYS_nanosleep:
         return ::nanosleep(pointer_to<timespec>(address(0)), pointer_to<timespec>(address(1)));
     case SYS_clock_nanosleep:
@@ -149,8 +160,18 @@ UNRAVEL_HOOK long syscall(long number, ...) noexcept {
         break;
     }
     in_runtime(drain_running_thread);
-    const std::optional<long> result = modelled_system_call(number, argument, UNRAVEL_CALLER);
+    const std::optional<long> result = modelled_system_call(number, argument, pc);
     return as_result(result ? *result : raw_syscall(number, argument));
+}
+
+UNRAVEL_HOOK long syscall(long number, ...) noexcept {
+    SystemCallArguments arguments{};
+    va_list list;
+    va_start(list, number);
+    for (long& next : arguments)
+        next = va_arg(list, long);
+    va_end(list);
+    return system_call(number, arguments, UNRAVEL_CALLER);
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): those arguments are a type and a specifier

@@ -43,7 +43,7 @@ DIR* open_folder(int base, const char* path, Address pc) {
 }
 
 void forget_entries(Folder& folder) {
-    __libc_free(folder.listing.bytes);
+    UNRAVEL_OF_C_LIBRARY(free)(folder.listing.bytes);
     folder = {.descriptor = folder.descriptor};
 }
 

@@ -28,7 +28,7 @@ Opening*& place_of(long descriptor) {
 }
 
 void* allocate_or_give_up(std::size_t size) {
-    void* memory = __libc_calloc(1, size);
+    void* memory = UNRAVEL_OF_C_LIBRARY(calloc)(1, size);
     if (memory == nullptr)
         give_up(protocol::Limit::Memory);
     return memory;
@@ -37,7 +37,7 @@ void* allocate_or_give_up(std::size_t size) {
 void replace_text(std::string_view& kept, std::string_view text) {
     char* copy = text.empty() ? nullptr : static_cast<char*>(allocate_or_give_up(text.size()));
     std::ranges::copy(text, copy);
-    __libc_free(const_cast<char*>(kept.data()));
+    UNRAVEL_OF_C_LIBRARY(free)(const_cast<char*>(kept.data()));
     kept = {copy, text.size()};
 }
 
@@ -179,7 +179,7 @@ void remove_descriptor(int descriptor) {
     forget_endpoint(*opening);
     replace_text(opening->name, {});
     replace_text(opening->path, {});
-    __libc_free(opening);
+    UNRAVEL_OF_C_LIBRARY(free)(opening);
 }
 
 ShortText name_for_new(const Thread& self, std::string_view kind) {

@@ -181,7 +181,7 @@ private:
                                             O_RDONLY | O_DIRECTORY | O_CLOEXEC);
         Listing listing;
         list_folder(static_cast<int>(descriptor), folder, listing);
-        __libc_free(listing.bytes);
+        UNRAVEL_OF_C_LIBRARY(free)(listing.bytes);
         raw_syscall(SYS_close, descriptor);
     }
 

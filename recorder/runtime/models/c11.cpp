@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/models/atomic_call.hpp"
 #include "recorder/runtime/models/c11_history.hpp"
+#include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/thread/choices.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
@@ -223,6 +224,25 @@ void access(Thread& self) {
         load(self, location, place, operation.order);
 }
 
+/// The program makes such a load itself, so until `complete` memory has to hold what that is to find.
+void lend_loaded_value(Thread& self) {
+    const Uint128 newest = self.atomic.found;
+    access(self);
+    self.atomic.operand = newest;
+    std::memcpy(pointer_to(self.operation.address), &self.atomic.found, self.operation.size);
+}
+
+/// The program has made the store. x86 has one order of all stores, so it can only be the newest.
+void take_stored_value(Thread& self) {
+    const Operation& operation = self.operation;
+    Uint128 stored = 0;
+    std::memcpy(&stored, pointer_to(operation.address), operation.size);
+    std::memcpy(pointer_to(operation.address), &self.atomic.found, operation.size);
+    Location& location = atomic_at(operation.address, operation.size);
+    make_room(location);
+    store_after(self, location, location.count - 1, stored);
+}
+
 void acquire_at(Thread& self, Address object) {
     if (Location* location = find_location(object, 0))
         viewpoint_of(self).now.join(location->newest().released);
@@ -304,15 +324,31 @@ void synchronise(Thread& self) {
     accesses |= withheld;
 }
 
+/// A library may order any two threads that call it, by locks that we do not see.
+void synchronise_through_library(Thread& self) {
+    constexpr Address libraries = protocol::make_key(protocol::KeyType::Loader, 1);
+    const Address pc = self.operation.pc;
+    if (!session.channel->extension().has_blind_spots || !is_foreign_code(pc) || is_cxx_library(pc) || is_c_library(pc))
+        return;
+    acquire_at(self, libraries);
+    release_at(self, libraries);
+}
+
 } // namespace
 
 void apply(Thread& self) {
     Operation& operation = self.operation;
     fence(self, operation.fence_before);
+    synchronise_through_library(self);
     if (operation.is_atomic_call)
         access(self);
     else if (operation.apply != nullptr)
         operation.apply(self);
+    if (operation.is_assembly) {
+        if (operation.kind == Kind::Read)
+            lend_loaded_value(self);
+        return;
+    }
 
     const bool is_plain = trace::may_be_private(operation.kind) && !operation.is_atomic_call;
     if (is_plain && operation.kind != Kind::Read)
@@ -324,6 +360,16 @@ void apply(Thread& self) {
     fence(self, operation.fence_after);
     if (!is_plain)
         collect_garbage();
+}
+
+void complete(Thread& self) {
+    const Operation& operation = self.operation;
+    if (operation.kind == Kind::Read)
+        std::memcpy(pointer_to(operation.address), &self.atomic.operand, operation.size);
+    else
+        take_stored_value(self);
+    fence(self, operation.fence_after);
+    collect_garbage();
 }
 
 } // namespace unravel::runtime::c11

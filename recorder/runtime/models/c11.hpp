@@ -24,5 +24,7 @@ namespace unravel::runtime::c11 {
 
 /// Does the thread's operation, whatever its kind.
 void apply(Thread& self);
+/// The rest of that for an access of inline assembly, once the program has made it.
+void complete(Thread& self);
 
 } // namespace unravel::runtime::c11

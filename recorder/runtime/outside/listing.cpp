@@ -16,7 +16,7 @@ namespace {
 constexpr std::size_t name_offset = offsetof(dirent64, d_name);
 
 void reserve(Listing& listing, std::size_t size) {
-    listing.bytes = static_cast<char*>(__libc_realloc(listing.bytes, size + 1));
+    listing.bytes = static_cast<char*>(UNRAVEL_OF_C_LIBRARY(realloc)(listing.bytes, size + 1));
     if (listing.bytes == nullptr)
         give_up(protocol::Limit::Memory);
 }
@@ -87,7 +87,7 @@ void sort_by_name(Listing& listing) {
         std::memcpy(sorted.bytes + sorted.size, next, next->d_reclen);
         sorted.size += next->d_reclen;
     }
-    __libc_free(listing.bytes);
+    UNRAVEL_OF_C_LIBRARY(free)(listing.bytes);
     listing = sorted;
 }
 
@@ -103,7 +103,7 @@ void take_off_removed(int descriptor, const Path& path, const Listing& recorded)
         if (const Path child = child_of(path, name); known_path(child).children_before < children_started)
             take_off_stage(child);
     });
-    __libc_free(staged.bytes);
+    UNRAVEL_OF_C_LIBRARY(free)(staged.bytes);
 }
 
 long list_on_stage(int descriptor, const Path& path, const Fact* fact, Listing& listing) {
@@ -125,7 +125,7 @@ long list_on_stage(int descriptor, const Path& path, const Fact* fact, Listing& 
         std::swap(listing, recorded);
     else
         sort_by_name(listing);
-    __libc_free(recorded.bytes);
+    UNRAVEL_OF_C_LIBRARY(free)(recorded.bytes);
     return result;
 }
 

@@ -5,7 +5,7 @@
 
 namespace unravel::runtime {
 
-/// Records as getdents64 gives them, in memory that is for `__libc_free`.
+/// Records as getdents64 gives them, in memory that is for the C library's free.
 struct Listing {
     char* bytes = nullptr;
     std::size_t size = 0;

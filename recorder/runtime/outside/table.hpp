@@ -41,13 +41,13 @@ private:
         constexpr std::size_t first_size = 64;
         const std::span<Row> old = rows_;
         const std::size_t size = old.empty() ? first_size : 2 * old.size();
-        rows_ = {static_cast<Row*>(__libc_calloc(size, sizeof(Row))), size};
+        rows_ = {static_cast<Row*>(UNRAVEL_OF_C_LIBRARY(calloc)(size, sizeof(Row))), size};
         if (rows_.data() == nullptr)
             give_up(protocol::Limit::Memory);
         for (const Row& row : old)
             if (row.is_used)
                 row_for(row.key) = row;
-        __libc_free(old.data());
+        UNRAVEL_OF_C_LIBRARY(free)(old.data());
     }
 
     std::span<Row> rows_;

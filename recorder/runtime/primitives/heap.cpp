@@ -113,6 +113,8 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         const std::uint16_t size_class = Arena::class_for(size + (alignment > natural_alignment ? alignment : 0));
         // The C library allocates under its own locks, where no step may be taken, and for whoever comes first.
         const bool for_library = is_c_library(pc);
+        if (for_library)
+            scan_if_loading();
         if (!for_library && size_class < Arena::class_count) {
             if (session.plan().reuses_heap && all_threads().size() > 1)
                 take_turn_to_allocate(self, size_class, pc);
@@ -141,11 +143,6 @@ void* allocate_ours(std::size_t size, std::size_t alignment, bool zeroed, Addres
         log_allocation(self, address, size, pc);
     });
     return pointer_to(address);
-}
-
-void* allocate_aligned(std::size_t size, std::size_t alignment, Address pc) {
-    void* block = allocate_ours(size, std::bit_ceil(alignment), false, pc);
-    return block != nullptr ? block : __libc_memalign(alignment, size);
 }
 
 BlockHeader& header_of(void* pointer) {
@@ -230,78 +227,54 @@ Address list_for_freed_block(const Thread& self) {
     return is_of_std_thread ? 0 : key_of_returned(block->size_class);
 }
 
-UNRAVEL_HOOK void* malloc(std::size_t size) noexcept {
-    void* block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);
-    return block != nullptr ? block : __libc_malloc(size);
+bool is_foreign_block(const void* block) {
+    // Another allocator gets its memory from our mmap and sbrk, and the C library's gets it from the kernel.
+    constexpr protocol::Range from_hooks{protocol::break_range.start, protocol::modules_start};
+    return !is_ours(block) && from_hooks.contains(address_of(block));
 }
 
-UNRAVEL_HOOK void* calloc(std::size_t count, std::size_t size) noexcept {
-    std::size_t total = 0;
-    void* block = __builtin_mul_overflow(count, size, &total)
-                      ? nullptr
-                      : allocate_ours(total, natural_alignment, true, UNRAVEL_CALLER);
-    return block != nullptr ? block : __libc_calloc(count, size);
+void* allocate(std::size_t size, std::size_t alignment, bool zeroed, Address pc) {
+    if (void* block = allocate_ours(size, std::bit_ceil(std::max(alignment, natural_alignment)), zeroed, pc))
+        return block;
+    if (alignment <= natural_alignment)
+        return zeroed ? UNRAVEL_OF_C_LIBRARY(calloc)(1, size) : UNRAVEL_OF_C_LIBRARY(malloc)(size);
+    void* const block = UNRAVEL_OF_C_LIBRARY(memalign)(alignment, size);
+    return zeroed && block != nullptr ? std::memset(block, 0, size) : block;
 }
 
-UNRAVEL_HOOK void free(void* pointer) noexcept {
-    if (is_ours(pointer)) {
-        release(pointer, UNRAVEL_CALLER);
-    } else if (pointer != nullptr) {
+void deallocate(void* block, Address pc) {
+    if (is_ours(block)) {
+        release(block, pc);
+    } else if (block != nullptr) {
         settle_now();
-        __libc_free(pointer);
+        UNRAVEL_OF_C_LIBRARY(free)(block);
     }
 }
 
-UNRAVEL_HOOK void* realloc(void* pointer, std::size_t size) noexcept {
+void* reallocate(void* old, std::size_t size, std::size_t alignment, Address pc) {
     settle_now();
-    if (pointer != nullptr && !is_ours(pointer))
-        return __libc_realloc(pointer, size);
-    void* block = nullptr;
-    if (pointer == nullptr || size != 0) {
-        const std::size_t old_size = pointer != nullptr ? usable_size(pointer) : 0;
-        if (pointer != nullptr && size <= old_size && !is_freed(address_of(pointer))) {
-            in_runtime([&, pc = UNRAVEL_CALLER](Thread& self) { log_allocation(self, address_of(pointer), size, pc); });
-            return pointer;
-        }
-        block = allocate_ours(size, natural_alignment, false, UNRAVEL_CALLER);
-        if (block == nullptr && (block = __libc_malloc(size)) == nullptr)
-            return nullptr;
-        if (pointer != nullptr)
-            std::memcpy(block, pointer, std::min(size, old_size));
+    if (old != nullptr && !is_ours(old) && alignment <= natural_alignment)
+        return UNRAVEL_OF_C_LIBRARY(realloc)(old, size);
+    const std::size_t old_size = size_of_block(old);
+    if (is_ours(old) && size <= old_size && address_of(old) % std::max(alignment, natural_alignment) == 0 &&
+        !is_freed(address_of(old))) {
+        in_runtime([&](Thread& self) { log_allocation(self, address_of(old), size, pc); });
+        return old;
     }
-    if (pointer != nullptr)
-        release(pointer, UNRAVEL_CALLER);
+    void* const block = allocate(size, alignment, false, pc);
+    if (block != nullptr && old != nullptr) {
+        std::memcpy(block, old, std::min(size, old_size));
+        deallocate(old, pc);
+    }
     return block;
 }
 
-UNRAVEL_HOOK void* memalign(std::size_t alignment, std::size_t size) noexcept {
-    return allocate_aligned(size, alignment, UNRAVEL_CALLER);
+std::size_t size_of_block(void* block) {
+    return is_ours(block) ? usable_size(block) : UNRAVEL_OF_C_LIBRARY(malloc_usable_size)(block);
 }
 
-UNRAVEL_HOOK void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
-    return allocate_aligned(size, alignment, UNRAVEL_CALLER);
-}
-
-UNRAVEL_HOOK void* valloc(std::size_t size) noexcept {
-    return allocate_aligned(size, page_size, UNRAVEL_CALLER);
-}
-
-UNRAVEL_HOOK void* pvalloc(std::size_t size) noexcept {
-    return allocate_aligned(std::max(size, round_up(size, page_size)), page_size, UNRAVEL_CALLER);
-}
-
-UNRAVEL_HOOK int posix_memalign(void** result, std::size_t alignment, std::size_t size) noexcept {
-    if (!std::has_single_bit(alignment) || alignment < sizeof(void*))
-        return EINVAL;
-    void* block = allocate_aligned(size, alignment, UNRAVEL_CALLER);
-    if (block == nullptr)
-        return ENOMEM;
-    *result = block;
-    return 0;
-}
-
-UNRAVEL_HOOK std::size_t malloc_usable_size(void* pointer) noexcept {
-    return is_ours(pointer) ? usable_size(pointer) : UNRAVEL_REAL(malloc_usable_size)(pointer);
+std::size_t size_for_request(std::size_t size) {
+    return size < protocol::slot_size ? Arena::capacity_of(Arena::class_for(size)) : size;
 }
 
 } // namespace unravel::runtime

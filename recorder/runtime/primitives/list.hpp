@@ -27,7 +27,7 @@ public:
         if (count_ == capacity_) {
             const bool moves_out = items_ == nullptr;
             capacity_ *= 2;
-            items_ = static_cast<T*>(__libc_realloc(items_, capacity_ * sizeof(T)));
+            items_ = static_cast<T*>(UNRAVEL_OF_C_LIBRARY(realloc)(items_, capacity_ * sizeof(T)));
             if (items_ == nullptr)
                 give_up(protocol::Limit::Memory);
             if (moves_out)

@@ -81,7 +81,6 @@ long fence_all_threads(int command, Address pc) {
 long membarrier(int command, unsigned flags, Address pc) {
     const bool registers = (command & registrations) != 0;
     if (!is_managed()) {
-        // A library's constructor registers before the runtime has started.
         const long result = raw_syscall(SYS_membarrier, command, flags);
         if (registers && result == 0)
             note_registration(command);

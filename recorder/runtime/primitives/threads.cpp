@@ -4,7 +4,9 @@
 
 #include "recorder/runtime/primitives/lifecycle.hpp"
 #include "recorder/runtime/step/thread_start.hpp"
+#include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/system/unwinder.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/engine.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
@@ -61,6 +63,11 @@ void* run_thread(void* thread) {
 
 int spawn_thread(pthread_t* handle, const pthread_attr_t* attributes, void* (*routine)(void*), void* argument,
                  Address pc) {
+    // The caller may be a constructor.
+    in_runtime([](Thread&) {
+        load_unwinder();
+        scan_if_loading();
+    });
     SpawnRequest request{handle, attributes, routine, argument};
     return submit({.kind = Kind::Spawn,
                    .pc = pc,

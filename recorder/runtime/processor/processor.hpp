@@ -18,6 +18,8 @@ namespace unravel::runtime::processor {
 
 /// Counts up quickly, from an arbitrary start.
 std::uint64_t cycle_count();
+/// Of the core that the caller is on, in the form in which its instructions give that.
+std::uint64_t processor_number();
 /// Stops a debugger that is attached.
 void breakpoint();
 
@@ -25,6 +27,10 @@ void breakpoint();
 /// switch of stacks saves them.
 FloatingPointState floating_point_state();
 void set_floating_point_state(const FloatingPointState& state);
+
+/// Clears the vector registers that unravel_call_on_stack does not, and in which the C library leaves what it has
+/// copied.
+void clear_wide_registers();
 
 /// The program's registers at its last hook. A hook is a call, so the caller-saved ones hold nothing.
 struct Context {
@@ -56,6 +62,15 @@ extern "C" void unravel_call_below_hook(Address* save, const Context* context, A
 extern "C" void unravel_switch_stack(Address* save, Address resume);
 /// Returns what to give unravel_switch_stack so that it calls `start` on the stack around `place`.
 Address prepare_stack(Address place, void (*start)());
+
+/// For .preinit_array. Calls the function below, with what unravel_switch_stack needs to return to the loader.
+extern "C" void unravel_preinit(int count, char** arguments, char** environment);
+extern "C" void unravel_before_constructors(int count, char** arguments, char** environment, Address loader);
+
+/// Returns `function(a, b)`, which takes the module of `return_instruction` for its caller.
+extern "C" void* unravel_call_from(std::uint64_t a, std::uint64_t b, Address function, Address return_instruction);
+/// The first place in this code that returns if it is jumped to, or 0.
+Address find_return_instruction(Address start, Address end);
 
 /// The frame of the function that called the one whose __builtin_frame_address(0) this is.
 struct CallerFrame {

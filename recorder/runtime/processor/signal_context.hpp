@@ -23,6 +23,8 @@ public:
     /// Only valid at the first instruction of a function.
     Address return_address() const;
     Registers registers() const;
+    /// By the number that instructions give it.
+    std::uint64_t general_register(std::uint8_t number) const;
 
     /// Whether each instruction raises SIGTRAP.
     bool single_steps() const;

@@ -91,7 +91,9 @@ ThreadSet rivals_in_total_order(const Thread& thread) {
     const bool is_in_order = operation.order == Order::SeqCst || operation.fence_before == Order::SeqCst ||
                              operation.fence_after == Order::SeqCst ||
                              (operation.is_atomic_call && thread.atomic.failure_order == Order::SeqCst);
-    return is_in_order || operation.is_atomic_call ? rivals_for(thread, total_order_key, 1, is_in_order) : 0;
+    return is_in_order || operation.is_atomic_call || operation.is_assembly
+               ? rivals_for(thread, total_order_key, 1, is_in_order)
+               : 0;
 }
 
 } // namespace

@@ -98,7 +98,7 @@ void take_in(const Thread& thread, const WatchedAccess& seen) {
     const Operation& open = thread.operation;
     const bool is_open = thread.unsettled && trace::is_access(open.kind);
     const bool is_announced = is_open && range_of(open.address, open.size).contains(seen.address);
-    if ((is_announced && open.kind == Kind::Read) ||
+    if ((is_announced && (open.kind == Kind::Read || open.is_assembly)) ||
         (is_open && range_of(open.source, open.size).contains(seen.address)))
         return;
     // After the hook of an atomic load, clang leaves the load itself in the code, and does not use its result.

@@ -50,7 +50,8 @@ bool is_unobservable(const Thread& self) {
         const bool writes = operation.kind != Kind::Read;
         note_address(operation.address, self.slot);
         note_address(operation.source, self.slot);
-        const bool may_rely = reduces && !(operation.is_atomic_call && session.memory_model == trace::MemoryModel::C11);
+        const bool may_rely =
+            reduces && !(trace::is_atomic(operation.order) && session.memory_model == trace::MemoryModel::C11);
         const bool source_is_private =
             operation.source == 0 || note_access(self, operation.source, operation.size, false, may_rely);
         return note_access(self, operation.address, operation.size, writes, may_rely) && source_is_private &&
@@ -200,7 +201,11 @@ public:
     }
 
     void on_entry(Thread& self) override { stop_watching(self); }
-    void on_return(Thread& self) override { start_watching(self); }
+    void on_return(Thread& self) override {
+        start_watching(self);
+        // A stand-in would save them on the stack, as part of the thread's state.
+        processor::clear_wide_registers();
+    }
 
     void on_tick() override {}
     void on_stall(Thread& /*thread*/, const Stall& /*stall*/) override {}

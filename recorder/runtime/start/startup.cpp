@@ -1,7 +1,4 @@
-// Attaches to the launcher before any of the program's code runs.
-//
-// The program's main thread is a new kernel thread, because only there can the stack and the thread-local storage be
-// given fixed addresses. The process's first thread stays behind as the monitor.
+// Attaches to the launcher and starts the run, before any constructor of the program or of its libraries.
 #include "recorder/runtime/backends/fibers.hpp"
 #include "recorder/runtime/backends/kernel_threads.hpp"
 #include "recorder/runtime/backends/monitor.hpp"
@@ -18,11 +15,12 @@
 #include "recorder/runtime/search/repeated_runs.hpp"
 #include "recorder/runtime/search/state_search.hpp"
 #include "recorder/runtime/search/verify_engine.hpp"
+#include "recorder/runtime/start/main_thread.hpp"
 #include "recorder/runtime/step/crash.hpp"
 #include "recorder/runtime/step/entry.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
-#include "recorder/runtime/system/unwinder.hpp"
+#include "recorder/runtime/system/signals.hpp"
 #include "recorder/runtime/thread/choices.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/engine.hpp"
@@ -40,28 +38,13 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-using MainFunction = int (*)(int, char**, char**);
-using Finaliser = void (*)();
-
-extern "C" int __libc_start_main(MainFunction main, int count, char** arguments, Finaliser init, Finaliser fini,
-                                 Finaliser loader_fini, void* stack_end);
+extern "C" [[gnu::weak, gnu::visibility("default")]] const char* __tsan_default_suppressions();
 
 namespace unravel::runtime {
 namespace {
 
 [[gnu::used, gnu::section(UNRAVEL_MARKER_SECTION), gnu::aligned(4)]] constexpr protocol::Marker marker;
 
-struct Start {
-    MainFunction main;
-    int count;
-    char** arguments;
-    Finaliser init;
-    Finaliser fini;
-    Finaliser loader_fini;
-    void* stack_end;
-    sigset_t signal_mask;
-};
-Start start;
 UNRAVEL_SNAPSHOT_DATA std::array<char, 1024> output_buffer;
 
 /// The variable's entry, or null.
@@ -98,15 +81,24 @@ void report_failed_check(const char* text) {
     exit_process(EXIT_FAILURE);
 }
 
-void attach(int /*count*/, char** arguments, char** environment) {
+/// Races are looked for outside the process, so the launcher needs the text.
+void copy_default_suppressions() {
+    const char* const text = &__tsan_default_suppressions != nullptr ? __tsan_default_suppressions() : nullptr;
+    auto& room = session.channel->extension().default_suppressions;
+    if (text != nullptr)
+        std::copy_n(text, ::strnlen(text, room.size()), room.begin());
+}
+
+/// Returns false if the program was started without unravel.
+bool attach(char** arguments, char** environment) {
     char** entry = find_channel_variable(environment);
     if (entry == nullptr)
-        return;
+        return false;
     const int descriptor = static_cast<int>(std::strtol(std::strchr(*entry, '=') + 1, nullptr, 10));
     struct stat file {};
     if (::fstat(descriptor, &file) != 0 ||
         file.st_size < static_cast<off_t>(sizeof(protocol::Channel) + sizeof(protocol::Extension)))
-        return;
+        return false;
     const long mapped = raw_syscall(SYS_mmap, 0, file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor);
     if (mapped < 0)
         exit_process(EXIT_FAILURE);
@@ -126,29 +118,12 @@ void attach(int /*count*/, char** arguments, char** environment) {
     // The kernel puts the environment at the top of the first stack, within the limit on its size.
     constexpr Address most_environment = 8 << 20;
     set_environment_range({address_of(environment), address_of(environment) + most_environment});
+    return true;
 }
 
-[[gnu::used, gnu::section(".preinit_array")]] constexpr auto* attach_first = &attach;
+[[gnu::used, gnu::section(".preinit_array")]] constexpr auto* start_first = &processor::unravel_preinit;
 
-/// The kernel's copy lies at a random address.
-char** copy_arguments(int count, char** arguments) {
-    auto** copy = static_cast<char**>(std::calloc(static_cast<std::size_t>(count) + 1, sizeof(char*)));
-    for (int index = 0; index < count; ++index) {
-        const std::size_t size = std::strlen(arguments[index]) + 1;
-        copy[index] = static_cast<char*>(std::memcpy(std::malloc(size), arguments[index], size));
-    }
-    return copy;
-}
-
-void* run_main(void* /*argument*/) {
-    ::pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
-    UNRAVEL_REAL(__libc_start_main)
-    (start.main, start.count, copy_arguments(start.count, start.arguments), start.init, start.fini, start.loader_fini,
-     start.stack_end);
-    return nullptr;
-}
-
-[[noreturn]] void run_program() {
+[[noreturn, gnu::noinline]] void run_program(protocol::Range loader_frames) {
     const protocol::Plan& plan = session.plan();
     session.memory_model = plan.memory_model;
     const bool on_fibers = plan.search.fibers != 0;
@@ -165,7 +140,7 @@ void* run_main(void* /*argument*/) {
     session.shown_process_id = shared_facts().is_sealed && plan.process_id > 0 ? plan.process_id : session.process_id;
     session.is_sealed = shared_facts().is_sealed;
     shared_facts().were_kept = true;
-    load_unwinder();
+    copy_default_suppressions();
     note_standard_descriptors();
     note_working_directory();
     note_inherited_descriptors();
@@ -178,9 +153,7 @@ void* run_main(void* /*argument*/) {
     std::setvbuf(stdout, session.verifies ? nullptr : output_buffer.data(), session.verifies ? _IONBF : _IOLBF,
                  output_buffer.size());
 
-    sigset_t all;
-    ::sigfillset(&all);
-    ::pthread_sigmask(SIG_SETMASK, &all, &start.signal_mask);
+    hand_loader_to_main(loader_frames, set_signal_mask(all_signals));
     session.backend->prepare(run_thread);
     open_break();
     rlimit stack{};
@@ -195,13 +168,13 @@ void* run_main(void* /*argument*/) {
 }
 
 } // namespace
-} // namespace unravel::runtime
 
-UNRAVEL_HOOK int __libc_start_main(MainFunction main, int count, char** arguments, Finaliser init, Finaliser fini,
-                                   Finaliser loader_fini, void* stack_end) {
-    using namespace unravel::runtime;
-    if (session.channel == nullptr)
-        return UNRAVEL_REAL(__libc_start_main)(main, count, arguments, init, fini, loader_fini, stack_end);
-    start = {main, count, arguments, init, fini, loader_fini, stack_end, {}};
-    run_program();
+extern "C" void processor::unravel_before_constructors(int /*count*/, char** arguments, char** environment,
+                                                       Address loader) {
+    if (!attach(arguments, environment))
+        return;
+    *static_cast<volatile char*>(__builtin_alloca(room_for_program_entry)) = 0;
+    run_program({loader, address_of(arguments)});
 }
+
+} // namespace unravel::runtime

@@ -1,6 +1,7 @@
 #include "recorder/runtime/step/entry.hpp"
 
 #include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/models/c11.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/ordering/ordinary_turn.hpp"
 #include "recorder/runtime/ordering/private_memory.hpp"
@@ -61,6 +62,8 @@ void log_own_value(Thread& thread) {
 
 void complete(Thread& thread) {
     const Operation& operation = thread.operation;
+    if (operation.is_assembly && session.memory_model == trace::MemoryModel::C11) [[unlikely]]
+        c11::complete(thread);
     const bool changed = writes(operation) &&
                          (operation.is_atomic_call ? thread.atomic.left != thread.atomic.found
                                                    : digest(operation.address, operation.size) != thread.digest_before);

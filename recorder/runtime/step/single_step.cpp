@@ -3,6 +3,7 @@
 #include "recorder/runtime/step/cancellation.hpp"
 #include "recorder/runtime/step/crash.hpp"
 #include "recorder/runtime/step/entry.hpp"
+#include "recorder/runtime/step/hidden_spin.hpp"
 #include "recorder/runtime/system/instructions.hpp"
 #include "recorder/runtime/system/kernel_status.hpp"
 #include "recorder/runtime/system/modules.hpp"
@@ -20,6 +21,7 @@ constexpr int longest_endless_loop = 64;
 
 struct LoopCheck {
     int steps_left = 0;
+    bool may_be_hidden_spin = false;
     processor::Registers first{};
 };
 
@@ -100,11 +102,20 @@ bool handle_step_trap(Thread& self, const siginfo_t& info, processor::SignalCont
         if (self.cancels_at_once && self.cancel_requested && is_managed() && is_instrumented(pc))
             test_cancel(pc + 1);
         loop_check.steps_left = longest_endless_loop;
+        loop_check.may_be_hidden_spin = looks_for_hidden_spins();
+        begin_spin_check();
     } else if (info.si_code != TRAP_TRACE) {
         return false;
     }
-    context.set_single_stepping(loop_check.steps_left > 0 ? step_through_loop(context)
-                                                          : step_through_cycle(self, context));
+    bool steps_on = false;
+    if (loop_check.steps_left > 0)
+        steps_on = step_through_loop(context);
+    else if (!loop_check.may_be_hidden_spin)
+        steps_on = step_through_cycle(self, context);
+    // That check takes over where the loop turns out to touch memory.
+    if (!steps_on && loop_check.may_be_hidden_spin)
+        steps_on = loop_check.may_be_hidden_spin = step_through_hidden_spin(self, context);
+    context.set_single_stepping(steps_on);
     return true;
 }
 

@@ -21,34 +21,55 @@ using protocol::CodeQuery;
 using protocol::KnownCode;
 
 constinit SpinLock lock;
-/// A newer answer takes the place of an older one, which can be asked for again.
-constinit std::array<KnownCode, 1024> recent;
+
+/// The key is written last and only once, so threads can read with no lock.
+struct Answer {
+    std::atomic<std::uint64_t> key;
+    CodeFacts facts;
+};
+std::array<Answer, 4096> answers;
+constexpr std::size_t most_probes = 8;
 
 /// It waits by yielding. The monitor would take a thread that sleeps for one that is blocked in code without hooks.
-CodeFacts ask_launcher(Address start, std::size_t size, std::uint64_t key) {
-    CodeQuery& query = session.channel->extension().code_query;
-    UNRAVEL_CHECK(query.state == CodeQuery::Idle && size <= query.code.size());
-    std::memcpy(query.code.data(), pointer_to(start), size);
-    query.size = static_cast<std::uint32_t>(size);
-    query.answer.key = key;
+void ask_launcher(CodeQuery& query) {
+    UNRAVEL_CHECK(query.state == CodeQuery::Idle);
     query.state = CodeQuery::Asked;
     unravel_trusted_syscall(SYS_futex, as_argument(&query.state), FUTEX_WAKE, 1);
     while (query.state == CodeQuery::Asked)
         unravel_trusted_syscall(SYS_sched_yield);
+}
+
+CodeFacts ask_for_facts(Address start, std::size_t size, std::uint64_t key) {
+    const auto known = session.channel->view(session.channel->extension().known_code);
+    if (const auto found = std::ranges::lower_bound(known, key, {}, &KnownCode::key);
+        found != known.end() && found->key == key)
+        return found->facts;
+    CodeQuery& query = session.channel->extension().code_query;
+    UNRAVEL_CHECK(size <= query.code.size());
+    std::memcpy(query.code.data(), pointer_to(start), size);
+    query.first_module = CodeQuery::no_module;
+    query.size = static_cast<std::uint32_t>(size);
+    query.answer.key = key;
+    ask_launcher(query);
     return query.answer.facts;
 }
 
 CodeFacts facts_of(Address start, std::size_t size) {
     const std::uint64_t key = hash_bytes(pointer_to(start), size) | 1;
-    const auto known = session.channel->view(session.channel->extension().known_code);
-    if (const auto found = std::ranges::lower_bound(known, key, {}, &KnownCode::key);
-        found != known.end() && found->key == key)
-        return found->facts;
+    const auto place = [=](std::size_t probe) -> Answer& { return answers[(key / 2 + probe) % answers.size()]; };
+    for (std::size_t probe = 0; probe < most_probes; ++probe)
+        if (place(probe).key.load(std::memory_order_acquire) == key)
+            return place(probe).facts;
     const std::lock_guard guard(lock);
-    KnownCode& entry = recent[key / 2 % recent.size()];
-    if (entry.key != key)
-        entry = {key, ask_launcher(start, size, key)};
-    return entry.facts;
+    const CodeFacts facts = ask_for_facts(start, size, key);
+    for (std::size_t probe = 0; probe < most_probes; ++probe) {
+        if (place(probe).key == 0) {
+            place(probe).facts = facts;
+            place(probe).key.store(key, std::memory_order_release);
+            break;
+        }
+    }
+    return facts;
 }
 
 } // namespace
@@ -60,6 +81,14 @@ CodeFacts facts_of_instruction(Address address) {
         if (const CodeFacts facts = facts_of(address, in_page); facts.is_valid)
             return facts;
     return facts_of(address, processor::longest_instruction);
+}
+
+const protocol::ModulePatch& ask_for_patch(std::uint32_t first_module) {
+    const std::lock_guard guard(lock);
+    protocol::Extension& extension = session.channel->extension();
+    extension.code_query.first_module = first_module;
+    ask_launcher(extension.code_query);
+    return extension.patch;
 }
 
 bool stores_nothing_between(Address start, Address end, bool frame_stores_count) {

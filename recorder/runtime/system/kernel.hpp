@@ -10,16 +10,12 @@
 
 #include <atomic>
 #include <csignal>
+#include <cstdlib>
 #include <poll.h>
 #include <span>
 #include <sys/types.h>
 
 extern "C" {
-void* __libc_malloc(std::size_t size);
-void* __libc_calloc(std::size_t count, std::size_t size);
-void* __libc_realloc(void* block, std::size_t size);
-void* __libc_memalign(std::size_t alignment, std::size_t size);
-void __libc_free(void* block);
 int __sigaction(int signal, const struct sigaction* action, struct sigaction* old_action);
 }
 
@@ -50,14 +46,21 @@ long open_for_reading(const char* path);
 /// The definition that the runtime's own one hides.
 void* find_next_symbol(const char* name, const char* version) __asm__("unravel_find_next_symbol");
 
-#define UNRAVEL_REAL_VERSION(name, version)                                                                            \
+/// The C library's own, whatever else defines that name.
+void* find_c_library_symbol(const char* name);
+
+#define UNRAVEL_FOUND_ONCE(name, lookup)                                                                               \
     ([] {                                                                                                              \
         static std::atomic<void*> found;                                                                               \
         if (found.load(std::memory_order_relaxed) == nullptr)                                                          \
-            found.store(::unravel::runtime::find_next_symbol(#name, version), std::memory_order_relaxed);              \
+            found.store(lookup, std::memory_order_relaxed);                                                            \
         return reinterpret_cast<decltype(&::name)>(found.load(std::memory_order_relaxed));                             \
     }())
+#define UNRAVEL_REAL_VERSION(name, version)                                                                            \
+    UNRAVEL_FOUND_ONCE(name, ::unravel::runtime::find_next_symbol(#name, version))
 #define UNRAVEL_REAL(name) UNRAVEL_REAL_VERSION(name, nullptr)
+/// For the runtime's own memory. Another allocator takes locks that a suspended thread may hold.
+#define UNRAVEL_OF_C_LIBRARY(name) UNRAVEL_FOUND_ONCE(name, ::unravel::runtime::find_c_library_symbol(#name))
 
 class SpinLock {
 public:

@@ -1,5 +1,8 @@
 #include "recorder/runtime/system/modules.hpp"
 
+#include "recorder/runtime/processor/processor.hpp"
+#include "recorder/runtime/system/instructions.hpp"
+#include "recorder/runtime/system/patches.hpp"
 #include "recorder/runtime/system/session.hpp"
 
 #include <algorithm>
@@ -19,6 +22,7 @@ namespace {
 struct Module {
     protocol::Range range;
     Address bias = 0;
+    Address finaliser = 0;
     bool instrumented = false;
     bool c_library = false;
     bool cxx_library = false;
@@ -41,20 +45,22 @@ Module* find_module(Address address) {
     return nullptr;
 }
 
-/// Every instrumented file calls __tsan_init, so that name is among its module's dynamic strings.
-bool imports_hooks(const dl_phdr_info& info) {
-    Address strings = 0;
-    std::size_t size = 0;
+/// Of the module's dynamic section. 0 if it has no such entry.
+std::uint64_t dynamic_entry(const dl_phdr_info& info, int tag) {
     for (const ElfW(Phdr) & segment : std::span(info.dlpi_phdr, info.dlpi_phnum)) {
         if (segment.p_type != PT_DYNAMIC)
             continue;
-        for (auto* entry = pointer_to<ElfW(Dyn)>(info.dlpi_addr + segment.p_vaddr); entry->d_tag != DT_NULL; ++entry) {
-            if (entry->d_tag == DT_STRTAB)
-                strings = entry->d_un.d_ptr;
-            if (entry->d_tag == DT_STRSZ)
-                size = entry->d_un.d_val;
-        }
+        for (auto* entry = pointer_to<ElfW(Dyn)>(info.dlpi_addr + segment.p_vaddr); entry->d_tag != DT_NULL; ++entry)
+            if (entry->d_tag == tag)
+                return entry->d_un.d_val;
     }
+    return 0;
+}
+
+/// Every instrumented file calls __tsan_init, so that name is among its module's dynamic strings.
+bool imports_hooks(const dl_phdr_info& info) {
+    const Address strings = dynamic_entry(info, DT_STRTAB);
+    const std::size_t size = dynamic_entry(info, DT_STRSZ);
     // The loader relocates this entry wherever the dynamic section is writable, which is everywhere but in the vDSO.
     constexpr std::string_view name = "__tsan_init";
     return strings > info.dlpi_addr && ::memmem(pointer_to(strings), size, name.data(), name.size()) != nullptr;
@@ -70,6 +76,8 @@ int add_module(dl_phdr_info* info, std::size_t /*size*/, void* /*argument*/) {
         if (segment.p_type == PT_TLS && session.backend == nullptr)
             // glibc may align the size, the stack and the descriptor, each by itself.
             first_thread_locals += segment.p_memsz + (segment.p_align > page_size ? 4 * segment.p_align : 0);
+    if (const Address finaliser = dynamic_entry(*info, DT_FINI); finaliser != 0)
+        module.finaliser = module.bias + finaliser;
     module.instrumented = index == 0 || imports_hooks(*info);
     module.c_library = std::strstr(info->dlpi_name, "/libc.so") || std::strstr(info->dlpi_name, "/ld-linux");
     module.cxx_library = std::strstr(info->dlpi_name, "/libstdc++.so") != nullptr;
@@ -96,7 +104,14 @@ protocol::Range range_of_module(const dl_phdr_info& info) {
 
 void scan_modules() {
     const std::lock_guard guard(scanning);
+    const std::uint32_t first_new = count;
     ::dl_iterate_phdr(add_module, nullptr);
+    for (std::uint32_t next = first_new; next < count;) {
+        const protocol::ModulePatch& patch = ask_for_patch(next);
+        if (patch.module < count)
+            apply_patch(patch, table[patch.module].bias, table[patch.module].range);
+        next = std::max(next, patch.module) + 1;
+    }
 }
 
 void forget_unloaded_modules() {
@@ -133,8 +148,13 @@ protocol::Range instrumented_part_of(protocol::Range range) {
     return {std::max(part.start, range.start), std::min(part.end, range.end)};
 }
 
-bool is_in_executable(Address pc) {
-    return find_module(pc) == table.data();
+Address return_instruction_beside(Address pc) {
+    const Module* module = find_module(pc);
+    if (module == nullptr)
+        return 0;
+    // _fini has no unwind table, so a backtrace that comes to it ends in good order.
+    const Address start = module->finaliser != 0 ? module->finaliser : pc;
+    return processor::find_return_instruction(start, module->range.end);
 }
 
 bool is_c_library(Address pc) {

@@ -10,10 +10,15 @@ namespace unravel::runtime {
 
 protocol::Range range_of_module(const dl_phdr_info& info);
 
-/// Notes the modules that have been loaded since the last call, and tells the launcher their paths.
+/// Notes the modules that have been loaded since the last call, tells the launcher their paths, and patches them.
 void scan_modules();
 /// While this is set, the calling thread runs the constructors of modules that may not have been noted yet.
 [[gnu::tls_model("initial-exec")]] inline constinit thread_local bool is_in_loader = false;
+/// The loader allocates between mapping modules and running their constructors, which is the moment to patch them.
+inline void scan_if_loading() {
+    if (is_in_loader)
+        scan_modules();
+}
 /// Another module may come to lie where one was.
 void forget_unloaded_modules();
 /// The room that the thread-local variables of the modules that the program started with take in each thread.
@@ -25,7 +30,12 @@ bool is_runtime_code(Address pc);
 bool is_instrumented(Address pc);
 /// From the first instrumented module in the range to the last. Empty if there is none.
 protocol::Range instrumented_part_of(protocol::Range range);
-bool is_in_executable(Address pc);
+/// Code with no hooks that the program has called, such as a library's.
+inline bool is_foreign_code(Address pc) {
+    return pc != 0 && !is_instrumented(pc) && !is_runtime_code(pc);
+}
+/// An instruction that returns, in the same module. 0 if the code is in none.
+Address return_instruction_beside(Address pc);
 /// In the C library or the dynamic loader.
 bool is_c_library(Address pc);
 /// That of the runtime, the C library and the dynamic loader.

@@ -114,6 +114,7 @@ private:
 struct Lookup {
     const char* name;
     const char* version;
+    const char* beside = nullptr; ///< Only a module that defines this too will do.
     bool is_past_executable = false;
     void* found = nullptr;
 };
@@ -122,19 +123,28 @@ int look_in_module(dl_phdr_info* module, std::size_t /*size*/, void* argument) {
     auto& lookup = *static_cast<Lookup*>(argument);
     // The kernel's module has a clock_gettime of its own, with other conventions.
     const bool is_of_kernel = address_of(module->dlpi_phdr) / page_size == ::getauxval(AT_SYSINFO_EHDR) / page_size;
-    if (std::exchange(lookup.is_past_executable, true) && !is_of_kernel)
-        lookup.found = SymbolTable(*module).find(lookup.name, lookup.version);
+    if (!std::exchange(lookup.is_past_executable, true) || is_of_kernel)
+        return 0;
+    if (const SymbolTable symbols(*module); lookup.beside == nullptr || symbols.find(lookup.beside, nullptr) != nullptr)
+        lookup.found = symbols.find(lookup.name, lookup.version);
     return lookup.found != nullptr ? 1 : 0;
+}
+
+void* look_up(Lookup lookup) {
+    const int error = errno;
+    ::dl_iterate_phdr(look_in_module, &lookup);
+    errno = error;
+    return lookup.found;
 }
 
 } // namespace
 
 void* find_next_symbol(const char* name, const char* version) {
-    const int error = errno;
-    Lookup lookup{name, version};
-    ::dl_iterate_phdr(look_in_module, &lookup);
-    errno = error;
-    return lookup.found;
+    return look_up({name, version});
+}
+
+void* find_c_library_symbol(const char* name) {
+    return look_up({name, nullptr, "gnu_get_libc_version"});
 }
 
 } // namespace unravel::runtime

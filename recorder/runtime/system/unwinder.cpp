@@ -7,6 +7,7 @@
 #include <atomic>
 #include <cstdlib>
 #include <dlfcn.h>
+#include <execinfo.h>
 #include <unwind.h>
 
 extern "C" {
@@ -33,6 +34,8 @@ Function loaded(const std::atomic<Function>& function) {
 } // namespace
 
 void load_unwinder() {
+    if (resume != nullptr)
+        return;
     // Both must come from the same copy of the unwinder.
     if (&__real__Unwind_Resume != nullptr && &__real___gcc_personality_v0 != nullptr) {
         resume = &__real__Unwind_Resume;
@@ -41,6 +44,9 @@ void load_unwinder() {
         resume = reinterpret_cast<decltype(resume)::value_type>(::dlsym(library, "_Unwind_Resume"));
         personality = reinterpret_cast<decltype(personality)::value_type>(::dlsym(library, "__gcc_personality_v0"));
     }
+    // The C library loads it for itself, which pthread_exit and a cancellation would otherwise do in a run.
+    void* frame = nullptr;
+    ::backtrace(&frame, 1);
 }
 
 extern "C" void __wrap__Unwind_Resume(_Unwind_Exception* exception) {

@@ -25,7 +25,7 @@ std::uint32_t decide(Thread& self, std::uint32_t bound, std::uint32_t odds_of_ot
         return scripted[self.choices_used++] % bound;
     const protocol::Mode mode = session.plan().mode;
     const bool is_random =
-        mode == protocol::Mode::Random || (protocol::is_parallel(mode) && self.operation.kind == Kind::Choose);
+        mode == protocol::Mode::Random || (protocol::is_recording(mode) && self.operation.kind == Kind::Choose);
     return is_random && self.random.one_in(odds_of_other) ? static_cast<std::uint32_t>(self.random.below(bound)) : 0;
 }
 
@@ -90,7 +90,7 @@ std::uint64_t take_input(Thread& self, InputSource source, std::uint64_t natural
 
 void take_random_bytes(Thread& self, void* bytes, std::size_t size) {
     session.engine->before_chance(self);
-    const bool is_real = protocol::is_parallel(session.plan().mode);
+    const bool is_real = protocol::is_recording(session.plan().mode);
     for (std::size_t done = 0; done < size; done += sizeof(std::uint64_t)) {
         const std::size_t piece = std::min(size - done, sizeof(std::uint64_t));
         std::uint64_t word = 0;

@@ -9,16 +9,30 @@
 namespace unravel::runtime {
 namespace {
 
-/// A call that reaches a hook through a library, as std::thread::join does, is logged where it left the user's code.
-Address users_pc(const Thread& thread, Address pc) {
-    if (is_instrumented(pc) || thread.calls.depth() == 0)
-        return pc;
+/// The return address of the call that the function at this level is making, or failing that some place in it.
+Address position_in(const Thread& thread, std::uint32_t level) {
     constexpr Address largest_function = 1 << 20;
-    const CallFrame& frame = thread.calls.at(thread.calls.depth() - 1);
-    if (!thread.stack.contains(frame.stack_pointer))
+    const CallFrame& frame = thread.calls.at(level);
+    // After a jump, a frame on another stack than the thread's own may be gone.
+    if (!thread.stack.contains(frame.stack_pointer) && frame.stack_pointer - thread.context.stack_pointer > page_size)
         return frame.function;
     const Address returns_to = processor::return_address_below(frame.stack_pointer);
     return is_instrumented(returns_to) && returns_to - frame.function < largest_function ? returns_to : frame.function;
+}
+
+/// A call that reaches a hook through a library, as std::thread::join does, is logged where it left the user's code.
+Address users_pc(const Thread& thread, Address pc) {
+    return is_instrumented(pc) || thread.calls.depth() == 0 ? pc : position_in(thread, thread.calls.depth() - 1);
+}
+
+/// For a function that a library has called: where the level before went into that library, and where it came out.
+[[gnu::noinline]] void note_passage(const Thread& thread, std::uint32_t level, Record& record) {
+    const Address call_site = thread.calls.at(level).call_site;
+    if (level > 0)
+        record.pc = stable_address(position_in(thread, level - 1));
+    // Every thread starts in these two.
+    if (is_foreign_code(call_site) && (level > 0 || (!is_c_library(call_site) && !is_cxx_library(call_site))))
+        record.step = stable_address(call_site);
 }
 
 } // namespace
@@ -68,7 +82,10 @@ Record& log_at(Thread& thread, RecordType type, Address pc) {
         const CallFrame& frame = thread.calls.at(level);
         Record& record = thread.log.add(RecordType::Frame);
         record.depth = static_cast<std::uint16_t>(level);
-        record.pc = is_instrumented(frame.call_site) ? stable_address(frame.call_site) : 0;
+        if (is_instrumented(frame.call_site))
+            record.pc = stable_address(frame.call_site);
+        else
+            note_passage(thread, level, record);
         record.address = stable_address(frame.function);
         record.value = frame.frame_pointer;
         record.detail = frame.stack_pointer;
@@ -89,6 +106,8 @@ Record& log_operation(Thread& thread) {
     record.attempt = operation.attempt;
     if (operation.shared)
         record.shared = true;
+    if (operation.is_assembly)
+        record.assembly = true;
     record.size = operation.size;
     record.step = thread.step;
     record.address = stable_address(operation.address);

@@ -68,6 +68,7 @@ struct Operation {
     bool drains = false;         ///< It has to wait for the thread's buffered stores.
     bool buffered = false;       ///< It stores, but memory does not show that.
     bool is_atomic_call = false; ///< The thread's AtomicCall has its operands.
+    bool is_assembly = false;    ///< An ordered access that the program makes itself. See hooks/instructions.cpp.
 
     bool is_ordinary = false; ///< See take_ordinary_turn.
     Attempt attempt = Attempt::Done;

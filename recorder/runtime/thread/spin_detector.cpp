@@ -1,6 +1,7 @@
 #include "recorder/runtime/thread/spin_detector.hpp"
 
 #include "recorder/runtime/base/digest.hpp"
+#include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/system/signals.hpp"
 #include "recorder/runtime/thread/thread.hpp"
@@ -18,6 +19,8 @@ constexpr std::size_t stack_top_size = 1024;
 constexpr std::uint64_t rereads_of_flag_per_yield = 8;
 /// Loops reread plain variables, such as their bound, for no reason at all.
 constexpr std::uint64_t rereads_of_data_per_yield = 1000;
+/// A library that polls under a lock shows nothing but the lock. One that works takes its locks often too.
+constexpr std::uint64_t relocks_in_library_per_yield = 32;
 /// Outside a random search, a loop that gets something done keeps the processor for this many steps, about a
 /// millisecond. The default schedule is meant not to preempt, but such a loop may be waiting for another thread too.
 constexpr std::uint64_t time_slice_of_working_loop = 5000;
@@ -127,6 +130,12 @@ void SpinDetector::observe(Thread& self, bool changed_memory) {
         reset();
         return;
     }
+    // The loop passes through a library, so what it waits for may be there too.
+    if (!trace::is_access(operation.kind) && is_foreign_code(operation.pc)) {
+        found_opaque();
+        if (operation.kind == Kind::Lock && operation.attempt == Attempt::Done && operation.size != 0)
+            count_repeat(self, sizeof(int));
+    }
     sleeps_ = sleeps_ || operation.kind == Kind::Sleep;
     // The first word of every lock and semaphore says whether it is free.
     const bool busy = operation.attempt == Attempt::Busy;
@@ -168,17 +177,27 @@ const SpinDetector::Watch* SpinDetector::main_watch() const {
     return nullptr;
 }
 
+/// A loop may wait on several flags, a cache line apart, and none must push another out.
+SpinDetector::Repeat& SpinDetector::flag_repeat(Address address) {
+    const auto known = std::ranges::find(flag_repeats_, address, &Repeat::address);
+    return known != flag_repeats_.end() ? *known : flag_repeats_[flags_seen_++ % flag_repeats_.size()];
+}
+
 void SpinDetector::count_repeat(const Thread& self, std::uint32_t size) {
     const Operation& operation = self.operation;
-    const bool is_data = operation.order == Order::Plain && operation.attempt == Attempt::Done;
+    const bool relocks = operation.kind == Kind::Lock && operation.attempt == Attempt::Done;
+    const bool is_data = !relocks && operation.order == Order::Plain && operation.attempt == Attempt::Done;
     if (size > sizeof(std::uint64_t) || (is_data && self.stack.contains(operation.address)))
         return;
-    Repeat& repeat = repeats_[(operation.address >> 2) % repeats_.size()];
+    Repeat& repeat =
+        is_data ? data_repeats_[(operation.address >> 2) % data_repeats_.size()] : flag_repeat(operation.address);
     const std::uint64_t seen = load_scalar(operation.address, size);
     if (repeat.address != operation.address || repeat.digest != seen)
         repeat = {operation.address, seen, 0, effects_};
     const bool has_worked = std::exchange(repeat.effects, effects_) != effects_;
-    const std::uint64_t rereads = is_data ? rereads_of_data_per_yield : rereads_of_flag_per_yield;
+    const std::uint64_t rereads = relocks   ? relocks_in_library_per_yield
+                                  : is_data ? rereads_of_data_per_yield
+                                            : rereads_of_flag_per_yield;
     if (++repeat.count % rereads != 0 || due_hint_ != SwitchHint::None)
         return;
     if (has_worked && session.plan().mode != protocol::Mode::Random &&

@@ -75,6 +75,7 @@ private:
     void set_anchor(const Thread& self);
     bool closes_cycle(const Thread& self);
     void watch(const Thread& self, Address address, std::uint32_t size);
+    Repeat& flag_repeat(Address address);
     void count_repeat(const Thread& self, std::uint32_t size);
     void update_switch_hint(const Thread& self);
 
@@ -98,7 +99,9 @@ private:
     std::uint32_t watch_count_ = 0;
     std::array<Watch, 32> watches_{};
 
-    std::array<Repeat, 16> repeats_{};
+    std::array<Repeat, 16> data_repeats_{};
+    std::array<Repeat, 8> flag_repeats_{};
+    std::uint32_t flags_seen_ = 0;
     std::uint64_t effects_ = 0; ///< Counts the operations that an idle loop would not make.
     SwitchHint switch_hint_ = SwitchHint::None;
     SwitchHint due_hint_ = SwitchHint::None;

@@ -1,9 +1,9 @@
 #include "recorder/runtime/processor/decoder.hpp"
 
 #include "recorder/runtime/processor/x86_64/common_instructions.hpp"
-#include "recorder/runtime/processor/x86_64/hooked_mark.hpp"
+#include "recorder/runtime/processor/x86_64/hook_code.hpp"
+#include "recorder/runtime/processor/x86_64/instruction.hpp"
 
-#include <Zydis/Zydis.h>
 #include <algorithm>
 #include <array>
 #include <climits>
@@ -12,29 +12,6 @@ namespace unravel::runtime::processor {
 namespace {
 
 using protocol::CodeFacts;
-
-ZydisDecoder make_decoder() {
-    ZydisDecoder decoder;
-    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    return decoder;
-}
-
-struct Instruction {
-    explicit Instruction(std::span<const std::uint8_t> code) {
-        const ZydisDecoder decoder = make_decoder();
-        valid = ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, code.data(), code.size(), &decoded, all_operands.data()));
-    }
-
-    std::span<const ZydisDecodedOperand> operands() const { return {all_operands.data(), decoded.operand_count}; }
-
-    bool valid = false;
-    ZydisDecodedInstruction decoded{};
-    std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> all_operands{};
-};
-
-bool is_memory(const ZydisDecodedOperand& operand) {
-    return operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.mem.type != ZYDIS_MEMOP_TYPE_AGEN;
-}
 
 bool is_general_register(ZydisRegister name) {
     const ZydisRegisterClass group = ZydisRegisterGetClass(name);
@@ -59,12 +36,26 @@ bool takes_outside_input(const Instruction& instruction) {
     }
 }
 
+bool uses_other_registers(const Instruction& instruction) {
+    return std::ranges::any_of(instruction.operands(), [](const ZydisDecodedOperand& operand) {
+        return operand.type == ZYDIS_OPERAND_TYPE_REGISTER && !is_general_register(operand.reg.value);
+    });
+}
+
 bool uses_only_registers(const Instruction& instruction) {
     return instruction.decoded.mnemonic == ZYDIS_MNEMONIC_NOP ||
-           std::ranges::none_of(instruction.operands(), [](const ZydisDecodedOperand& operand) {
-               return is_memory(operand) ||
-                      (operand.type == ZYDIS_OPERAND_TYPE_REGISTER && !is_general_register(operand.reg.value));
-           });
+           (!uses_other_registers(instruction) && std::ranges::none_of(instruction.operands(), is_memory));
+}
+
+bool is_plain(const Instruction& instruction, const CodeFacts& facts) {
+    const auto is_known = [&](const ZydisDecodedOperand& operand) {
+        return !is_memory(operand) ||
+               (operand.visibility == ZYDIS_OPERAND_VISIBILITY_EXPLICIT
+                    ? facts.effect != protocol::Effect::None || (operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) == 0
+                    : operand.mem.base == ZYDIS_REGISTER_RSP);
+    };
+    return !facts.takes_outside_input && !uses_other_registers(instruction) &&
+           std::ranges::all_of(instruction.operands(), is_known);
 }
 
 void note_stores(const Instruction& instruction, CodeFacts& facts) {
@@ -85,11 +76,7 @@ bool is_compiled_fence(const ZydisDecodedInstruction& instruction) {
 }
 
 bool is_atomic(const ZydisDecodedInstruction& instruction) {
-    constexpr ZyanU8 register_operand = 3;
-    if ((instruction.attributes & ZYDIS_ATTRIB_HAS_LOCK) != 0)
-        return !is_compiled_fence(instruction);
-    return instruction.mnemonic == ZYDIS_MNEMONIC_XCHG && (instruction.attributes & ZYDIS_ATTRIB_HAS_MODRM) != 0 &&
-           instruction.raw.modrm.mod != register_operand;
+    return is_locked(instruction) && !is_compiled_fence(instruction);
 }
 
 void note_memory_use(const Instruction& instruction, CodeFacts& facts) {
@@ -113,7 +100,10 @@ CodeFacts describe_code(std::span<const std::uint8_t> code) {
         return {};
     CodeFacts facts{.is_valid = true, .takes_outside_input = takes_outside_input(first)};
     facts.uses_only_registers = !facts.takes_outside_input && uses_only_registers(first);
+    facts.length = first.decoded.length;
     note_memory_use(first, facts);
+    note_effect(first, facts);
+    facts.is_plain = is_plain(first, facts);
     for (Instruction next = first; next.valid; next = Instruction(code)) {
         code = code.subspan(next.decoded.length);
         if (next.decoded.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE) {

@@ -2,6 +2,8 @@
 
 #include "recorder/runtime/processor/system_call.hpp"
 
+#include <cstring>
+
 namespace unravel::runtime {
 
 long raw_syscall(long number, long a, long b, long c, long d, long e, long f) {
@@ -20,6 +22,12 @@ static_assert(offsetof(Context, stack_pointer) == 48 && offsetof(Context, runtim
 
 std::uint64_t cycle_count() {
     return __builtin_ia32_rdtsc();
+}
+
+std::uint64_t processor_number() {
+    unsigned number = 0;
+    __builtin_ia32_rdtscp(&number);
+    return number;
 }
 
 void breakpoint() {
@@ -50,10 +58,24 @@ void set_floating_point_state(const FloatingPointState& state) {
     __asm__ volatile("fldenv %0" : : "m"(environment));
 }
 
+void clear_wide_registers() {
+    // An XSAVE area whose header says that every part is as at the start, but for MXCSR, which is loaded in any case.
+    constexpr std::size_t place_of_mxcsr = 6;
+    constexpr std::uint32_t avx_and_avx512 = 0xe4;
+    alignas(64) static std::array<std::uint32_t, 672> area;
+    area[place_of_mxcsr] = __builtin_ia32_stmxcsr();
+    __asm__ volatile("xrstor %0" : : "m"(area), "a"(avx_and_avx512), "d"(0));
+}
+
 Address prepare_stack(Address place, void (*start)()) {
     // unravel_switch_stack pops the callee-saved registers, and then returns.
     pointer_to<Address>(place)[callee_saved_count] = reinterpret_cast<Address>(start);
     return place;
+}
+
+Address find_return_instruction(Address start, Address end) {
+    constexpr int near_return = 0xc3;
+    return address_of(std::memchr(pointer_to(start), near_return, end - start));
 }
 
 CallerFrame caller_frame(const Context& context) {

@@ -35,6 +35,12 @@ Registers SignalContext::registers() const {
     return registers;
 }
 
+std::uint64_t SignalContext::general_register(std::uint8_t number) const {
+    constexpr std::array places{REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP, REG_RSI, REG_RDI,
+                                REG_R8,  REG_R9,  REG_R10, REG_R11, REG_R12, REG_R13, REG_R14, REG_R15};
+    return static_cast<std::uint64_t>(context_.uc_mcontext.gregs[places[number]]);
+}
+
 bool SignalContext::single_steps() const {
     return (context_.uc_mcontext.gregs[REG_EFL] & trap_flag) != 0;
 }

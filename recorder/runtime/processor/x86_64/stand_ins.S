@@ -14,28 +14,42 @@ __sanitizer_cov_\name:
     .endr
     ret
 
-// Stands in for one instruction, or comes just before it, so it must keep every register and the flags.
-.macro stand_in name, handler
+// Stands in for one instruction, or comes just before it, so it must keep every register and the flags. It gives the
+// handler the SavedRegisters of stand_ins.cpp, and returns over so many bytes of the stack.
+.macro stand_in name, handler, skipped=0
     .globl \name
     .type \name, @function
 \name:
     push %rbp
     mov %rsp, %rbp
     pushfq
-    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
+.if \skipped
+    // The instruction itself follows, so a thread that is not managed needs nothing.
+    cmpq $0, %fs:unravel_current_thread@tpoff
+    je 1f
+.endif
+    .irp register, r15, r14, r13, r12, r11, r10, r9, r8, rdi, rsi
+    push %\register
+    .endr
+    push (%rbp)
+    lea 16 + \skipped(%rbp), %rsi
+    .irp register, rsi, rbx, rdx, rcx, rax
     push %\register
     .endr
     andq $~0x100, -8(%rbp) // Single-stepping may be over by the time that the flags are restored.
-    sub $2688, %rsp        // An XSAVE area with room for AVX-512.
+    // An XSAVE area with room for AVX-512. It has gaps, and what lay there before must not tell equal states apart.
+    sub $2688, %rsp
     and $-64, %rsp
-    .irp offset, 512, 520, 528, 536, 544, 552, 560, 568
-    movq $0, \offset(%rsp)
-    .endr
+    cld
+    mov %rsp, %rdi
+    lea -136(%rbp), %rcx
+    sub %rdi, %rcx
+    xor %eax, %eax
+    rep stosb
     mov $0xe7, %eax // x87, SSE, AVX and AVX-512.
     xor %edx, %edx
     xsave (%rsp)
-    mov 8(%rbp), %rdi
-    lea -48(%rbp), %rsi // The saved rdi, rsi, rdx, rcx and rax, for operands and results.
+    lea -136(%rbp), %rdi
     call \handler
     mov $0xe7, %eax
     xor %edx, %edx
@@ -44,13 +58,14 @@ __sanitizer_cov_\name:
     pop %rax
     and $0x100, %eax
     or %rax, -8(%rbp)
-    lea -80(%rbp), %rsp
-    .irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
+    lea -136(%rbp), %rsp
+    // The first rsi and rdi only skip the stack pointer and the frame pointer.
+    .irp register, rax, rcx, rdx, rbx, rsi, rdi, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15
     pop %\register
     .endr
-    popfq
+1:  popfq
     pop %rbp
-    ret
+    ret $\skipped
     .size \name, . - \name
 .endm
 
@@ -58,7 +73,7 @@ __sanitizer_cov_\name:
     stand_in unravel_inline_pause, unravel_on_pause
     stand_in unravel_inline_rdtsc, unravel_on_rdtsc
     stand_in unravel_inline_rdtscp, unravel_on_rdtscp
-    stand_in unravel_inline_update, unravel_on_update
+    stand_in unravel_inline_instruction, unravel_on_instruction, 128
 
 // Under --keep-calls every function calls this before its prologue. See lock_functions.cpp.
     .weak __fentry__

@@ -88,6 +88,36 @@ unravel_switch_stack:
     ret
     .size unravel_switch_stack, . - unravel_switch_stack
 
+// void unravel_preinit(count, arguments, environment)
+    .globl unravel_preinit
+    .hidden unravel_preinit
+    .type unravel_preinit, @function
+unravel_preinit:
+    .irp register, rbp, rbx, r12, r13, r14, r15
+    push %\register
+    .endr
+    mov %rsp, %rcx
+    push %rcx
+    call unravel_before_constructors
+    pop %rcx
+    .irp register, r15, r14, r13, r12, rbx, rbp
+    pop %\register
+    .endr
+    ret
+    .size unravel_preinit, . - unravel_preinit
+
+// void* unravel_call_from(a, b, function, return_instruction)
+    .globl unravel_call_from
+    .hidden unravel_call_from
+    .type unravel_call_from, @function
+unravel_call_from:
+    lea 1f(%rip), %rax
+    push %rax
+    push %rcx
+    jmp *%rdx
+1:  ret
+    .size unravel_call_from, . - unravel_call_from
+
 // long unravel_trusted_syscall(number, a, b, c, d, e): the one place that the guard lets through. See system_call.hpp.
     .globl unravel_trusted_syscall, unravel_trusted_return
     .hidden unravel_trusted_syscall, unravel_trusted_return

@@ -1,0 +1,122 @@
+#include "recorder/symbols/foreign_code.hpp"
+
+#include "recorder/runtime/processor/decoder.hpp"
+#include "recorder/symbols/allocators.hpp"
+
+#include <filesystem>
+#include <span>
+
+namespace unravel::recorder {
+namespace {
+
+constexpr std::size_t most_atomics = 20;
+
+/// Hooks stand in for whatever in these could order threads, and UBSan orders only its own reports. The first release
+/// linked Zydis into every program.
+bool is_understood(const RawModule& module) {
+    const std::string name = std::filesystem::path(module.path).filename();
+    constexpr std::array known{
+        "linux-vdso.",   "ld-linux",     "libc.so",        "libm.so",      "libmvec.so",
+        "libpthread.so", "libdl.so",     "librt.so",       "libstdc++.so", "libgcc_s.so",
+        "libc++.so",     "libc++abi.so", "libunwind.so.1", "libubsan.so",  "libclang_rt.ubsan_standalone",
+        "libZydis.so",   "libZycore.so"};
+    return !module.instrumented &&
+           std::ranges::any_of(known, [&](std::string_view prefix) { return name.starts_with(prefix); });
+}
+
+bool fits_in_channel(const runtime::processor::Patch& patch) {
+    using protocol::ModulePatch;
+    return patch.jumps.size() <= std::tuple_size_v<decltype(ModulePatch::jumps)> &&
+           patch.links.size() <= std::tuple_size_v<decltype(ModulePatch::links)> &&
+           patch.trampolines.size() <= std::tuple_size_v<decltype(ModulePatch::trampolines)>;
+}
+
+ForeignCode read_foreign_code(const RawModule& module, const std::set<std::string>& fenced_functions = {}) {
+    ForeignCode foreign;
+    DebugFile file(module.path);
+    runtime::processor::ModuleCode code{
+        .constants = [&](std::uint64_t address) { return file.constant_bytes(address); }};
+    for (const DebugFile::Code& section : file.code()) {
+        code.sections.push_back({section.address, section.bytes});
+        for (const std::size_t offset :
+             runtime::processor::find_atomic_updates(section.bytes, most_atomics - foreign.unseen_atomics.size()))
+            foreign.unseen_atomics.push_back(section.address + offset);
+    }
+    // Only those show that a module of ours holds other code too, such as a static library's.
+    if (module.instrumented && foreign.unseen_atomics.empty())
+        return foreign;
+    foreign.needed_libraries = file.needed_libraries();
+    code.functions = file.functions();
+    code.allocator_calls = allocator_calls_in(file);
+    for (const ElfSymbol& symbol : file.symbols())
+        if (fenced_functions.contains(symbol.name))
+            code.fenced.insert(symbol.address);
+    foreign.patch = runtime::processor::plan_patch(code);
+    if (!fits_in_channel(foreign.patch))
+        foreign.patch = {.left_out = foreign.patch.jumps.size()};
+    foreign.is_allocator = !code.allocator_calls.empty();
+    for (const ElfSymbol& symbol : foreign.is_allocator ? std::span(file.symbols()) : std::span<const ElfSymbol>())
+        if (!code.allocator_calls.contains(symbol.address))
+            foreign.own_functions.insert(symbol.name);
+    return foreign;
+}
+
+} // namespace
+
+const ForeignCode& ForeignCodeCache::of(const RawModule& module) {
+    const std::lock_guard guard(mutex_);
+    const auto [entry, added] = modules_.try_emplace(module.path);
+    if (added && !is_understood(module))
+        entry->second = read_foreign_code(module);
+    return entry->second;
+}
+
+const runtime::processor::Patch& ForeignCodeCache::patch_for(const RawModule& module, const std::vector<RawModule>& all,
+                                                             trace::MemoryModel model) {
+    if (model == trace::MemoryModel::Sc || !is_blind_spot(module, all))
+        return of(module).patch;
+    std::set<std::string> called;
+    for (const RawModule& user : all)
+        if (user.instrumented)
+            called.insert(imports_of(user).begin(), imports_of(user).end());
+    const std::lock_guard guard(mutex_);
+    const auto [entry, added] = fenced_patches_.try_emplace(module.path);
+    if (added)
+        entry->second = read_foreign_code(module, called).patch;
+    return entry->second;
+}
+
+const std::vector<std::string>& ForeignCodeCache::imports_of(const RawModule& module) {
+    const std::lock_guard guard(mutex_);
+    const auto [entry, added] = imports_.try_emplace(module.path);
+    if (added) {
+        const DebugFile file(module.path);
+        for (const std::string_view name : file.imported_names())
+            entry->second.emplace_back(name);
+    }
+    return entry->second;
+}
+
+bool ForeignCodeCache::is_blind_spot(const RawModule& module, const std::vector<RawModule>& all) {
+    if (module.instrumented || is_understood(module))
+        return false;
+    const auto is_imported = [&](const auto& test) {
+        return std::ranges::any_of(all, [&](const RawModule& user) {
+            return user.path != module.path && !is_understood(user) && std::ranges::any_of(imports_of(user), test);
+        });
+    };
+    // Programs link it for 16-byte atomics, which have hooks. clang then keeps it though nothing calls it.
+    if (std::filesystem::path(module.path).filename().string().starts_with("libatomic.so"))
+        return is_imported(
+            [](std::string_view name) { return name.starts_with("__atomic_") || name.starts_with("atomic_"); });
+    const ForeignCode& code = of(module);
+    return !code.is_allocator || is_imported([&](std::string_view name) { return code.own_functions.contains(name); });
+}
+
+bool ForeignCodeCache::has_unseen_atomics(const std::vector<RawModule>& all) {
+    return std::ranges::any_of(all, [&](const RawModule& module) {
+        return (module.instrumented || is_blind_spot(module, all)) && !of(module).unseen_atomics.empty();
+    });
+}
+
+} // namespace unravel::recorder
