@@ -35,12 +35,16 @@ std::optional<std::string> try_to_demangle(const std::string& symbol) {
 
 } // namespace
 
-std::string demangle(const char* symbol) {
+std::string demangle_in_full(const char* symbol) {
     // A C name such as "i" is also a valid mangled type.
     if (!std::string_view(symbol).starts_with("_Z"))
         return symbol;
     const auto plain = try_to_demangle(symbol);
-    std::string name = plain ? *plain : try_to_demangle(without_modules(symbol)).value_or(symbol);
+    return plain ? *plain : try_to_demangle(without_modules(symbol)).value_or(symbol);
+}
+
+std::string demangle(const char* symbol) {
+    std::string name = demangle_in_full(symbol);
     for (const std::string_view noise : {"(anonymous namespace)::", "[abi:cxx11]"})
         for (std::size_t at = 0; (at = name.find(noise, at)) != std::string::npos;)
             name.erase(at, noise.size());

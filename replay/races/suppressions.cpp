@@ -143,8 +143,9 @@ std::size_t Suppressor::first_match(std::string_view kind, const std::vector<std
 /// ThreadSanitizer's own symbolizers differ in whether an inlined function has its full name, so both count.
 std::size_t Suppressor::line_for_frame(std::string_view kind, trace::FrameId id) const {
     const trace::Frame& frame = trace_.frames[id];
-    return first_match(kind, {recorder::demangle(trace_.strings[frame.symbol].c_str()), trace_.strings[frame.function],
-                              trace_.strings[frame.file], trace_.strings[frame.module]});
+    return first_match(kind,
+                       {recorder::demangle_in_full(trace_.strings[frame.symbol].c_str()),
+                        trace_.strings[frame.function], trace_.strings[frame.file], trace_.strings[frame.module]});
 }
 
 std::size_t Suppressor::line_for_stack(trace::FrameId innermost) {

@@ -110,6 +110,13 @@ TEST_CASE("an instrumented program needs no library that the plain one does not"
     CHECK(libraries_of("instrumented") == libraries_of("plain"));
 }
 
+TEST_CASE("the runtime initialises no variable in a constructor, since it has started before those") {
+    const Workspace here;
+    const std::string symbols =
+        here.must("nm \"$(dirname \"$(command -v unravel)\")/../lib/unravel/unravel_runtime.o\"");
+    CHECK_THAT(symbols, mentions("unravel_preinit") && !mentions("_GLOBAL__sub_I"));
+}
+
 TEST_CASE("the runtime has its assertions only if the build asks, and one that fails gives no verdict") {
     const Workspace here;
     here.build("samples/lost_update.c");

@@ -27,10 +27,10 @@ struct OpenPage {
     std::array<char, page_size> before;
 };
 
-std::array<WatchedRange, 1024> watched;
+constinit std::array<WatchedRange, 1024> watched{};
 std::size_t watched_count = 0;
 std::array<Range, 2> announced_ranges;
-std::array<WatchedAccess, most_accesses> accesses;
+constinit std::array<WatchedAccess, most_accesses> accesses{};
 std::size_t access_count = 0;
 std::array<OpenPage, 16> open_pages;
 std::size_t open_count = 0;

@@ -45,7 +45,7 @@ struct LargeFree {
 Word* words = nullptr;
 Records* records = nullptr;
 std::size_t count = 0;
-std::array<LargeFree, 1024> large_frees;
+constinit std::array<LargeFree, 1024> large_frees{};
 std::size_t large_free_count = 0;
 ThreadSet known_spawners = 1;
 ThreadSet known_joiners = 1;

@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/system/session.hpp"
 #include "recorder/runtime/thread/engine.hpp"
+#include "recorder/runtime/thread/thread_table.hpp"
 
 #include <cstring>
 
@@ -102,7 +103,9 @@ void take_random_bytes(Thread& self, void* bytes, std::size_t size) {
 
 void log_input(Thread& self, InputSource source, std::uint64_t value) {
     // The number of processors, or a process's id, is the same in every run of a search.
-    if (session.verifies && source != InputSource::Machine && source != InputSource::Process)
+    // What a library's constructor takes for itself, as an allocator does the time, is no input of the program's.
+    const bool is_before_program = self.calls.depth() == 0 && has_been_single_threaded();
+    if (session.verifies && source != InputSource::Machine && source != InputSource::Process && !is_before_program)
         session.channel->search.took_input = true;
     Record& record = self.log.add(RecordType::Input);
     record.value = value;

@@ -8,7 +8,7 @@
 enum { Rounds = 3 };
 
 static int guarded;
-static int unguarded;
+int unguarded;
 static atomic_int relaxed;
 static unsigned long noise;
 

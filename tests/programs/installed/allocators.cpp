@@ -85,7 +85,7 @@ void use_extensions() {
 }
 #endif
 
-void check_failure_of_new() {
+[[maybe_unused]] void check_failure_of_new() {
     const volatile std::size_t too_much = SIZE_MAX / 2;
     bool has_thrown = false;
     try {
