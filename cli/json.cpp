@@ -58,7 +58,8 @@ Json stack_json(const trace::Trace& trace, trace::FrameId innermost) {
         const trace::Frame& frame = trace.frames[id];
         stack.push_back({{"function", printable(trace.strings[frame.function])},
                          {"file", printable(trace.strings[frame.file])},
-                         {"line", frame.line}});
+                         {"line", frame.line},
+                         {"module", printable(trace.strings[frame.module])}});
     }
     return stack;
 }

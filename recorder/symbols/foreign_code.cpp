@@ -110,7 +110,8 @@ bool ForeignCodeCache::is_blind_spot(const RawModule& module, const std::vector<
         return is_imported(
             [](std::string_view name) { return name.starts_with("__atomic_") || name.starts_with("atomic_"); });
     const ForeignCode& code = of(module);
-    return !code.is_allocator || is_imported([&](std::string_view name) { return code.own_functions.contains(name); });
+    return !code.is_allocator || code.patch.left_out != 0 ||
+           is_imported([&](std::string_view name) { return code.own_functions.contains(name); });
 }
 
 bool ForeignCodeCache::has_unseen_atomics(const std::vector<RawModule>& all) {

@@ -76,6 +76,9 @@ void drop_paths(Trace& trace) {
     for (std::string* text :
          {&trace.standard_output, &trace.standard_error, &trace.outcome.message, &trace.outcome.not_replayed})
         strip(*text);
+    for (trace::Suppression& suppression : program.rules.suppressions)
+        strip(suppression.text);
+    strip(program.default_suppressions);
     // The stack and the heap hold copies of the arguments, so a replay needs them as they were.
     const std::vector<std::string> arguments = program.arguments;
     std::ranges::for_each(program.arguments, strip);

@@ -88,8 +88,11 @@ TEST_CASE("only the real race is reported beside a library's lock") {
         CHECK(!result.contains("possible_races"));
         CHECK(here.unravel(search + " --fail-on-race -- ./user locks")["verdict"] == "ok");
     }
-    CHECK(racing_variables(here.unravel("record -o t -- ./user one_real_race")) ==
-          racing_variables(here.unravel("show t")));
+    // The trace keeps what the tests have shown.
+    here.must("unravel record -o t -- ./user one_real_race");
+    const Json shown = here.unravel("show t");
+    CHECK(racing_variables(shown) == std::set<std::string>{"unguarded"});
+    CHECK(!shown.contains("possible_races"));
     for (const std::string search : {"record", "explore"}) {
         CHECK(here.unravel(search + " -o t --fail-on-race -- ./user one_real_race")["verdict"] == "race");
         const Json bisected = here.unravel("bisect t -o small");
