@@ -27,9 +27,12 @@ public:
             const std::size_t end = end_of("\n");
             const std::size_t start = std::min(source_.find_first_not_of(blanks, place_), end);
             const std::string_view line = source_.substr(start, end - start);
-            is_inline = line == "#APP" || (is_inline && line != "#NO_APP");
+            // clang has its own words for assembly outside any function.
+            const bool begins = line == "#APP" || line.ends_with("# Start of file scope inline assembly");
+            const bool ends = line == "#NO_APP" || line.ends_with("# End of file scope inline assembly");
+            is_inline = begins || (is_inline && !ends);
             // gcc joins neighbours in one #APP, and ends each with this line.
-            block_ += line == "#APP" || line == R"(# 0 "" 2)" ? 1 : 0;
+            block_ += begins || line == R"(# 0 "" 2)" ? 1 : 0;
             if (is_inline || line.starts_with(".intel_syntax") || line.starts_with(".att_syntax"))
                 scan_line();
             else

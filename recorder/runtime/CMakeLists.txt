@@ -12,7 +12,7 @@ foreach(folder IN LISTS layers port)
     file(GLOB found CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/*.cpp ${folder}/*.c ${folder}/*.S)
     list(APPEND sources ${found})
 endforeach()
-set(decoder_sources data_moves.cpp decoder.cpp effects.cpp function_code.cpp patch_planner.cpp)
+set(decoder_sources data_moves.cpp decoder.cpp effects.cpp function_code.cpp patch_planner.cpp polling_loops.cpp)
 list(TRANSFORM decoder_sources PREPEND ${port}/)
 list(REMOVE_ITEM sources ${decoder_sources})
 

@@ -94,6 +94,15 @@ std::vector<std::string> DebugFile::needed_libraries() const {
     return names;
 }
 
+bool DebugFile::has_constructors() const {
+    bool has_any = false;
+    for_each_section(elf_.get(), [&](Elf_Scn*, const GElf_Shdr& header) {
+        has_any = has_any || ((header.sh_type == SHT_INIT_ARRAY || header.sh_type == SHT_FINI_ARRAY) &&
+                              header.sh_size > sizeof(std::uint64_t));
+    });
+    return has_any;
+}
+
 bool DebugFile::imports(std::string_view prefix) const {
     return std::ranges::any_of(imported_names(), [&](std::string_view name) { return name.starts_with(prefix); });
 }
@@ -167,6 +176,16 @@ void DebugFile::read_imports() {
                 if (const char* name = elf_strptr(elf_.get(), table_header.sh_link, symbol.st_name))
                     imports_->emplace(relocation.r_offset, name);
     });
+}
+
+std::vector<std::string_view> DebugFile::relocated_names() {
+    if (!imports_)
+        read_imports();
+    std::vector<std::string_view> names;
+    for (const auto& [place, name] : *imports_)
+        if (!name.empty())
+            names.push_back(name);
+    return names;
 }
 
 std::string_view DebugFile::import_at(std::uint64_t link_slot) {

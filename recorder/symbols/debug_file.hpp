@@ -35,7 +35,11 @@ public:
     /// Whether it needs a symbol that starts like this from another file.
     bool imports(std::string_view prefix) const;
     std::vector<std::string_view> imported_names() const;
+    /// Those, and the variables of libraries that an executable has its own copy of.
+    std::vector<std::string_view> relocated_names();
     std::vector<std::string> needed_libraries() const;
+    /// Or destructors, beyond the one of each that the compiler's start files bring.
+    bool has_constructors() const;
 
     struct Code {
         std::uint64_t address = 0;

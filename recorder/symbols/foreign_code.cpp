@@ -4,7 +4,6 @@
 #include "recorder/symbols/allocators.hpp"
 
 #include <filesystem>
-#include <span>
 
 namespace unravel::recorder {
 namespace {
@@ -31,9 +30,11 @@ bool fits_in_channel(const runtime::processor::Patch& patch) {
            patch.trampolines.size() <= std::tuple_size_v<decltype(ModulePatch::trampolines)>;
 }
 
-ForeignCode read_foreign_code(const RawModule& module, const std::set<std::string>& fenced_functions = {}) {
+/// With `called`, the patch has the fences that a weak memory model needs.
+ForeignCode read_foreign_code(const RawModule& module, const std::set<std::string>* called = nullptr) {
     ForeignCode foreign;
     DebugFile file(module.path);
+    foreign.needed_libraries = file.needed_libraries();
     runtime::processor::ModuleCode code{
         .constants = [&](std::uint64_t address) { return file.constant_bytes(address); }};
     for (const DebugFile::Code& section : file.code()) {
@@ -45,19 +46,23 @@ ForeignCode read_foreign_code(const RawModule& module, const std::set<std::strin
     // Only those show that a module of ours holds other code too, such as a static library's.
     if (module.instrumented && foreign.unseen_atomics.empty())
         return foreign;
-    foreign.needed_libraries = file.needed_libraries();
+    foreign.has_constructors = file.has_constructors();
+    code.may_wait = !module.instrumented && !foreign.unseen_atomics.empty();
     code.functions = file.functions();
     code.allocator_calls = allocator_calls_in(file);
-    for (const ElfSymbol& symbol : file.symbols())
-        if (fenced_functions.contains(symbol.name))
+    if (called != nullptr && module.instrumented)
+        code.fenced = runtime::processor::functions_with_unseen_stores(code);
+    for (const ElfSymbol& symbol : file.symbols()) {
+        if (called != nullptr && !module.instrumented && called->contains(symbol.name))
             code.fenced.insert(symbol.address);
+        if (!module.instrumented && !code.allocator_calls.contains(symbol.address))
+            foreign.own_symbols.push_back(std::hash<std::string_view>()(symbol.name));
+    }
+    std::ranges::sort(foreign.own_symbols);
     foreign.patch = runtime::processor::plan_patch(code);
     if (!fits_in_channel(foreign.patch))
         foreign.patch = {.left_out = foreign.patch.jumps.size()};
     foreign.is_allocator = !code.allocator_calls.empty();
-    for (const ElfSymbol& symbol : foreign.is_allocator ? std::span(file.symbols()) : std::span<const ElfSymbol>())
-        if (!code.allocator_calls.contains(symbol.address))
-            foreign.own_functions.insert(symbol.name);
     return foreign;
 }
 
@@ -73,7 +78,8 @@ const ForeignCode& ForeignCodeCache::of(const RawModule& module) {
 
 const runtime::processor::Patch& ForeignCodeCache::patch_for(const RawModule& module, const std::vector<RawModule>& all,
                                                              trace::MemoryModel model) {
-    if (model == trace::MemoryModel::Sc || !is_blind_spot(module, all))
+    const bool has_unseen_code = module.instrumented ? !of(module).unseen_atomics.empty() : is_blind_spot(module, all);
+    if (model == trace::MemoryModel::Sc || !has_unseen_code)
         return of(module).patch;
     std::set<std::string> called;
     for (const RawModule& user : all)
@@ -82,7 +88,7 @@ const runtime::processor::Patch& ForeignCodeCache::patch_for(const RawModule& mo
     const std::lock_guard guard(mutex_);
     const auto [entry, added] = fenced_patches_.try_emplace(module.path);
     if (added)
-        entry->second = read_foreign_code(module, called).patch;
+        entry->second = read_foreign_code(module, &called).patch;
     return entry->second;
 }
 
@@ -90,8 +96,8 @@ const std::vector<std::string>& ForeignCodeCache::imports_of(const RawModule& mo
     const std::lock_guard guard(mutex_);
     const auto [entry, added] = imports_.try_emplace(module.path);
     if (added) {
-        const DebugFile file(module.path);
-        for (const std::string_view name : file.imported_names())
+        DebugFile file(module.path);
+        for (const std::string_view name : module.instrumented ? file.relocated_names() : file.imported_names())
             entry->second.emplace_back(name);
     }
     return entry->second;
@@ -105,13 +111,25 @@ bool ForeignCodeCache::is_blind_spot(const RawModule& module, const std::vector<
             return user.path != module.path && !is_understood(user) && std::ranges::any_of(imports_of(user), test);
         });
     };
-    // Programs link it for 16-byte atomics, which have hooks. clang then keeps it though nothing calls it.
-    if (std::filesystem::path(module.path).filename().string().starts_with("libatomic.so"))
-        return is_imported(
-            [](std::string_view name) { return name.starts_with("__atomic_") || name.starts_with("atomic_"); });
     const ForeignCode& code = of(module);
-    return !code.is_allocator || code.patch.left_out != 0 ||
-           is_imported([&](std::string_view name) { return code.own_functions.contains(name); });
+    if (is_imported([&](std::string_view name) {
+            return std::ranges::binary_search(code.own_symbols, std::hash<std::string_view>()(name));
+        }))
+        return true;
+    if (code.is_allocator)
+        return code.patch.left_out != 0;
+    // clang keeps each library that it is told to link, as libatomic or the one that goes with a header of inline
+    // functions, though nothing calls it. Then only dlsym could lead there, and nobody looks up libatomic's functions.
+    const std::string name = std::filesystem::path(module.path).filename();
+    if (name.starts_with("libatomic.so"))
+        return false;
+    const bool is_linked = std::ranges::any_of(all, [&](const RawModule& user) {
+        return user.instrumented && std::ranges::count(of(user).needed_libraries, name) != 0;
+    });
+    const auto looks_up = [](std::string_view function) { return function == "dlsym" || function == "dlvsym"; };
+    // One that looks symbols up itself may stand in for functions of the C library.
+    return !is_linked || code.has_constructors || is_imported(looks_up) ||
+           std::ranges::any_of(imports_of(module), looks_up);
 }
 
 bool ForeignCodeCache::has_unseen_atomics(const std::vector<RawModule>& all) {

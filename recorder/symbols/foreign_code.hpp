@@ -16,8 +16,9 @@ struct ForeignCode {
     std::vector<std::string> needed_libraries;
     runtime::processor::Patch patch;
     bool is_allocator = false;
-    /// An allocator's functions that are not led to the runtime's heap.
-    std::set<std::string, std::less<>> own_functions;
+    bool has_constructors = false;
+    /// Sorted hashes of the names that a library defines, less the functions that are led to the runtime's heap.
+    std::vector<std::size_t> own_symbols;
 };
 
 /// Reads each module once, however many runs load it. Any thread may use it.
@@ -27,6 +28,7 @@ public:
 
     /// Under a weak memory model, each call that the program's own code makes of a blind spot is a full fence too. The
     /// library's own stores pass no store buffer, so its unlock would otherwise overtake the program's stores.
+    /// The same goes for a static library's functions.
     const runtime::processor::Patch& patch_for(const RawModule& module, const std::vector<RawModule>& all,
                                                trace::MemoryModel model);
 

@@ -108,8 +108,9 @@ public:
         if (failure_) {
             result.runs = end_;
             result.failing_run = number_at(end_ - 1);
-            return launcher_.to_trace(*failure_).and_then(
-                [&](Trace trace) { return confirm(std::move(trace), std::move(result)); });
+            return launcher_.to_trace(*failure_)
+                .and_then([&](Trace trace) { return race_before(std::move(trace)); })
+                .and_then([&](Trace trace) { return confirm(std::move(trace), std::move(result)); });
         }
         if (failed_test_) {
             result.failing_run = failed_test_->run;
@@ -304,6 +305,20 @@ private:
             error_ = failure.error();
         else if (*failure)
             failed_test_ = {std::move(**failure), number};
+    }
+
+    /// Where races are failures, a run ends at its first. One that is only possible lets it go on to another failure,
+    /// so it is tested, and is the failure if it is real.
+    Result<Trace> race_before(Trace failure) {
+        if (!launcher_.rules().fail_on_race || failure.outcome.verdict == Verdict::Race)
+            return failure;
+        const auto trace = std::make_shared<const Trace>(std::move(failure));
+        RaceCollector possible;
+        possible.add(trace, find_all_races(*trace), 1);
+        return possible.test_the_rest(first_race_tests, launcher_, {.interrupt = control_.interrupt})
+            .map([&](std::optional<Trace> shown) {
+                return shown && shown->outcome.verdict == Verdict::Race ? std::move(*shown) : Trace(*trace);
+            });
     }
 
     Result<Exploration> confirm(Trace failure, Exploration result) {

@@ -27,6 +27,21 @@ TEST_CASE("a lock in assembly is recorded and proved under every model, with no 
     }
 }
 
+TEST_CASE("assembly outside any function is seen, and so are its macros") {
+    const Workspace here;
+    here.write("a.c", R"c(#include <pthread.h>
+__asm__(".macro TAKE word\n1: lock btsl $0, \\word\njc 1b\n.endm\n"
+        ".pushsection .text\nrelease: movl $0, (%rdi)\nret\n.popsection");
+void release(int*);
+static int lock, count;
+static void* add(void* unused) { __asm__ volatile("TAKE %0" : "+m"(lock) : : "memory"); count++; release(&lock); return unused; }
+int main(void) { pthread_t other; pthread_create(&other, 0, add, 0); add(0); pthread_join(other, 0); return count != 2; }
+)c");
+    here.must(fmt::format("UNRAVEL_CC={} unravel cc -O1 a.c -o a", GENERATE("gcc", "clang")));
+    here.check_correct("./a");
+    CHECK(here.unravel("verify --fail-on-race --memory-model tso -- ./a")["verdict"] == "ok");
+}
+
 TEST_CASE("what is wrong in assembly is found") {
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));
     const Workspace here;

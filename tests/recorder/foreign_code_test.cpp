@@ -59,7 +59,7 @@ TEST_CASE("a library's waits give up the turn at the same place in every run") {
     const auto [flags, is_static] = GENERATE(table<std::string, bool>({{"-O2", false}, {"-O0", false}, {"-O2", true}}));
     const Workspace here;
     build_user(here, flags, is_static);
-    for (int waiting = 0; waiting <= 5; ++waiting) {
+    for (int waiting = 0; waiting <= 6; ++waiting) {
         CAPTURE(flags, is_static, waiting);
         const Json explored = run_waiting(here, waiting, "explore --json --runs 30 --fail-on-race -- ./user locks");
         CHECK_THAT(explored["blind_spots"].dump(), !mentions("a wait"));
@@ -113,12 +113,58 @@ TEST_CASE("a library with no locked instruction may still order two threads") {
 
 TEST_CASE("a library's lock holds under the weak memory models") {
     const Workspace here;
-    build_user(here);
+    const bool is_static = GENERATE(false, true);
+    CAPTURE(is_static);
+    build_user(here, "-O2", is_static);
     for (const char* model : {"tso", "c11"})
         for (const int waiting : {0, 3})
             CHECK(run_waiting(here, waiting,
                               fmt::format("explore --json --runs 300 --memory-model {} -- ./user locks",
                                           model))["verdict"] == "ok");
+}
+
+TEST_CASE("a library that is linked and that nothing can call is no blind spot") {
+    const Workspace here;
+    here.must("cc -O2 -fPIC -shared " + foreign_source("library.c") + " -o libplain.so");
+    const auto blind_spots_of = [&](const std::string& main) {
+        here.write("a.c", "#include <dlfcn.h>\nint library_noise(void);\nint main(void) { return " + main + "; }\n");
+        here.must("unravel cc a.c -o a -Wl,--no-as-needed -L. -lplain -Wl,-rpath,'$ORIGIN'");
+        return here.unravel("record -o t -- ./a").value("blind_spots", Json::array());
+    };
+    CHECK(blind_spots_of("0").empty());
+    CHECK(blind_spots_of("library_noise() & 0") == Json::array({"libplain.so"}));
+    CHECK(blind_spots_of("!dlsym(0, \"library_noise\")") == Json::array({"libplain.so"}));
+}
+
+TEST_CASE("a race that is only possible comes before the failure that it causes") {
+    const Workspace here;
+    here.build("installed/openmp.c", {"clang", "-O1"}, "-fopenmp");
+    for (int seed = 1; seed <= 8; ++seed)
+        CHECK(here.unravel(fmt::format("explore --seed {} --fail-on-race -o t -- ./openmp broken", seed))["verdict"] ==
+              "race");
+}
+
+TEST_CASE("a futex call that changes nothing may name freed memory") {
+    const Workspace here;
+    here.write("a.c", "#include <linux/futex.h>\n#include <stdlib.h>\n#include <sys/syscall.h>\n#include <unistd.h>\n"
+                      "int main(int count, char** words) { int* word = calloc(1, 4); free(word);\n"
+                      "syscall(SYS_futex, word, FUTEX_WAKE_OP_PRIVATE, 1, 1, word,\n"
+                      "        FUTEX_OP(FUTEX_OP_OR, count - 1, FUTEX_OP_CMP_NE, 0)); return 0; }\n");
+    here.must("unravel cc -w a.c -o a");
+    CHECK(here.unravel("explore --runs 2 -o t -- ./a")["verdict"] == "ok");
+    CHECK(here.unravel("explore --runs 2 -o t -- ./a changes")["verdict"] == "crash");
+}
+
+TEST_CASE("how much a child has put in a pipe is recorded") {
+    const Workspace here;
+    here.write("a.c", "#include <poll.h>\n#include <sys/ioctl.h>\n#include <sys/wait.h>\n#include <unistd.h>\n"
+                      "int main(void) { int ends[2], size = 0; char text[9]; pipe(ends);\n"
+                      "if (fork() == 0) _exit(write(ends[1], \"abc\", 3) != 3);\n"
+                      "poll(&(struct pollfd){ends[0], POLLIN}, 1, -1); ioctl(ends[0], FIONREAD, &size);\n"
+                      "size = read(ends[0], text, size); wait(0); return size != 3; }\n");
+    here.must("unravel cc -w a.c -o a");
+    CHECK(here.unravel("record -o t -- ./a")["verdict"] == "ok");
+    here.check_replay("t", "ok");
 }
 
 TEST_CASE("a stack passes through a library") {

@@ -51,6 +51,30 @@ TEST_CASE("libgomp and libomp, as they are installed") {
     check_library("openmp.c", "-fopenmp", GENERATE("gcc", "clang"));
 }
 
+TEST_CASE("a wait for OpenMP's tasks gives up the turn with no timer") {
+    const Workspace here;
+    here.write("a.c", "static int leaves(int depth) { int left, right; if (depth == 0) return 1;\n"
+                      "#pragma omp task shared(left)\nleft = leaves(depth - 1);\n"
+                      "#pragma omp task shared(right)\nright = leaves(depth - 1);\n"
+                      "#pragma omp taskwait\nreturn left + right; }\n"
+                      "int main(void) { int all = 0;\n#pragma omp parallel num_threads(3)\n#pragma omp single\n"
+                      "all = leaves(3);\nreturn all != 8; }\n");
+    here.must(fmt::format("UNRAVEL_CC={} unravel cc -O1 -fopenmp a.c -o a", GENERATE("gcc", "clang")));
+    const Json result = here.unravel("explore --runs 40 --fail-on-race -- ./a");
+    CHECK(result["verdict"] == "ok");
+    CHECK_THAT(result["blind_spots"].dump(), !mentions("a wait"));
+}
+
+TEST_CASE("a block of a heap that the program has made has the same address in a replay") {
+    const Workspace here;
+    here.write("a.c", "#include <mimalloc.h>\n#include <pthread.h>\nstatic int* block;\n"
+                      "static void* fill(void* unused) { *block = 1; return unused; }\n"
+                      "int main(void) { block = mi_heap_malloc(mi_heap_new(), 40); pthread_t other;\n"
+                      "pthread_create(&other, 0, fill, 0); pthread_join(other, 0); return *block - 1; }\n");
+    here.must("unravel cc a.c -o a -lmimalloc && unravel record -o t -- ./a");
+    here.check_replay("t", "ok");
+}
+
 TEST_CASE("jemalloc, tcmalloc and mimalloc, as they are installed") {
     check_library("allocators.cpp", GENERATE("-ljemalloc", "-l:libjemalloc_pic.a", "-DTCMALLOC -ltcmalloc_minimal",
                                              "-DMIMALLOC -lmimalloc"));

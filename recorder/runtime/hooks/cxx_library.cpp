@@ -59,7 +59,7 @@ void* definition_seen_by(const LoadedFile& file, const char* name) {
     void* const handle = file.path != nullptr ? UNRAVEL_REAL(dlopen)(file.path, RTLD_LAZY | RTLD_NOLOAD) : nullptr;
     if (handle == nullptr)
         return nullptr;
-    void* const function = ::dlsym(handle, name);
+    void* const function = UNRAVEL_REAL(dlsym)(handle, name);
     UNRAVEL_REAL(dlclose)(handle);
     return function;
 }
@@ -67,7 +67,7 @@ void* definition_seen_by(const LoadedFile& file, const char* name) {
 PluginDefinition find_plugin_definition(const char* name, Address caller) {
     const LoadedFile plugin = library_at(caller);
     // As the loader would: first among the libraries that were loaded with RTLD_GLOBAL.
-    void* function = ::dlsym(RTLD_NEXT, name);
+    void* function = UNRAVEL_REAL(dlsym)(RTLD_NEXT, name);
     if (function == nullptr)
         function = definition_seen_by(plugin, name);
     // After a tail call, the caller is not the one that wanted the function.

@@ -132,6 +132,11 @@ std::uint64_t make_steps(Thread& self, Address registers, std::uint64_t, std::ui
         give_spin_hint(self, pc);
         instruction.replace(facts);
         break;
+    case Effect::CycleCount:
+        // A library that backs off for some cycles may never get to its hint, since each reading here takes longer.
+        if (!is_instrumented(pc))
+            give_spin_hint(self, pc);
+        return 1;
     default:
         return 1;
     }

@@ -168,6 +168,11 @@ void* map_memory(void* hint, std::size_t size, int protection, int flags, int fi
     if (const Zone zone = protocol::zone_of(address_of(hint));
         !is_placed && zone != Zone::Outside && zone != Zone::Mappings)
         hint = nullptr;
+    // An allocator asks for its segments at random addresses, which it draws from where the loader has put it. Code
+    // that is made at run time has to lie near other code, but comes in smaller pieces.
+    constexpr std::size_t smallest_segment = std::size_t{4} << 20;
+    if (!is_placed && is_managed_call && size >= smallest_segment && is_foreign_code(pc))
+        hint = nullptr;
     if (is_placed || hint != nullptr || !is_managed_call) {
         if (stays_mapped(hint))
             mark_unmapped(pages_of(hint, size), false);

@@ -1,6 +1,7 @@
 // The calls that make and close descriptors with no path. All are in one order, so that their numbers repeat.
 #include "recorder/runtime/io/descriptor_hooks.hpp"
 
+#include "recorder/runtime/io/arrivals.hpp"
 #include "recorder/runtime/io/epoll_sets.hpp"
 #include "recorder/runtime/io/file_locks.hpp"
 #include "recorder/runtime/io/handling.hpp"
@@ -108,11 +109,18 @@ std::optional<long> control_device(const SystemCallArguments& arguments, Address
     return handle(Handling::Ask, descriptor, pc, [&](Thread&) {
         const auto ask_kernel = [&] { return Reply{raw_syscall(SYS_ioctl, arguments), size}; };
         const Opening* opening = opening_of(descriptor);
-        if (opening == nullptr || !opening->is_outside)
+        if (opening == nullptr)
             return ask_kernel().result;
         const Text question("request ", request, " to ", opening->name);
-        return required(answer(question, pointer_to(static_cast<Address>(arguments[2])), size, ask_kernel), question)
-            .result;
+        const auto ask = [&] {
+            return answer(question, pointer_to(static_cast<Address>(arguments[2])), size, ask_kernel);
+        };
+        if (opening->is_outside)
+            return required(ask(), question).result;
+        // A child may be what fills a pipe, and it does not run in a replay.
+        const bool may_be_filled_from_outside = opening->nature != Nature::File && may_be_foreign(*opening, descriptor);
+        const std::optional<Reply> reply = may_be_filled_from_outside ? ask() : std::nullopt;
+        return reply ? reply->result : ask_kernel().result;
     });
 }
 

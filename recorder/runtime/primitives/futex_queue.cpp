@@ -230,6 +230,9 @@ void wake_claimed(const Futex& futex, Address pc) {
 }
 
 std::uint32_t update_futex(Address word, const AtomicCall& call, Address pc) {
+    // That is how a program has FUTEX_WAKE_OP only compare. Qt's semaphore does it after the waiter may have gone on
+    // and destroyed it, which is as harmless as a wake-up there.
+    const bool changes_nothing = call.change == AtomicCall::Change::Or && call.operand == 0;
     in_runtime([&](Thread& self) {
         self.atomic = call;
         self.atomic.failure_order = Order::SeqCst;
@@ -238,6 +241,7 @@ std::uint32_t update_futex(Address word, const AtomicCall& call, Address pc) {
                        .pc = pc,
                        .address = word,
                        .size = sizeof(std::uint32_t),
+                       .only_names_address = changes_nothing,
                        .apply = apply_atomic<std::uint32_t>,
                        .is_atomic_call = true});
     });

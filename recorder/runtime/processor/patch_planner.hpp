@@ -34,6 +34,8 @@ struct ModuleCode {
     std::map<std::uint64_t, protocol::AllocatorCall> allocator_calls;
     /// The functions that are to begin with a full fence.
     std::set<std::uint64_t> fenced;
+    /// It is a library with atomic instructions, so a loop in it may be waiting for another thread.
+    bool may_wait = false;
 
     bool changes_entry(std::uint64_t address) const {
         return allocator_calls.contains(address) || fenced.contains(address);
@@ -47,6 +49,9 @@ struct Patch {
     std::string trampolines;
     std::size_t left_out = 0; ///< The instructions and functions that needed a hook, and have none.
 };
+
+/// In a module that is partly instrumented, the functions that clearly are not, and that could release a lock.
+std::set<std::uint64_t> functions_with_unseen_stores(const ModuleCode& module);
 
 Patch plan_patch(const ModuleCode& module);
 

@@ -4,6 +4,8 @@
 // load.
 #include "recorder/runtime/system/unwinder.hpp"
 
+#include "recorder/runtime/system/kernel.hpp"
+
 #include <atomic>
 #include <cstdlib>
 #include <dlfcn.h>
@@ -41,8 +43,9 @@ void load_unwinder() {
         resume = &__real__Unwind_Resume;
         personality = &__real___gcc_personality_v0;
     } else if (void* library = ::dlopen("libgcc_s.so.1", RTLD_NOW)) {
-        resume = reinterpret_cast<decltype(resume)::value_type>(::dlsym(library, "_Unwind_Resume"));
-        personality = reinterpret_cast<decltype(personality)::value_type>(::dlsym(library, "__gcc_personality_v0"));
+        resume = reinterpret_cast<decltype(resume)::value_type>(UNRAVEL_REAL(dlsym)(library, "_Unwind_Resume"));
+        personality =
+            reinterpret_cast<decltype(personality)::value_type>(UNRAVEL_REAL(dlsym)(library, "__gcc_personality_v0"));
     }
     // The C library loads it for itself, which pthread_exit and a cancellation would otherwise do in a run.
     void* frame = nullptr;

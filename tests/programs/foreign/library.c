@@ -50,6 +50,11 @@ void library_lock(enum Waiting how, int thread) {
             for (const unsigned long long start = __rdtsc(); __rdtsc() - start < 50000;)
                 _mm_pause();
         break;
+    case ByFewCycles:
+        while (!try_lock())
+            for (const unsigned long long start = __rdtsc(); __rdtsc() - start < 100;)
+                _mm_pause();
+        break;
     case WithStoresOnly:
         while (atomic_load_explicit(&whose_turn, memory_order_acquire) != thread)
             _mm_pause();

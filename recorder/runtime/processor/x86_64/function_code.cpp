@@ -101,6 +101,26 @@ bool may_need_hook(std::string_view code) {
     return false;
 }
 
+bool stores_with_no_hook(std::string_view code) {
+    const auto stores_outside_frame = [](const ZydisDecodedOperand& operand) {
+        return is_memory(operand) && (operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0 &&
+               operand.mem.base != ZYDIS_REGISTER_RSP && operand.mem.base != ZYDIS_REGISTER_RBP;
+    };
+    bool calls = false;
+    bool stores = false;
+    for (std::size_t offset = 0; offset < code.size();) {
+        const Instruction instruction(code.substr(offset));
+        if (!instruction.valid)
+            return false;
+        if (is_locked(instruction.decoded) && !code.substr(0, offset).ends_with(hooked_mark))
+            return true;
+        calls = calls || instruction.decoded.mnemonic == ZYDIS_MNEMONIC_CALL;
+        stores = stores || std::ranges::any_of(instruction.operands(), stores_outside_frame);
+        offset += instruction.decoded.length;
+    }
+    return stores && !calls;
+}
+
 std::vector<std::uint64_t> far_targets(const ModuleCode& module, const std::vector<protocol::Range>& within) {
     constexpr std::size_t size = 5;
     std::vector<std::uint64_t> targets;

@@ -19,12 +19,16 @@ struct PlacedInstruction {
     bool is_padding = false;
     bool is_entered = false; ///< Something may jump to it.
     bool needs_hook = false;
+    bool lacks_spin_hint = false; ///< See polling_loops.hpp.
 
     std::uint64_t end() const { return address + bytes.size(); }
 };
 
 /// Whether the bytes could hold an instruction that needs a hook. That is far quicker to tell than where they begin.
 bool may_need_hook(std::string_view code);
+
+/// Whether the function has a locked instruction with no hook, or calls nothing and yet stores outside its frame.
+bool stores_with_no_hook(std::string_view code);
 
 /// Everywhere that a long jump or a call in the module leads. It takes any bytes that look like one for one.
 std::vector<std::uint64_t> far_targets(const ModuleCode& module, const std::vector<protocol::Range>& within);

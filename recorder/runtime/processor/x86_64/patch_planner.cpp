@@ -5,6 +5,7 @@
 
 #include "recorder/runtime/processor/x86_64/function_code.hpp"
 #include "recorder/runtime/processor/x86_64/hook_code.hpp"
+#include "recorder/runtime/processor/x86_64/polling_loops.hpp"
 
 #include <algorithm>
 #include <optional>
@@ -37,6 +38,11 @@ public:
     void fence() {
         call_instruction_hook();
         code_ += "\x0f\xae\xf0"; // mfence
+    }
+
+    void spin_hint() {
+        call_instruction_hook();
+        code_ += "\xf3\x90"; // pause
     }
 
     /// The function's own code has to follow.
@@ -106,6 +112,10 @@ public:
             for (std::size_t index = 0; index < code_.size(); ++index)
                 if (is_wanted(index) && !is_moved_[index] && !(borrows ? move_with_loan(index) : move_in_window(index)))
                     patch_.left_out += borrows ? 1 : 0;
+        // Few of these are waits, so one that gets no room is no loss to report.
+        for (std::size_t index = 0; index < code_.size(); ++index)
+            if (code_[index].lacks_spin_hint && !is_moved_[index])
+                move_in_window(index);
     }
 
 private:
@@ -184,6 +194,8 @@ private:
                 writer.jump_to_allocator_hook(call->second);
             if (module_.fenced.contains(code_[index].address))
                 writer.fence();
+            if (code_[index].lacks_spin_hint)
+                writer.spin_hint();
             if (code_[index].needs_hook)
                 writer.call_instruction_hook();
             writer.move(code_[index]);
@@ -213,11 +225,20 @@ std::string_view bytes_in(const ModuleCode& module, protocol::Range range) {
 
 } // namespace
 
+std::set<std::uint64_t> functions_with_unseen_stores(const ModuleCode& module) {
+    std::set<std::uint64_t> found;
+    for (const protocol::Range function : module.functions)
+        if (stores_with_no_hook(bytes_in(module, function)))
+            found.insert(function.start);
+    return found;
+}
+
 Patch plan_patch(const ModuleCode& module) {
     std::vector<protocol::Range> wanted;
     std::vector<std::uint64_t> next_starts;
     for (auto function = module.functions.begin(); function != module.functions.end(); ++function) {
-        if (!may_need_hook(bytes_in(module, *function)) && !module.changes_entry(function->start))
+        const std::string_view bytes = bytes_in(module, *function);
+        if (!may_need_hook(bytes) && !module.changes_entry(function->start) && !(module.may_wait && may_poll(bytes)))
             continue;
         wanted.push_back(*function);
         next_starts.push_back(std::next(function) != module.functions.end() ? std::next(function)->start
@@ -228,7 +249,10 @@ Patch plan_patch(const ModuleCode& module) {
         wanted.empty() ? std::vector<std::uint64_t>() : far_targets(module, wanted);
     for (std::size_t index = 0; index < wanted.size(); ++index) {
         const std::string_view code = bytes_in(module, {wanted[index].start, next_starts[index]});
-        FunctionPatcher(module, decode_function(module, wanted[index], code, targets), patch).patch();
+        std::vector<PlacedInstruction> instructions = decode_function(module, wanted[index], code, targets);
+        if (module.may_wait)
+            mark_polling_loops(instructions);
+        FunctionPatcher(module, std::move(instructions), patch).patch();
     }
     return patch;
 }
