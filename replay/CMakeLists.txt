@@ -84,6 +84,7 @@ add_library(unravel_replay STATIC
     search/recording.cpp
     search/request.cpp
     search/search.cpp
+    search/snapshot_obstacle.cpp
     search/survey.cpp
     verify/components.cpp
     verify/coverage.cpp
@@ -105,4 +106,11 @@ foreach(part html css js)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page.${part})
 endforeach()
 configure_file(report/assets.hpp.in generated/report_assets.hpp @ONLY)
+
+# The C library has the names of the system calls only as macros.
+execute_process(COMMAND ${CMAKE_CXX_COMPILER} -dM -E -include sys/syscall.h -x c++ /dev/null OUTPUT_VARIABLE macros)
+string(REGEX MATCHALL "#define SYS_[a-z0-9_]+" calls "${macros}")
+list(TRANSFORM calls REPLACE "#define SYS_(.*)" "{SYS_\\1, \"\\1\"},\n")
+list(JOIN calls "" calls)
+file(CONFIGURE OUTPUT generated/system_call_names.inc CONTENT "${calls}")
 target_include_directories(unravel_replay SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

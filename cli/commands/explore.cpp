@@ -48,10 +48,15 @@ int report_no_failure(const replay::SearchOutcome& search, bool json) {
             fields["max_stall"] = *search.max_stall;
         if (result.untested_races != 0)
             fields["races_untested"] = result.untested_races;
+        if (!result.obstacle_to_snapshots.empty())
+            fields["obstacle_to_snapshots"] = result.obstacle_to_snapshots;
         races.add_to(fields);
         print_json(fields);
     } else {
         print_verdict(result.verdict, message);
+        if (!result.obstacle_to_snapshots.empty())
+            print_line("Note: each run took a process of its own, which is slower, because " +
+                       result.obstacle_to_snapshots + ".");
         for (const std::string& note : replay::blind_spot_notes(result.blind_spots))
             print_line("Note: " + note);
         if (result.untested_races != 0)

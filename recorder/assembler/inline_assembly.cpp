@@ -66,6 +66,14 @@ std::string hook() {
            as_data(runtime::processor::hooked_mark) + " ";
 }
 
+/// clang puts the padding of an access to a thread-local on lines of its own, of which the assembler warns.
+std::string with_padding_as_data(std::string source) {
+    constexpr std::string_view padding = "\n\tdata16\n";
+    for (std::size_t at = source.find(padding); at != std::string::npos; at = source.find(padding, at + 1))
+        source.replace(at, padding.size(), "\n\t.byte 0x66\n");
+    return source;
+}
+
 /// Where in the source the hooks of one block go. `macros` collects the names that are no instructions.
 std::vector<std::size_t> places_of_hooks(std::span<const Statement> block, std::set<std::string>& macros) {
     std::vector<std::size_t> places;
@@ -102,7 +110,7 @@ std::string hook_inline_assembly(std::string_view source) {
             copied = place;
         }
     }
-    return hooked += source.substr(copied);
+    return with_padding_as_data(hooked += source.substr(copied));
 }
 
 } // namespace unravel::assembler

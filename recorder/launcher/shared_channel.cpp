@@ -119,6 +119,7 @@ Result<SharedChannel> SharedChannel::create(const RunPlan& plan, const trace::Pr
     std::memcpy(reinterpret_cast<char*>(&mapping->extension() + 1), tail.bytes().data(), tail.bytes().size());
     mapping->extension().known_code = known_code_slice;
     mapping->extension().checks_frames = program.rules.checks_frames;
+    mapping->extension().screens_races = program.rules.fail_on_race && plan.search.fibers != 0;
     protocol::StallLimit& stall = mapping->extension().stall;
     stall.max_ns = program.rules.max_stall_ns;
     stall.given_segments = plan.script.given_segments;

@@ -172,6 +172,7 @@ struct Extension {
     RaceSightings races;
     Coverage coverage;
     bool checks_frames; ///< Part of the plan. See runtime/thread/returned_frames.hpp.
+    bool screens_races; ///< The same. See runtime/engines/race_screen.hpp.
     StallLimit stall;
     std::atomic<std::uint32_t> execs; ///< The calls of exec that have not returned.
     std::uint64_t stack_limit;        ///< The one that the program was started with, if the runtime has lowered it.

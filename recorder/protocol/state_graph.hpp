@@ -69,6 +69,7 @@ enum class Halt : std::uint8_t {
     Stall,
     OpenWorld, ///< Signal handlers, other processes or foreign threads can act on the program.
     Unsupported,
+    Suspect, ///< See runtime/engines/race_screen.hpp.
 };
 
 /// The variable that has most often taken a value beyond all earlier ones.

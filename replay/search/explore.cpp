@@ -2,11 +2,13 @@
 // it. A run there that does not end well is made again on kernel threads, and only that one counts.
 #include "replay/search/explore.hpp"
 
+#include "recorder/launcher/executable.hpp"
 #include "replay/inspect/describe.hpp"
 #include "replay/inspect/text.hpp"
 #include "replay/schedule/race_tests.hpp"
 #include "replay/schedule/repetition.hpp"
 #include "replay/search/neighbourhood.hpp"
+#include "replay/search/snapshot_obstacle.hpp"
 #include "replay/search/survey.hpp"
 
 #include <mutex>
@@ -58,15 +60,20 @@ public:
                 error_ = added.error();
                 return;
             }
+            if (use_of_descriptor_.empty())
+                use_of_descriptor_ = first_use_of_descriptor(*analysis->trace);
             if (near_)
                 near_->learn_addresses(*analysis->trace);
             else if (number == number_at(next_))
                 count(next_++, std::move(*run));
         }
         guidance_ = survey.guidance();
-        const bool fits = options_.uses_snapshots && !near_ && !launcher_.has_judge() &&
-                          survey.most_threads() <= protocol::max_fibers;
-        fibers_ = fits ? static_cast<std::uint32_t>(survey.most_threads()) : 0;
+        if (!options_.uses_snapshots || near_ || (launcher_.has_judge() && !can_screen_races()))
+            return;
+        if (survey.most_threads() <= protocol::max_fibers)
+            fibers_ = static_cast<std::uint32_t>(survey.most_threads());
+        else
+            give_up_snapshots(Halt::Fibers);
     }
 
     void work() {
@@ -97,6 +104,7 @@ public:
                            .met_stall_limit = met_stall_limit_,
                            .followed = std::move(followed_),
                            .blind_spots = blind_spots_};
+        result.obstacle_to_snapshots = obstacle_;
         result.races = races_.certain();
         result.suppressions = suppressions_;
         const std::vector<SightedRace> untested = races_.untested();
@@ -145,6 +153,17 @@ private:
     };
 
     std::uint64_t number_at(std::uint64_t position) const { return first_number_ + position * options_.shard.count; }
+
+    bool can_screen_races() const {
+        return launcher_.rules().memory_model == MemoryModel::Sc &&
+               recorder::protocol_version_of(launcher_.program()).value_or(0) > protocol::oldest_version;
+    }
+
+    void give_up_snapshots(Halt halt, int system_call = 0) {
+        // A program with one thread and no choice never comes to where the snapshot is taken.
+        if (std::exchange(fibers_, 0) != 1 || halt != Halt::Unsupported)
+            obstacle_ = obstacle_to_snapshots(halt, system_call, use_of_descriptor_);
+    }
 
     bool is_stopped() const {
         return error_ || failed_test_ || (cut_ >= cut_runs_before_giving_up && !options_.max_steps) ||
@@ -207,6 +226,7 @@ private:
         plan.search = {.fibers = fibers_, .runs = end - first, .run_stride = options_.shard.count};
         std::uint64_t done = 0;
         Halt halt = Halt::None;
+        int system_call = 0;
         Verdict verdict = Verdict::Ok;
         plan.attendant = [&](protocol::Channel& channel, bool) {
             const std::lock_guard guard(mutex_);
@@ -215,6 +235,7 @@ private:
             finished_ += more;
             on_snapshots_ += more;
             halt = channel.search.halt;
+            system_call = channel.search.system_call;
             verdict = channel.extension().verdict_on_snapshot;
             show_progress();
             return first + done < end_;
@@ -231,7 +252,7 @@ private:
         else if (halt == Halt::Fibers && fibers_ != 0 && fibers_ < protocol::max_fibers)
             fibers_ = std::min(2 * fibers_, protocol::max_fibers);
         else if (halt != Halt::Done && (batch_credit_ += static_cast<std::int64_t>(done) - cost_of_batch) < 0)
-            fibers_ = 0;
+            give_up_snapshots(halt, system_call);
         return done;
     }
 
@@ -341,8 +362,10 @@ private:
     recorder::Guidance guidance_;
     std::optional<Neighbourhood> near_;
     bool knows_how_it_waits_ = false;
+    std::string use_of_descriptor_;
 
     std::mutex mutex_;
+    std::string obstacle_;
     std::uint64_t next_ = 0;
     std::uint64_t end_;        ///< No run from this position on is needed.
     std::uint32_t fibers_ = 0; ///< 0 once batches are no use.

@@ -39,7 +39,8 @@ struct Exploration {
     std::uint64_t runs = 0;
     std::uint64_t failing_run = 0; ///< Its number among all shards' runs.
     std::uint64_t runs_on_snapshots = 0;
-    bool met_stall_limit = false; ///< In some run.
+    std::string obstacle_to_snapshots; ///< Why the search gave them up, if it did.
+    bool met_stall_limit = false;      ///< In some run.
     std::optional<Trace> failure;
     std::optional<Trace> followed; ///< With `from`: run 1, if this shard made it.
     std::vector<std::string> blind_spots;

@@ -149,7 +149,8 @@ private:
             return fail(found);
         result_.verdict = found->verdict;
         result_.summary = found->failure
-                              ? fmt::format("Found among {}, and replayed.", counted(found->findings.states, "state"))
+                              ? fmt::format("Found among {}, and {}replayed.", counted(found->findings.states, "state"),
+                                            found->failure->outcome.not_replayed.empty() ? "" : "not ")
                               : summarise(*found, result_.memory_model);
         // A proof lists this among its assumptions.
         if (!found->failure && found->met_stall_limit)

@@ -4,6 +4,7 @@
 #include "replay/inspect/text.hpp"
 #include "replay/inspect/value.hpp"
 #include "replay/inspect/variable_path.hpp"
+#include "replay/search/snapshot_obstacle.hpp"
 
 namespace unravel::replay {
 
@@ -44,8 +45,9 @@ std::string why_halted(const Searched& searched, const VerifyOptions& options, c
     case Halt::SystemCall:
         return searched.system_call == 0
                    ? "the program uses a file descriptor while it has threads, which the search cannot undo"
-                   : fmt::format("the program makes system call {} while it has threads, which the search cannot undo",
-                                 searched.system_call);
+                   : fmt::format(
+                         "the program makes the system call {} while it has threads, which the search cannot undo",
+                         system_call_name(searched.system_call));
     case Halt::Stall:
         return "a thread ran for seconds in code that unravel cannot see into";
     case Halt::OpenWorld:

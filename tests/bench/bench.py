@@ -62,6 +62,12 @@ def exploring() -> None:
         ours = runs / timed(f"unravel explore --jobs 1 --runs {runs} -- {program}")
         row(f"`explore` {source}", f"{ours:,.0f} runs a second against {theirs:,.0f}: {ours / theirs:.0f}x",
             f"{target}x", ours / theirs >= target)
+    program = build("shared_owners.cpp")
+    unchecked, checked = (runs // 10 / timed(f"unravel explore --jobs 1 --runs {runs // 10} {flag} -- {program}")
+                          for flag in ("", "--fail-on-race"))
+    row("`explore --fail-on-race` shared_owners.cpp",
+        f"{checked:,.0f} runs a second against {unchecked:,.0f} without the flag: {checked / unchecked:.2f}x", "0.33x",
+        checked >= unchecked / 3)
     one, two = (timed(f"unravel explore --jobs {jobs} --runs {4 * runs} -- ./peterson") for jobs in (1, 2))
     row("`explore --jobs 2`", f"{one / two:.2f}x", "1.8x", one / two >= 1.8)
 

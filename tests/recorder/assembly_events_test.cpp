@@ -42,6 +42,12 @@ int main(void) { pthread_t other; pthread_create(&other, 0, add, 0); add(0); pth
     CHECK(here.unravel("verify --fail-on-race --memory-model tso -- ./a")["verdict"] == "ok");
 }
 
+TEST_CASE("assembly beside a thread-local brings no warning") {
+    const Workspace here;
+    here.write("a.c", "__thread int own;\nint spin(void) { __asm__ volatile(\"pause\"); return own; }\n");
+    CHECK(here.must("UNRAVEL_CC=clang unravel cc -fPIC -O1 -c a.c 2>&1").empty());
+}
+
 TEST_CASE("what is wrong in assembly is found") {
     const Toolchain toolchain = GENERATE(from_range(both_compilers()));
     const Workspace here;

@@ -59,7 +59,7 @@ TEST_CASE("a library's waits give up the turn at the same place in every run") {
     const auto [flags, is_static] = GENERATE(table<std::string, bool>({{"-O2", false}, {"-O0", false}, {"-O2", true}}));
     const Workspace here;
     build_user(here, flags, is_static);
-    for (int waiting = 0; waiting <= 6; ++waiting) {
+    for (int waiting = 0; waiting <= 7; ++waiting) {
         CAPTURE(flags, is_static, waiting);
         const Json explored = run_waiting(here, waiting, "explore --json --runs 30 --fail-on-race -- ./user locks");
         CHECK_THAT(explored["blind_spots"].dump(), !mentions("a wait"));
@@ -142,6 +142,54 @@ TEST_CASE("a race that is only possible comes before the failure that it causes"
     for (int seed = 1; seed <= 8; ++seed)
         CHECK(here.unravel(fmt::format("explore --seed {} --fail-on-race -o t -- ./openmp broken", seed))["verdict"] ==
               "race");
+}
+
+TEST_CASE("the test of a race gives no call the result that another had in the recorded order") {
+    const Workspace here;
+    here.write("flag.c",
+               "static _Atomic int flag;\nvoid raise_flag(void) { flag++; }\nint is_raised(void) { return flag; }\n");
+    // While the giver is held before its store, the taker leaves out its read.
+    here.write("a.c", R"c(#include <assert.h>
+#include <poll.h>
+#include <pthread.h>
+#include <unistd.h>
+void raise_flag(void);
+int is_raised(void), ends[2], size;
+static void* give(void* unused) { size = 7; raise_flag(); return unused; }
+int main(void) {
+    pthread_t giver;
+    char text[7];
+    assert(pipe(ends) == 0 && write(ends[1], "messages", 8) == 8);
+    pthread_create(&giver, 0, give, 0);
+    usleep(1);
+    if (is_raised()) assert(read(ends[0], text, size) == 7);
+    assert(poll(&(struct pollfd){ends[0], POLLIN}, 1, 0) == 1);
+    pthread_join(giver, 0);
+}
+)c");
+    here.must(
+        "cc -O2 -fPIC -shared flag.c -o libflag.so && unravel cc -w -O1 a.c -o a -L. -lflag -Wl,-rpath,'$ORIGIN'");
+    CHECK(here.unravel("explore --runs 40 --fail-on-race -o t -- ./a")["verdict"] == "ok");
+}
+
+TEST_CASE("a handler that interrupts a wait on descriptors has its own results in a replay") {
+    const Workspace here;
+    here.write("a.c", R"c(#include <poll.h>
+#include <signal.h>
+#include <sys/wait.h>
+#include <unistd.h>
+static int ends[2], sent;
+static void tell(int signal) { sent = write(ends[1], "a", 1) + write(ends[1], "message", 7); }
+int main(void) {
+    pipe(ends); signal(SIGCHLD, tell);
+    if (fork() == 0) _exit(usleep(20000));
+    while (poll(&(struct pollfd){ends[0], POLLIN}, 1, -1) != 1) {}
+    wait(0); return sent != 8;
+}
+)c");
+    here.must("unravel cc -w a.c -o a");
+    CHECK(here.unravel("record -o t -- ./a")["verdict"] == "ok");
+    here.check_replay("t", "ok");
 }
 
 TEST_CASE("a futex call that changes nothing may name freed memory") {

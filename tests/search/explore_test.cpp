@@ -43,6 +43,44 @@ TEST_CASE("runs are made on snapshots where the program allows it, and are judge
     const Json writing = here.unravel("explore --runs 100 -- ./state_spaces files");
     CHECK(writing["verdict"] == "ok");
     CHECK(writing["runs_on_snapshots"] == 0);
+    CHECK(!mapping.contains("obstacle_to_snapshots"));
+    CHECK_THAT(writing.value("obstacle_to_snapshots", ""), mentions("state_spaces.c:"));
+}
+
+TEST_CASE("a search that gives up its snapshots names the system call") {
+    const Workspace here;
+    here.write("a.c",
+               "#include <pthread.h>\n#include <sys/stat.h>\n"
+               "static void* mask(void* unused) { umask(022); return unused; }\n"
+               "int main(void) { pthread_t other; pthread_create(&other, 0, mask, 0); pthread_join(other, 0); }\n");
+    here.must("unravel cc a.c -o a");
+    CHECK_THAT(here.must("unravel explore --runs 100 -- ./a"), mentions("the system call umask"));
+}
+
+TEST_CASE("on snapshots, the first run with a race is the one that the traces show") {
+    const Workspace here;
+    here.build("rare_races.c");
+    int found_late = 0;
+    int passed = 0;
+    for (int program = 0; program < 42; ++program) {
+        CAPTURE(program);
+        const auto explore = [&](const std::string& options) {
+            return here.unravel(
+                fmt::format("explore --fail-on-race --seed 1 --runs 150 -o t {} -- ./rare_races {}", options, program));
+        };
+        const Json screened = explore("");
+        const Json traced = explore("--no-snapshots");
+        CHECK(screened["verdict"] == traced["verdict"]);
+        CHECK(screened["runs"] == traced["runs"]);
+        // The first eight runs are the survey, which has traces anyway.
+        found_late += screened["verdict"] == "race" && screened["runs"] > 8 ? 1 : 0;
+        if (screened["verdict"] == "ok") {
+            ++passed;
+            CHECK(screened["runs_on_snapshots"] > 130);
+        }
+    }
+    CHECK(found_late >= 5);
+    CHECK(passed >= 10);
 }
 
 TEST_CASE("shards split the runs with no overlap") {

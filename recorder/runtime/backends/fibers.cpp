@@ -143,9 +143,10 @@ public:
 
     void before_ending(trace::Verdict verdict) override {
         session.channel->extension().verdict_on_snapshot = verdict;
-        abort_fiber_run(verdict == trace::Verdict::Ok ? Halt::Done
-                        : trace::is_failure(verdict)  ? Halt::Failure
-                                                      : Halt::Unsupported);
+        abort_fiber_run(verdict == trace::Verdict::Ok     ? Halt::Done
+                        : verdict == trace::Verdict::Race ? Halt::Suspect
+                        : trace::is_failure(verdict)      ? Halt::Failure
+                                                          : Halt::Unsupported);
     }
 
     /// A deadlock on fibers is only a suspicion, which a run on kernel threads then checks.

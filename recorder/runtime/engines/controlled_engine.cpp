@@ -12,6 +12,7 @@
 #include "recorder/runtime/engines/chooser.hpp"
 #include "recorder/runtime/engines/deadlock.hpp"
 #include "recorder/runtime/engines/engines.hpp"
+#include "recorder/runtime/engines/race_screen.hpp"
 #include "recorder/runtime/engines/real_time.hpp"
 #include "recorder/runtime/engines/virtual_time.hpp"
 #include "recorder/runtime/models/weak_memory.hpp"
@@ -136,6 +137,9 @@ public:
         session.backend->at_branch_point();
         reset_status(self);
         seed_thread(self);
+        screens_races_ = session.channel->extension().screens_races;
+        if (screens_races_)
+            begin_race_screen();
         successor_ = &random_chooser();
     }
 
@@ -161,6 +165,8 @@ public:
                              thread.spin.ends_iteration() ||
                              thread.spin.switch_hint() != SpinDetector::SwitchHint::None);
         chooser_->observe(thread);
+        if (screens_races_ && !passes_race_screen(thread))
+            session.backend->before_ending(trace::Verdict::Race);
         if (!is_scripted_)
             budget_used_ += running_thread_count() > 1 ? lone_step_discount : 1;
     }
@@ -400,6 +406,7 @@ private:
     bool has_branched_ = false;
     bool has_breakpoint_ = false;
     bool is_real_ = false;
+    bool screens_races_ = false;
     VirtualTime time_;
     RealTime real_time_;
     std::atomic<Thread*> holder_{nullptr}; ///< Null while the monitor has the scheduler.

@@ -6,6 +6,7 @@
 #include "recorder/runtime/models/weak_memory.hpp"
 #include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/system/session.hpp"
+#include "recorder/runtime/thread/choices.hpp"
 #include "recorder/runtime/thread/ending.hpp"
 #include "recorder/runtime/thread/engine.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
@@ -71,6 +72,7 @@ public:
                 continue;
             if (segment.until == Segment::Until::Contested) {
                 contest_.hold(*thread, segment.step_limit);
+                session.has_left_script = true;
                 continue;
             }
             if (segment.until >= Segment::Until::FlushedStep) {
@@ -126,8 +128,8 @@ private:
     /// A script that has been changed may come to a wait that is not over yet, and must not set off a watchdog there.
     bool may_run(const Thread& thread, Readiness state) const {
         const bool times_out = state == Readiness::Sleeping || (state == Readiness::Stuck && !attempt_now(thread));
-        return !times_out || (session.plan().mode == protocol::Mode::Exact && !contest_.is_open()) ||
-               index_ < session.channel->extension().stall.given_segments || stall_budget.allows_timeout_of(thread);
+        return !times_out || follows_script_exactly() || index_ < session.channel->extension().stall.given_segments ||
+               stall_budget.allows_timeout_of(thread);
     }
 
     /// The scripted thread waits where we cannot see. That usually ends by itself. If not, it may be waiting for a

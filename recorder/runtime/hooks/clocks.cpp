@@ -13,6 +13,7 @@
 #include <sys/time.h>
 #include <sys/times.h>
 #include <unistd.h>
+#include <utility>
 
 namespace unravel::runtime {
 namespace {
@@ -23,11 +24,22 @@ InputSource source_of(clockid_t clock) {
     return is_realtime(clock) ? InputSource::Realtime : InputSource::Monotonic;
 }
 
-Nanoseconds read_clock(clockid_t clock) {
+/// A library's idle loop may do nothing that we see but read a clock, as when Boost.Fiber looks for work to steal.
+void give_way_if_idle(Thread& self, Address pc) {
+    // More than code that is merely timing its work reads between two steps.
+    constexpr std::uint32_t readings_per_step = 64;
+    if (std::exchange(self.clock_readings.step, self.step) != self.step)
+        self.clock_readings.count = 0;
+    if (++self.clock_readings.count == readings_per_step && session.channel->extension().has_blind_spots)
+        perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1});
+}
+
+Nanoseconds read_clock(clockid_t clock, Address pc) {
     Nanoseconds shown = 0;
     in_runtime([&](Thread& self) {
+        give_way_if_idle(self, pc);
         const auto scripted = scripted_input(self, source_of(clock));
-        const bool exact = scripted && session.plan().mode == protocol::Mode::Exact;
+        const bool exact = scripted && follows_script_exactly();
         // In a changed schedule the old readings could run backwards, or show a sleep as cut short.
         shown = exact ? 0 : session.engine->read_clock(clock);
         shown = std::max(shown, static_cast<Nanoseconds>(scripted.value_or(0)));
@@ -55,7 +67,7 @@ UNRAVEL_HOOK int clock_gettime(clockid_t clock, timespec* time) noexcept {
     settle_now();
     const int status = UNRAVEL_REAL(clock_gettime)(clock, time);
     if (status == 0 && is_managed()) {
-        const Nanoseconds shown = read_clock(clock);
+        const Nanoseconds shown = read_clock(clock, UNRAVEL_CALLER);
         *time = {shown / second, shown % second};
     }
     return status;
@@ -69,7 +81,7 @@ UNRAVEL_HOOK int gettimeofday(timeval* time, void* zone) noexcept {
     settle_now();
     const int status = UNRAVEL_REAL(gettimeofday)(time, zone);
     if (status == 0 && is_managed()) {
-        const Nanoseconds shown = read_clock(CLOCK_REALTIME);
+        const Nanoseconds shown = read_clock(CLOCK_REALTIME, UNRAVEL_CALLER);
         *time = {shown / second, shown % second / microsecond};
     }
     return status;
@@ -78,14 +90,15 @@ UNRAVEL_HOOK int gettimeofday(timeval* time, void* zone) noexcept {
 UNRAVEL_HOOK time_t time(time_t* result) noexcept {
     if (!is_managed())
         return UNRAVEL_REAL(time)(result);
-    const time_t seconds = read_clock(CLOCK_REALTIME) / second;
+    const time_t seconds = read_clock(CLOCK_REALTIME, UNRAVEL_CALLER) / second;
     if (result != nullptr)
         *result = seconds;
     return seconds;
 }
 
 UNRAVEL_HOOK clock_t clock() noexcept {
-    return is_managed() ? read_clock(CLOCK_PROCESS_CPUTIME_ID) / (second / CLOCKS_PER_SEC) : UNRAVEL_REAL(clock)();
+    return is_managed() ? read_clock(CLOCK_PROCESS_CPUTIME_ID, UNRAVEL_CALLER) / (second / CLOCKS_PER_SEC)
+                        : UNRAVEL_REAL(clock)();
 }
 
 UNRAVEL_HOOK int getrusage(int who, rusage* usage) noexcept {

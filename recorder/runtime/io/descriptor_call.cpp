@@ -179,6 +179,10 @@ bool DescriptorCall::is_ready(const Thread& thread) {
         waiting_calls[thread.slot] = &call;
     if (!call.scripted_)
         return call.is_worth_trying();
+    // A signal handler that has run meanwhile has taken the results before this one.
+    call.scripted_ = peek_input(thread, InputSource::Transfer).value_or(*call.scripted_);
+    if (!follows_script_exactly())
+        return true;
     const Opening* opening = session.is_sealed ? opening_of(call.descriptor_) : nullptr;
     return *call.scripted_ < 0 || call.kind_ == Kind::Poll || is_timer_scripted(thread) ||
            (opening != nullptr && (opening->is_outside || next_received(*opening) != nullptr)) ||
@@ -227,7 +231,10 @@ long DescriptorCall::decide(Thread& self) {
 void DescriptorCall::apply(Thread& self) {
     DescriptorCall& call = of(self);
     waiting_calls[self.slot] = nullptr;
-    call.result_ = call.decide(self);
+    const bool was_scripted = call.scripted_.has_value();
+    call.scripted_ = was_scripted ? exact_input(self, InputSource::Transfer) : std::nullopt;
+    // If the script holds no longer, the call begins again, and waits as the program has asked.
+    call.result_ = was_scripted && !call.scripted_ ? again : call.decide(self);
     if (call.kind_ == Kind::Poll || attempt_for(call.result_) != Attempt::Done)
         call.for_each_opening([](Opening& opening, int, bool wants_input) {
             if (wants_input)
@@ -242,7 +249,7 @@ void DescriptorCall::apply(Thread& self) {
 }
 
 void DescriptorCall::step(Thread& self, const Wait& wait, Nanoseconds deadline, Address pc) {
-    scripted_ = exact_input(self, InputSource::Transfer);
+    scripted_ = follows_script_exactly() ? peek_input(self, InputSource::Transfer) : std::nullopt;
     perform(self, {.kind = kind_,
                    .pc = pc,
                    .address = descriptors_key,

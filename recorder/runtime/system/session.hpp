@@ -31,6 +31,8 @@ struct Session {
     std::atomic<bool> writes_shared_memory{false};
     /// It has memory, a semaphore or a queue that any process can open by its name or key.
     std::atomic<bool> has_named_objects{false};
+    /// A test of a race has begun to hold a thread back, so what the script says of the rest may be impossible.
+    std::atomic<bool> has_left_script{false};
     std::atomic<bool> has_timers{false};     ///< See hooks/interval_timers.cpp.
     std::atomic<bool> has_real_alarm{false}; ///< It has set an alarm that the kernel keeps.
     std::atomic<bool> awaits_signals{false}; ///< It has a signalfd.

@@ -79,8 +79,12 @@ std::optional<std::uint64_t> scripted_input(Thread& self, InputSource source) {
     return value;
 }
 
+bool follows_script_exactly() {
+    return session.plan().mode == protocol::Mode::Exact && !session.has_left_script;
+}
+
 std::optional<std::uint64_t> exact_input(Thread& self, InputSource source) {
-    return session.plan().mode == protocol::Mode::Exact ? scripted_input(self, source) : std::nullopt;
+    return follows_script_exactly() ? scripted_input(self, source) : std::nullopt;
 }
 
 std::uint64_t take_input(Thread& self, InputSource source, std::uint64_t natural) {

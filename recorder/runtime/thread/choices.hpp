@@ -28,6 +28,7 @@ std::optional<std::uint64_t> peek_input(const Thread& self, InputSource source);
 std::optional<std::uint64_t> scripted_input(Thread& self, InputSource source);
 /// The same for inputs that depend on the schedule, and so only fit a script that is followed exactly.
 std::optional<std::uint64_t> exact_input(Thread& self, InputSource source);
+bool follows_script_exactly();
 void log_input(Thread& self, InputSource source, std::uint64_t value);
 
 /// Logs and returns the scripted input, or else `natural`.

@@ -112,11 +112,11 @@ struct ThreadLife : ThreadState {
     std::uint32_t held_locks = 0;
     Address last_named_section = 0;
     SpinDetector spin;
-    /// The spin hints that it has passed in a library since this step.
+    /// The spin hints that it has passed in a library since this step, and the clocks that it has read.
     struct {
         std::uint64_t step = 0;
         std::uint32_t count = 0;
-    } hints;
+    } hints, clock_readings;
     bool announces_coroutines = false; ///< See hooks/sanitizer_fibers.cpp.
     std::uint64_t cycles = 0;          ///< What the processor's counter last showed it.
 };

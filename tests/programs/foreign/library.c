@@ -4,6 +4,7 @@
 #include <linux/futex.h>
 #include <stdatomic.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <x86intrin.h>
 
 static atomic_int is_held;
@@ -54,6 +55,10 @@ void library_lock(enum Waiting how, int thread) {
         while (!try_lock())
             for (const unsigned long long start = __rdtsc(); __rdtsc() - start < 100;)
                 _mm_pause();
+        break;
+    case ByClock:
+        for (struct timespec now; !try_lock() && clock_gettime(CLOCK_MONOTONIC, &now) == 0;) {
+        }
         break;
     case WithStoresOnly:
         while (atomic_load_explicit(&whose_turn, memory_order_acquire) != thread)

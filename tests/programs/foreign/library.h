@@ -3,7 +3,7 @@
 #define LIBRARY_H
 
 /// How a thread waits for the library's lock.
-enum Waiting { WithHint, WithoutHint, ThroughCall, InKernel, ByCycleCount, WithStoresOnly, ByFewCycles };
+enum Waiting { WithHint, WithoutHint, ThroughCall, InKernel, ByCycleCount, WithStoresOnly, ByFewCycles, ByClock };
 
 /// Two threads, 0 and 1, may use it.
 void library_lock(enum Waiting how, int thread);
