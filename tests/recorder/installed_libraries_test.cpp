@@ -65,6 +65,15 @@ TEST_CASE("a wait for OpenMP's tasks gives up the turn with no timer") {
     CHECK_THAT(result["blind_spots"].dump(), !mentions("a wait"));
 }
 
+TEST_CASE("a thread that polls under a library's lock lets another have it") {
+    const Workspace here;
+    here.write("a.c", "#include <omp.h>\nint main(void) { int turn = 0;\n#pragma omp parallel num_threads(2)\n"
+                      "for (int round = 0; round < 5;) {\n#pragma omp critical\n"
+                      "if (turn % 2 == omp_get_thread_num()) turn++, round++;\n}\nreturn turn != 10; }\n");
+    here.must(fmt::format("UNRAVEL_CC={} unravel cc -O1 -fopenmp a.c -o a", GENERATE("gcc", "clang")));
+    CHECK(here.unravel("explore --runs 40 --max-steps 100000 --fail-on-race -- ./a")["verdict"] == "ok");
+}
+
 TEST_CASE("a block of a heap that the program has made has the same address in a replay") {
     const Workspace here;
     here.write("a.c", "#include <mimalloc.h>\n#include <pthread.h>\nstatic int* block;\n"

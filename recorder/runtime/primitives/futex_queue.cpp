@@ -2,6 +2,7 @@
 
 #include "recorder/runtime/base/digest.hpp"
 #include "recorder/runtime/step/handlers.hpp"
+#include "recorder/runtime/system/modules.hpp"
 #include "recorder/runtime/thread/thread_table.hpp"
 
 #include <utility>
@@ -203,6 +204,10 @@ long wake_futex(const FutexWake& wake, Address pc) {
         return -EAGAIN;
     for (long left = done.kind == Kind::Signal ? waking.claimed - 1 : 0; left > 0; --left)
         wake_claimed(wake.futex, pc);
+    // A thread that polls under a library's lock makes all its other steps while it holds that lock. Without a step
+    // here, the thread that it has woken would never find the lock free.
+    if (waking.claimed > 0 && session.channel->extension().has_blind_spots && is_foreign_code(pc))
+        submit({.kind = Kind::Yield, .pc = pc, .value = 1});
     return waking.claimed + waking.moved;
 }
 
