@@ -78,8 +78,10 @@ const ForeignCode& ForeignCodeCache::of(const RawModule& module) {
 
 const runtime::processor::Patch& ForeignCodeCache::patch_for(const RawModule& module, const std::vector<RawModule>& all,
                                                              trace::MemoryModel model) {
+    if (model == trace::MemoryModel::Sc)
+        return of(module).patch;
     const bool has_unseen_code = module.instrumented ? !of(module).unseen_atomics.empty() : is_blind_spot(module, all);
-    if (model == trace::MemoryModel::Sc || !has_unseen_code)
+    if (!has_unseen_code)
         return of(module).patch;
     std::set<std::string> called;
     for (const RawModule& user : all)

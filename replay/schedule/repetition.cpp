@@ -11,11 +11,9 @@ const char* likely_reason(const Trace& trace) {
         return "a thread lost its turn in code that unravel cannot see into, and ran beside the others";
     if (trace.program.parallel)
         return "the threads raced inside the C or C++ library, which 'record --serial' avoids, or that the program has "
-               "an "
-               "input that unravel does not record";
+               "an input that unravel does not record";
     return "the program has an input that unravel does not record, such as a randomised address or memory that it "
-           "never "
-           "set";
+           "never set";
 }
 
 } // namespace

@@ -129,8 +129,7 @@ template <Kind kind, Order order>
 /// A function that a library calls stands between two fences, as a call of that library begins with one. See
 /// symbols/foreign_code.hpp.
 [[gnu::noinline]] void fence_beside_library(Address call_site) {
-    if (session.channel->extension().has_blind_spots && is_foreign_code(call_site) && !is_c_library(call_site) &&
-        !is_cxx_library(call_site))
+    if (is_in_blind_spot(call_site))
         announce({.kind = Kind::Fence, .order = Order::SeqCst, .pc = call_site});
 }
 

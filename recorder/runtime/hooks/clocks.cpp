@@ -13,7 +13,6 @@
 #include <sys/time.h>
 #include <sys/times.h>
 #include <unistd.h>
-#include <utility>
 
 namespace unravel::runtime {
 namespace {
@@ -28,9 +27,7 @@ InputSource source_of(clockid_t clock) {
 void give_way_if_idle(Thread& self, Address pc) {
     // More than code that is merely timing its work reads between two steps.
     constexpr std::uint32_t readings_per_step = 64;
-    if (std::exchange(self.clock_readings.step, self.step) != self.step)
-        self.clock_readings.count = 0;
-    if (++self.clock_readings.count == readings_per_step && session.channel->extension().has_blind_spots)
+    if (self.clock_readings.add(self.step) == readings_per_step && session.channel->extension().has_blind_spots)
         perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1});
 }
 

@@ -14,7 +14,6 @@
 #include <cerrno>
 #include <cstring>
 #include <sys/random.h>
-#include <utility>
 
 namespace unravel::runtime {
 namespace {
@@ -83,9 +82,7 @@ void fence(Thread& self, Order order, Address pc) {
 
 std::uint64_t give_spin_hint(Thread& self, Address pc, std::uint64_t = 0, std::uint64_t = 0, std::uint64_t = 0) {
     settle(self);
-    if (std::exchange(self.hints.step, self.step) != self.step)
-        self.hints.count = 0;
-    if (is_instrumented(pc) || session.verifies || ++self.hints.count == library_hints_per_step)
+    if (is_instrumented(pc) || session.verifies || self.hints.add(self.step) == library_hints_per_step)
         perform(self, {.kind = Kind::Yield, .pc = pc, .value = 1});
     return 0;
 }

@@ -328,7 +328,7 @@ void synchronise(Thread& self) {
 void synchronise_through_library(Thread& self) {
     constexpr Address libraries = protocol::make_key(protocol::KeyType::Loader, 1);
     const Address pc = self.operation.pc;
-    if (!session.channel->extension().has_blind_spots || !is_foreign_code(pc) || is_cxx_library(pc) || is_c_library(pc))
+    if (!is_in_blind_spot(pc))
         return;
     acquire_at(self, libraries);
     release_at(self, libraries);

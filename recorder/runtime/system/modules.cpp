@@ -195,4 +195,9 @@ bool is_process_private(Address address) {
     return protocol::modules_start + index * protocol::module_stride + (address - module->bias);
 }
 
+bool is_in_blind_spot(Address pc) {
+    return session.channel->extension().has_blind_spots && is_foreign_code(pc) && !is_c_library(pc) &&
+           !is_cxx_library(pc);
+}
+
 } // namespace unravel::runtime

@@ -30,6 +30,8 @@ bool is_runtime_code(Address pc);
 bool is_instrumented(Address pc);
 /// From the first instrumented module in the range to the last. Empty if there is none.
 protocol::Range instrumented_part_of(protocol::Range range);
+/// The same as is_foreign_code, but only in a run that has blind spots, and not for the C and C++ libraries.
+bool is_in_blind_spot(Address pc);
 /// Code with no hooks that the program has called, such as a library's.
 inline bool is_foreign_code(Address pc) {
     return pc != 0 && !is_instrumented(pc) && !is_runtime_code(pc);

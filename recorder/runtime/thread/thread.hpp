@@ -91,6 +91,21 @@ struct ThreadState {
 };
 static_assert(std::has_unique_object_representations_v<ThreadState>);
 
+/// How often a thread has done something since its last step.
+class CountSinceStep {
+public:
+    /// Counts one more, and returns the count.
+    std::uint32_t add(std::uint64_t step) {
+        count_ = step == step_ ? count_ + 1 : 1;
+        step_ = step;
+        return count_;
+    }
+
+private:
+    std::uint64_t step_ = 0;
+    std::uint32_t count_ = 0;
+};
+
 /// What a slot's next thread starts afresh.
 struct ThreadLife : ThreadState {
     std::uint32_t number = 0;
@@ -112,11 +127,8 @@ struct ThreadLife : ThreadState {
     std::uint32_t held_locks = 0;
     Address last_named_section = 0;
     SpinDetector spin;
-    /// The spin hints that it has passed in a library since this step, and the clocks that it has read.
-    struct {
-        std::uint64_t step = 0;
-        std::uint32_t count = 0;
-    } hints, clock_readings;
+    CountSinceStep hints; ///< The spin hints that it has passed in a library.
+    CountSinceStep clock_readings;
     bool announces_coroutines = false; ///< See hooks/sanitizer_fibers.cpp.
     std::uint64_t cycles = 0;          ///< What the processor's counter last showed it.
 };
